@@ -1,0 +1,1 @@
+"""Query-limited quantum programs at toy sizes."""

@@ -1,0 +1,210 @@
+"""PennyLane operations that apply classical functions to registers.
+
+The sparse engine applies them directly to bit fields. Every other device sees their
+decomposition into controlled gates (``lowering.py``). The functions take and return Python
+integers, and have to be pure: engines call them once for each distinct input.
+"""
+
+import copy
+import operator
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from pennylane.operation import Operation, Operator
+
+from qlp_lab.circuits.registers import Register, join, pack
+from qlp_lab.errors import OracleError
+
+Registers = Register | Sequence[Register]
+
+
+def as_registers(registers: Registers) -> tuple[Register, ...]:
+    return (registers,) if isinstance(registers, Register) else tuple(registers)
+
+
+def written_wires(op: Operator) -> frozenset[Hashable]:
+    """The wires whose computational-basis value the operation may change."""
+    if isinstance(op, RegisterOperation):
+        return op.writes
+    if op in qml.ops.qubit.attributes.diagonal_in_z_basis:
+        return frozenset()
+    return frozenset(op.wires) - frozenset(getattr(op, "control_wires", ()))
+
+
+class RegisterOperation(Operation):
+    """An operation that reads ``inputs`` through ``fn`` and changes only the wires ``writes``."""
+
+    num_params = 0
+    grad_method = None
+
+    def __init__(
+        self,
+        fn: Callable[..., Any] | None,
+        inputs: Registers,
+        writes: Iterable[Hashable],
+        touches: Iterable[Hashable],
+        **others: Any,
+    ):
+        self.fn: Any = fn
+        self.inputs = as_registers(inputs)
+        self.writes = frozenset(writes)
+        for register in self.inputs:
+            if not self.writes.isdisjoint(register.wires):
+                raise OracleError(
+                    f"register '{register.name}' is both read and changed by one step, which is "
+                    "not reversible. Compute into an ancilla, and use the ancilla."
+                )
+        self._hyperparameters = {"fn": fn, "inputs": self.inputs, **others}
+        reads = [wire for register in self.inputs for wire in register.wires]
+        super().__init__(wires=qml.wires.Wires(tuple(dict.fromkeys([*reads, *touches])), True))
+
+    def _flatten(self) -> tuple[tuple[()], tuple[tuple[str, Any], ...]]:
+        return (), tuple(self.hyperparameters.items())
+
+    @classmethod
+    def _unflatten(cls, data: Any, metadata: Any) -> "RegisterOperation":
+        return cls(**dict(metadata))
+
+    def map_wires(self, wire_map: dict[Hashable, Hashable]) -> "RegisterOperation":
+        def moved(value: Any) -> Any:
+            if isinstance(value, Register):
+                return Register(value.name, wires=[wire_map.get(w, w) for w in value.wires])
+            if isinstance(value, tuple):
+                return tuple(map(moved, value))
+            return value.map_wires(wire_map) if isinstance(value, Operator) else value
+
+        with qml.QueuingManager.stop_recording():
+            return type(self)(**{key: moved(value) for key, value in self.hyperparameters.items()})
+
+    def adjoint(self) -> "RegisterOperation":
+        return copy.copy(self).queue()
+
+    def decomposition(self) -> list[Operator]:
+        from qlp_lab.circuits.lowering import lower
+
+        gates = lower([self])
+        return [qml.apply(gate) for gate in gates] if qml.QueuingManager.recording() else gates
+
+
+class XorFunction(RegisterOperation):
+    """``|inputs>|outputs>  ->  |inputs>|outputs XOR fn(inputs)>``.
+
+    With a list of output registers, ``fn`` returns one value for each.
+
+    >>> x, y = Register("x", 2), Register("y", 1)
+    >>> len(XorFunction(lambda x: x == 3, x, y).decomposition())
+    1
+    """
+
+    def __init__(self, fn: Callable[..., Any], inputs: Registers, outputs: Registers):
+        self.outputs = outputs if isinstance(outputs, Register) else tuple(outputs)
+        self.target = join(*as_registers(outputs))
+        super().__init__(fn, inputs, self.target.wires, self.target.wires, outputs=self.outputs)
+
+    def evaluate(self, *values: int) -> int:
+        """The bits that are XORed onto ``target``."""
+        result = self.fn(*values)
+        if isinstance(self.outputs, Register):
+            return _fitted(result, self.outputs)
+        fields = [_fitted(v, r) for v, r in zip(result, self.outputs, strict=True)]
+        return pack(fields, [len(register) for register in self.outputs])
+
+
+class Involution(RegisterOperation):
+    """``|inputs>|v>  ->  |inputs>|fn(inputs, v)>``, for an ``fn`` that undoes itself."""
+
+    def __init__(self, fn: Callable[..., int], inputs: Registers, target: Register):
+        self.target = target
+        super().__init__(fn, inputs, target.wires, target.wires, target=target)
+
+    def evaluate(self, *values: int) -> int:
+        """The bits that change; the last of ``values`` is what ``target`` holds."""
+        *inputs, before = values
+        after = _fitted(self.fn(*values), self.target)
+        if after != before and self.fn(*inputs, after) != before:
+            raise OracleError(
+                f"the map on register '{self.target.name}' sends {before} to {after} but not "
+                "back. An Involution has to be its own inverse."
+            )
+        return before ^ after
+
+
+class SelectSwap(RegisterOperation):
+    """Swap ``cells[fn(inputs)]`` with ``cells[0]``, so that later steps find it at the front."""
+
+    def __init__(self, fn: Callable[..., int], inputs: Registers, cells: Sequence[Register]):
+        self.cells = tuple(cells)
+        wires = join(*self.cells).wires
+        super().__init__(fn, inputs, wires, wires, cells=self.cells)
+
+
+class Block(RegisterOperation):
+    """Apply ``body`` on the basis states where ``fn(inputs)`` holds; everywhere if ``fn`` is None.
+
+    Made by :func:`~qlp_lab.circuits.when` and :func:`~qlp_lab.circuits.subroutine`.
+    """
+
+    def __init__(
+        self,
+        body: Sequence[Operator],
+        fn: Callable[..., Any] | None = None,
+        inputs: Registers = (),
+        title: str = "when",
+    ):
+        self.body, self.title = tuple(body), title
+        if any(qml.math.requires_grad(value) for op in self.body for value in op.data):
+            raise OracleError(
+                f"a gate inside '{title}' has a trainable parameter, whose gradient would be "
+                "lost. Put the gate outside the block, with qml.ctrl if it needs a condition."
+            )
+        writes = frozenset().union(*map(written_wires, self.body))
+        touches = (wire for op in self.body for wire in op.wires.labels)
+        super().__init__(fn, inputs, writes, touches, body=self.body, title=title)
+
+    @cached_property
+    def mixes(self) -> bool:
+        """Whether the block can turn a basis state into a superposition."""
+        return any(
+            op.mixes if isinstance(op, Block) else not isinstance(op, RegisterOperation)
+            for op in self.body
+        )
+
+    @cached_property
+    def _inverse(self) -> "Block":
+        with qml.QueuingManager.stop_recording():
+            return Block(inverse(self.body), self.fn, self.inputs, self.title)
+
+    def adjoint(self) -> "Block":
+        return copy.copy(self._inverse).queue()
+
+    def label(self, decimals: Any = None, base_label: Any = None, cache: Any = None) -> str:
+        return base_label or self.title
+
+
+def inverse(ops: Sequence[Operator]) -> list[Operator]:
+    """The operations that undo ``ops``, not queued."""
+
+    def undo(op: Operator) -> Operator:
+        if isinstance(op, Block):
+            return op._inverse
+        own_inverse = isinstance(op, RegisterOperation | qml.Hadamard)
+        return op if own_inverse else qml.adjoint(op, lazy=False)
+
+    with qml.QueuingManager.stop_recording():
+        return [undo(op) for op in reversed(ops)]
+
+
+def _fitted(value: Any, register: Register) -> int:
+    try:
+        number = int(value) if isinstance(value, np.bool_) else operator.index(value)
+    except TypeError:
+        number = -1
+    if number < 0 or number >> len(register.wires):
+        raise OracleError(
+            f"register '{register.name}' has {len(register)} wires and cannot hold {value!r}. "
+            f"Return an integer from 0 to {2 ** len(register) - 1}, or widen the register."
+        )
+    return number

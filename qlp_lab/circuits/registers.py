@@ -1,0 +1,87 @@
+"""Registers: named rows of wires that hold an unsigned integer, first wire most significant."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, init=False)
+class Register:
+    """A named row of wires, labelled ``name[0]``, ``name[1]``, ...
+
+    A register may have width 0. It then always holds 0, which is how a deterministic function
+    (no randomness) or a scheme with one serial number needs no special case.
+
+    >>> Register("x", 2).wires
+    ('x[0]', 'x[1]')
+    >>> Register("x", wires=[4, 5])[1:].wires
+    (5,)
+    """
+
+    name: str
+    wires: tuple[Hashable, ...]
+
+    def __init__(self, name: str, width: int = 1, *, wires: Iterable[Hashable] | None = None):
+        labels = (f"{name}[{i}]" for i in range(width)) if wires is None else wires
+        object.__setattr__(self, "name", name)
+        object.__setattr__(self, "wires", tuple(labels))
+
+    def __len__(self) -> int:
+        return len(self.wires)
+
+    def __getitem__(self, part: int | slice) -> "Register":
+        wires = self.wires[part] if isinstance(part, slice) else (self.wires[part],)
+        return Register(self.name, wires=wires)
+
+    def __repr__(self) -> str:
+        return f"<Register {self.name}: {len(self)} wires>"
+
+    def split(self, *widths: int) -> list["Register"]:
+        """Consecutive parts with these widths."""
+        if sum(widths) != len(self):
+            raise ValueError(f"cannot split {self!r} into widths {widths}")
+        starts = [sum(widths[:i]) for i in range(len(widths))]
+        return [self[start : start + width] for start, width in zip(starts, widths, strict=True)]
+
+    def last(self, width: int) -> "Register":
+        """The ``width`` least significant wires."""
+        return self[len(self) - width :]
+
+    def extract(self, value: int, part: "Register") -> int:
+        """What ``part`` holds when this register holds ``value``. Outside wires read as 0."""
+        shifts = {wire: len(self) - 1 - i for i, wire in enumerate(self.wires)}
+        bits = [value >> shifts[wire] & 1 if wire in shifts else 0 for wire in part.wires]
+        return pack(bits, [1] * len(bits))
+
+
+def join(*registers: Register) -> Register:
+    """The registers side by side, as one."""
+    if len(registers) == 1:
+        return registers[0]
+    name = ",".join(dict.fromkeys(register.name for register in registers if len(register)))
+    return Register(name, wires=[wire for register in registers for wire in register.wires])
+
+
+def bits_for(count: int) -> int:
+    """The width that holds the values 0 ... count - 1."""
+    return (count - 1).bit_length()
+
+
+def pack(values: Sequence[int], widths: Sequence[int]) -> int:
+    """Concatenate bit fields, the first most significant.
+
+    >>> pack([1, 2], [1, 3])
+    10
+    """
+    packed = 0
+    for value, width in zip(values, widths, strict=True):
+        packed = packed << width | value
+    return packed
+
+
+def unpack(packed: int, widths: Sequence[int]) -> tuple[int, ...]:
+    """The inverse of :func:`pack`."""
+    values = []
+    for width in reversed(widths):
+        values.append(packed & ((1 << width) - 1))
+        packed >>= width
+    return tuple(reversed(values))

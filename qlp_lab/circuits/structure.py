@@ -1,0 +1,79 @@
+"""The words that the paper's figures use: "if", "uncompute", "apply H to", "CNOT onto"."""
+
+import functools
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, ParamSpec
+
+import pennylane as qml
+from pennylane.operation import Operator
+from pennylane.queuing import AnnotatedQueue
+
+from qlp_lab.circuits.operations import Block, Registers, XorFunction, inverse
+from qlp_lab.circuits.registers import Register
+
+P = ParamSpec("P")
+
+
+def record(circuit: Callable[[], object]) -> list[Operator]:
+    """The operations that ``circuit`` applies. They do not join an enclosing QNode."""
+    with AnnotatedQueue() as queue:
+        circuit()
+    return queue.queue
+
+
+def subroutine(title: str) -> Callable[[Callable[P, object]], Callable[P, Block]]:
+    """Make a circuit function apply, and return, one named operation."""
+
+    def decorate(circuit: Callable[P, object]) -> Callable[P, Block]:
+        @functools.wraps(circuit)
+        def applied(*args: P.args, **kwargs: P.kwargs) -> Block:
+            return Block(record(lambda: circuit(*args, **kwargs)), title=title)
+
+        return applied
+
+    return decorate
+
+
+@contextmanager
+def when(inputs: Registers, holds: Callable[..., Any] = bool) -> Iterator[None]:
+    """Apply the enclosed operations only where ``holds(*inputs)``; by default, where it is not 0.
+
+    The enclosed operations may read ``inputs`` but not change them.
+
+    >>> x, y = Register("x", 2), Register("y", 1)
+    >>> def circuit():
+    ...     with when(x, lambda x: x >= 2):
+    ...         hadamard(y)
+    >>> record(circuit)[0].decomposition()
+    [CH(wires=['x[0]', 'y[0]'])]
+    """
+    with AnnotatedQueue() as queue:
+        yield
+    Block(queue.queue, holds, inputs)
+
+
+@contextmanager
+def temporarily(*applied: Operator) -> Iterator[None]:
+    """Uncompute the operations given, which have just been applied, after the enclosed ones."""
+    yield
+    for op in inverse(applied):
+        if qml.QueuingManager.recording():
+            qml.apply(op)
+
+
+@subroutine("H")
+def hadamard(register: Register) -> None:
+    """A Hadamard on each wire."""
+    for wire in register.wires:
+        qml.Hadamard([wire])
+
+
+def flip(register: Register, bits: int = 1) -> XorFunction:
+    """XOR a constant onto a register."""
+    return XorFunction(lambda: bits, (), register)
+
+
+def xor(source: Register, target: Register) -> XorFunction:
+    """CNOT one register onto another."""
+    return XorFunction(int, source, target)

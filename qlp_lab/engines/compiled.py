@@ -1,0 +1,128 @@
+"""A whole game as matrix products, in torch.
+
+The state is one matrix: a row for each (key, world, memory state), a column for each basis state
+of the adversary's wires. A move is one dense product for all keys and worlds, and a query is one
+sparse product. Each round has rows only for the memory states that it can reach.
+"""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse
+import torch
+
+from qlp_lab.engines.multiplexer import Multiplexer
+
+
+@dataclass(frozen=True)
+class Branch:
+    """One world under one key, reduced to what a game of so many queries needs.
+
+    Attributes:
+        start: shape (memory states, basis states of the adversary's registers).
+        queries: for each query, the map on (memory state, address).
+        payoff: the score of each final (memory state, basis state); either axis may be 1 long.
+    """
+
+    start: np.ndarray
+    queries: list[scipy.sparse.csr_array]
+    payoff: np.ndarray
+
+    @classmethod
+    def derive(cls, oracle: Multiplexer, queries: int, payoff: np.ndarray) -> "Branch":
+        maps = []
+        for done in range(queries):
+            a, source, target, amplitude = oracle.step(done)
+            before, after, size = oracle.support(done), oracle.support(done + 1), oracle.addresses
+            rows = (np.searchsorted(after, target) * size + a).astype(np.int32)
+            columns = (np.searchsorted(before, source) * size + a).astype(np.int32)
+            shape = (len(after) * size, len(before) * size)
+            maps.append(scipy.sparse.csr_array((amplitude, (rows, columns)), shape))
+        rows = len(oracle.support(queries))
+        return cls(oracle.start, maps, np.broadcast_to(payoff, (rows, payoff.shape[1])))
+
+
+class Chunk:
+    """Branches that are worked through together.
+
+    Attributes:
+        payoff: as in :class:`Branch`, for all final rows.
+        owner: the branch that each final row belongs to.
+    """
+
+    def __init__(self, branches: Sequence[Branch], device: torch.device):
+        self.branches = len(branches)
+        self.start = torch.tensor(np.concatenate([b.start for b in branches]), device=device)
+        self.payoff = torch.tensor(np.concatenate([b.payoff for b in branches]), device=device)
+        sizes = torch.tensor([len(branch.payoff) for branch in branches], device=device)
+        self.owner = torch.repeat_interleave(sizes)
+        self.queries = []
+        for maps in zip(*(branch.queries for branch in branches), strict=True):
+            matrix = scipy.sparse.block_diag(maps, format="csr")
+            self.queries.append((_tensor(matrix, device), _tensor(matrix.T.tocsr(), device)))
+
+    def states(self, moves: Sequence[torch.Tensor], dimension: int) -> torch.Tensor:
+        """The state after each move and its query, of shape (rows, ``dimension``).
+
+        The moves come from :func:`in_fourier_basis`. Work wires come last and start in 0.
+        """
+        work = dimension // self.start.shape[1]
+        if not moves:
+            return torch.kron(self.start, torch.eye(1, work).to(self.start))
+        state = self.start.to(moves[0].dtype)
+        for done, (move, (query, transpose)) in enumerate(zip(moves, self.queries, strict=True)):
+            state = state @ (move if done else move[:, ::work]).T
+            state = _Query.apply(state, query, transpose)
+        return state
+
+
+def in_fourier_basis(
+    move: torch.Tensor, address_wires: int, answer_wires: int, *, before: bool, after: bool
+) -> torch.Tensor:
+    """A move with the Hadamards on the answer wires that a neighbouring query needs."""
+    size = 2**answer_wires
+    fourier = torch.tensor(scipy.linalg.hadamard(size) / np.sqrt(size)).to(move)
+
+    def turn_rows(matrix: torch.Tensor) -> torch.Tensor:
+        return (fourier @ matrix.reshape(2**address_wires, size, -1)).reshape(matrix.shape)
+
+    move = turn_rows(move.T).T if before else move
+    return turn_rows(move) if after else move
+
+
+class _Query(torch.autograd.Function):
+    """A real sparse map on the leading index, with its transpose ready for the gradient."""
+
+    @staticmethod
+    def forward(
+        ctx: Any, state: torch.Tensor, query: torch.Tensor, transpose: torch.Tensor
+    ) -> torch.Tensor:
+        ctx.transpose = transpose
+        return _product(query, state)
+
+    @staticmethod
+    def backward(ctx: Any, *gradients: torch.Tensor) -> tuple[torch.Tensor, None, None]:
+        return _product(ctx.transpose, gradients[0]), None, None
+
+
+def _product(matrix: torch.Tensor, state: torch.Tensor) -> torch.Tensor:
+    state = state.resolve_conj().contiguous()
+    flat = torch.view_as_real(state) if state.is_complex() else state
+    result = (matrix @ flat.reshape(matrix.shape[1], -1)).reshape(-1, *flat.shape[1:])
+    return torch.view_as_complex(result) if state.is_complex() else result
+
+
+def _tensor(matrix: scipy.sparse.csr_array, device: torch.device) -> torch.Tensor:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sparse CSR tensor support is in beta")
+        return torch.sparse_csr_tensor(
+            torch.from_numpy(matrix.indptr.astype(np.int32)),
+            torch.from_numpy(matrix.indices.astype(np.int32)),
+            torch.from_numpy(matrix.data),
+            matrix.shape,
+            check_invariants=False,
+        ).to(device)

@@ -1,0 +1,199 @@
+"""Derive an oracle's matrices from its circuit.
+
+With the answer register in the Fourier basis an oracle is ``sum_a |a><a| (x) U_a``, where ``a``
+is the value of the whole query register and ``U_a`` is real and acts on private memory.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+from pennylane.operation import Operator
+
+from qlp_lab.circuits import Register, join
+from qlp_lab.engines.sparse import SparseState, apply, simulate
+from qlp_lab.engines.sparse.state import LABEL
+from qlp_lab.errors import OracleError
+
+_CANCELLED = 1e-10
+
+
+class Entries(NamedTuple):
+    """Sparse matrix entries: ``U_address[target, source] = amplitude``."""
+
+    address: np.ndarray
+    source: np.ndarray
+    target: np.ndarray
+    amplitude: np.ndarray
+
+    def where(self, kept: np.ndarray) -> "Entries":
+        return Entries(*(column[kept] for column in self))
+
+
+class Multiplexer:
+    """The matrices ``U_a`` on the memory states that queries reach, found round by round.
+
+    A random vector of the reachable span is carried along. Its support is the span's support,
+    so basis states whose amplitudes always cancel are neither explored nor blamed for breaking
+    a rule.
+
+    Attributes:
+        states: what ``memory`` holds in each state found so far.
+        start: the state after ``prepare``, of shape (memory states, adversary basis states).
+    """
+
+    def __init__(
+        self,
+        prepare: Sequence[Operator],
+        query: Sequence[Operator],
+        *,
+        address: Sequence[Register],
+        answer: Sequence[Register],
+        held: Sequence[Register],
+        ancillas: Sequence[Register],
+    ):
+        self._query, self._address, self._answer = query, address, answer
+        self._ancillas = ancillas
+        self._port = join(*address, *answer)
+        self.addresses = 2 ** len(self._port)
+        public = join(self._port, *held)
+        for register in held:
+            if any(not set(register.wires).isdisjoint(op.wires) for op in query):
+                raise OracleError(
+                    f"the oracle touches register '{register.name}', which the adversary keeps "
+                    "to itself. List it under address or answer."
+                )
+        touched = dict.fromkeys(wire for op in (*prepare, *query) for wire in op.wires.labels)
+        self.memory = Register("memory", wires=[w for w in touched if w not in public.wires])
+        self.states: list[int] = []
+        self._index: dict[int, int] = {}
+        self._entries = Entries(*(np.zeros(0, np.intp),) * 3, np.zeros(0))
+        self._explored: set[int] = set()
+        self._rng = np.random.default_rng(0)
+
+        state = simulate(prepare)
+        state.settle()
+        self._layout = state.layout
+        rows = self._number(state)
+        self.start = np.zeros((len(self.states), 2 ** len(public)))
+        self.start[rows, state.read(public.wires)] = _real(state.amplitudes)
+        self._probes = [self.start @ self._rng.normal(size=self.start.shape[1])]
+        self._steps: list[Entries] = []
+
+    def support(self, queries: int) -> np.ndarray:
+        """The memory states that can have amplitude after exactly this many queries."""
+        if queries:
+            self.step(queries - 1)
+        return np.flatnonzero(self._probes[queries])
+
+    def step(self, done: int) -> Entries:
+        """The entries of all ``U_a`` from ``support(done)`` to ``support(done + 1)``."""
+        while len(self._steps) <= done:
+            self._advance()
+        return self._steps[done]
+
+    def matrices(self, done: int) -> list[scipy.sparse.csr_array]:
+        """``step(done)`` as one square matrix, over all of ``states``, for each address."""
+        a, source, target, amplitude = self.step(done)
+        size = len(self.states)
+        stack = scipy.sparse.csr_array(
+            (amplitude, (a * size + target, source)), (self.addresses * size, size)
+        )
+        return [stack[a * size : (a + 1) * size] for a in range(self.addresses)]
+
+    def values(self, register: Register, states: np.ndarray) -> list[int]:
+        """What a private register holds in each of these memory states."""
+        return [self.memory.extract(self.states[state], register) for state in states]
+
+    def _advance(self) -> None:
+        support = np.flatnonzero(self._probes[-1])
+        self._explore([state for state in support.tolist() if state not in self._explored])
+        probe = np.pad(self._probes[-1], (0, len(self.states) - len(self._probes[-1])))
+        entries = self._entries.where(probe[self._entries.source] != 0)
+        moved, asked = np.divmod(entries.address, self.addresses)
+        self._check_port(entries.where(moved != 0), probe)
+        entries = entries.where(moved == 0)
+        weights = self._rng.normal(size=self.addresses)[asked[moved == 0]]
+        terms = weights * entries.amplitude * probe[entries.source]
+        probe = _surviving(entries.target, terms, len(probe))
+        self._check_ancillas(np.flatnonzero(probe))
+        self._probes.append(probe / np.linalg.norm(probe))
+        self._steps.append(entries.where(probe[entries.target] != 0))
+
+    def _explore(self, sources: list[int]) -> None:
+        """Run the circuit on every address and each of these memory states at once."""
+        if not sources:
+            return
+        self._explored.update(sources)
+        count = len(sources) * self.addresses
+        turned = frozenset(join(*self._answer).wires)
+        state = SparseState(self._layout, turned=turned)
+        state.check_size(count)
+        state.amplitudes = np.ones(count)
+        which, asked = np.divmod(np.arange(count), self.addresses)
+        state.xor(state.encode(self.memory.wires, [self.states[s] for s in sources]), which)
+        state.xor(state.encode(self._port.wires, asked))
+        state = state.labelled()
+        apply(state, self._query)
+        state.turn_to(turned)
+        which, asked = np.divmod(state.words[LABEL].astype(np.intp), self.addresses)
+        moved = state.read(self._port.wires) ^ asked  # Kept above the address until it is judged.
+        found = Entries(
+            moved * self.addresses + asked,
+            np.array(sources)[which],
+            self._number(state),
+            _real(state.amplitudes),
+        )
+        self._entries = Entries(*map(np.concatenate, zip(self._entries, found, strict=True)))
+
+    def _number(self, state: SparseState) -> np.ndarray:
+        values, groups = state.distinct([self.memory])
+        for (value,) in values:
+            if value not in self._index:
+                self._index[value] = len(self.states)
+                self.states.append(value)
+        return np.array([self._index[value] for (value,) in values])[groups]
+
+    def _check_port(self, moved: Entries, probe: np.ndarray) -> None:
+        outcomes, which = np.unique(moved.address * len(probe) + moved.target, return_inverse=True)
+        leaks = _surviving(which, moved.amplitude * probe[moved.source], len(outcomes))
+        changed = np.bitwise_or.reduce(outcomes[leaks != 0] // len(probe) // self.addresses)
+        for register in self._address:
+            if self._port.extract(int(changed), register):
+                raise OracleError(
+                    f"the oracle changes its address register '{register.name}'. It may only "
+                    "read it: undo the change, or write to an answer register."
+                )
+        for register in self._answer:
+            if self._port.extract(int(changed), register):
+                raise OracleError(
+                    f"the oracle reads or rotates its answer register '{register.name}'. It may "
+                    "only XOR onto it: list a register that it reads under address."
+                )
+
+    def _check_ancillas(self, states: np.ndarray) -> None:
+        used = 0
+        for state in states:
+            used |= self.states[state]
+        for register in self._ancillas:
+            if self.memory.extract(used, register):
+                raise OracleError(
+                    f"the oracle leaves its ancilla '{register.name}' dirty after query "
+                    f"{len(self._probes)}. Uncompute it, or drop it from ancillas if it is memory."
+                )
+
+
+def _surviving(index: np.ndarray, terms: np.ndarray, size: int) -> np.ndarray:
+    """Sums of terms by index, with exact zeros where they cancel up to rounding."""
+    sums = np.bincount(index, terms, size)
+    return np.where(np.abs(sums) > _CANCELLED * np.bincount(index, np.abs(terms), size), sums, 0)
+
+
+def _real(amplitudes: np.ndarray) -> np.ndarray:
+    if np.abs(amplitudes.imag).max() > 1e-12:
+        raise OracleError(
+            "the oracle or its starting state has complex amplitudes, and the compiled engine "
+            "works in real arithmetic. Hold the phase i in one more qubit, as a rotation RY(pi)."
+        )
+    return amplitudes.real

@@ -1,0 +1,157 @@
+"""Apply PennyLane operations to a sparse state."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+import pennylane as qml
+import scipy.sparse
+from pennylane.operation import Operator
+
+from qlp_lab.circuits import Block, Involution, Register, SelectSwap, XorFunction, pack
+from qlp_lab.engines.sparse.state import MAX_AMPLITUDES, NEGLIGIBLE, SparseState
+from qlp_lab.errors import OracleError
+
+MAX_MATRIX_WIRES = 4
+"""Wider gates are decomposed, unless a matrix is all that they have."""
+_FACTOR_FROM_ROWS = 2048
+_FACTOR_FROM_RATIO = 12
+
+
+def simulate(ops: Iterable[Operator], max_amplitudes: int = MAX_AMPLITUDES) -> SparseState:
+    """The state that the operations make from all zeros."""
+    state = SparseState(limit=max_amplitudes)
+    apply(state, ops)
+    return state
+
+
+def apply(state: SparseState, ops: Iterable[Operator]) -> None:
+    """Apply the operations in place."""
+    with qml.QueuingManager.stop_recording():
+        for op in ops:
+            _apply(state, op)
+
+
+def _apply(state: SparseState, op: Operator) -> None:
+    if isinstance(op, qml.Hadamard):
+        state.turned ^= frozenset(op.wires.labels)
+    elif isinstance(op, XorFunction):
+        _classical(state, op, op.inputs)
+    elif isinstance(op, Involution):
+        _classical(state, op, (*op.inputs, op.target))
+    elif isinstance(op, SelectSwap):
+        _select_swap(state, op)
+    elif isinstance(op, Block):
+        if not _factored(state, op):
+            _block(state, op)
+    elif isinstance(op, qml.ops.Controlled) and len(op.wires) > 2:
+        _controlled(state, op)
+    elif op.has_matrix and (len(op.wires) <= MAX_MATRIX_WIRES or isinstance(op, qml.QubitUnitary)):
+        _gate(state, op)
+    elif op.has_decomposition:
+        apply(state, op.decomposition())
+    else:
+        raise OracleError(f"the sparse engine cannot apply {op.name}. Use unitary gates only.")
+
+
+def _classical(
+    state: SparseState, op: XorFunction | Involution, reads: tuple[Register, ...]
+) -> None:
+    for register in reads:
+        state.settle(register.wires)
+    values, groups = state.distinct(reads)
+    change = state.encode(op.target.wires, [op.evaluate(*value) for value in values])
+    kicked = tuple(wire for wire in op.target.wires if wire in state.turned) if state.turned else ()
+    for word, mask in state.layout.masks(kicked).items():  # X on a turned wire acts as Z.
+        bits = change[word] & np.uint64(mask)
+        change[word] = change[word] ^ bits
+        if word in state.words and bits.any():
+            odd = np.bitwise_count(bits[groups] & state.words[word]) & 1
+            state.amplitudes = np.where(odd, -state.amplitudes, state.amplitudes)
+    state.xor(change, groups)
+
+
+def _select_swap(state: SparseState, op: SelectSwap) -> None:
+    state.settle(op.wires.labels)
+    values, groups = state.distinct(op.inputs)
+    chosen = np.array([op.fn(*value) for value in values])
+    for index in set(chosen.tolist()) - {0}:
+        selected = (chosen == index)[groups]
+        for start in range(0, len(op.cells[0]), 63):
+            front, cell = (op.cells[i].wires[start : start + 63] for i in (0, index))
+            difference = (state.read(front) ^ state.read(cell)) * selected
+            state.xor(state.encode(front, difference))
+            state.xor(state.encode(cell, difference))
+
+
+def _block(state: SparseState, op: Block) -> None:
+    """Run the body on the rows that meet the condition; not at all if there are none."""
+    if op.fn is None:
+        return apply(state, op.body)
+    for register in op.inputs:
+        state.settle(register.wires)
+    values, groups = state.distinct(op.inputs)
+    holds = np.array([bool(op.fn(*value)) for value in values])
+    if holds.all():
+        apply(state, op.body)
+    elif holds.any():
+        holds = holds[groups]
+        inside, outside = state.take(np.flatnonzero(holds)), state.take(np.flatnonzero(~holds))
+        state.words, state.amplitudes = outside.words, outside.amplitudes
+        apply(inside, op.body)
+        inside.turn_to(state.turned)
+        state.extend(inside)
+    return None
+
+
+def _factored(state: SparseState, op: Block) -> bool:
+    """Apply a block as one sparse matrix, if its wires take few distinct values.
+
+    The body runs once on each distinct value, and all that it builds up and cancels again stays
+    in that small table. The large table is then regrouped once, not once for each Hadamard.
+    """
+    if len(state) < _FACTOR_FROM_ROWS or not op.mixes or op.title == "H":
+        return False
+    wires = op.wires.labels
+    first, local = state.groups(wires)
+    if len(first) * _FACTOR_FROM_RATIO > len(state):
+        return False
+    small = state.take(first)
+    small = replace(small, words=small.only(state.layout.masks(wires))).labelled()
+    _block(small, op)
+    matrix = small.unlabel(len(first))
+    rest, groups, count = state.spectators(wires)
+    product = scipy.sparse.csr_array((state.amplitudes, (groups, local)), (count, len(first)))
+    product = (product @ matrix).tocoo()
+    kept = np.flatnonzero(np.abs(product.data) > NEGLIGIBLE)
+    state.check_size(len(kept))
+    state.rebuild(rest, product.row[kept].astype(np.intp), product.data[kept])
+    state.xor(small.words, product.col[kept].astype(np.intp))
+    state.turned = small.turned
+    return True
+
+
+def _controlled(state: SparseState, op: Operator) -> None:
+    control = Register("control", wires=op.control_wires)
+    wanted = pack([int(bit) for bit in op.control_values], [1] * len(control))
+    if isinstance(op.base, qml.X):
+        target = Register("target", wires=op.base.wires)
+        _apply(state, XorFunction(lambda value: value == wanted, control, target))
+    else:
+        _block(state, Block([op.base], lambda value: value == wanted, control))
+
+
+def _gate(state: SparseState, op: Operator) -> None:
+    wires = op.wires.labels
+    matrix = np.asarray(qml.math.unwrap([op.matrix()])[0])
+    if np.abs(matrix.imag).max() < NEGLIGIBLE:
+        matrix = matrix.real
+    state.settle(wires)
+    sources, images = np.nonzero(np.abs(matrix.T) > NEGLIGIBLE)
+    if len(sources) > len(matrix):
+        return state.apply_matrix(wires, matrix)
+    local = state.read(wires)  # A permutation with phases: every row stays one row.
+    phases = matrix[images, sources]
+    if (phases != 1).any():
+        state.amplitudes = state.amplitudes * phases[local]
+    return state.xor(state.encode(wires, sources ^ images), local)
