@@ -1,0 +1,1 @@
+"""How to play: trained circuits, and scripts of named moves."""

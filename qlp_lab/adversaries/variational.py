@@ -1,0 +1,151 @@
+"""Adversaries that apply a trained unitary to all their wires before each query."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import pennylane as qml
+import torch
+
+from qlp_lab.circuits import Register, join
+from qlp_lab.games.game import Game
+
+Weights = dict[str, torch.Tensor]
+"""A frozen adversary: ``parameters``, and the ``accepted`` subspace if one was chosen for it."""
+
+
+class Variational(ABC):
+    """The parameters are shared by all keys and worlds.
+
+    Attributes:
+        best_measurement: whether the game ends with the best possible measurement, in place of
+            one more move and the measurement of the first wire.
+    """
+
+    best_measurement = False
+
+    def __init__(self, game: Game, work_qubits: int):
+        self.game = game
+        self.register = join(game.public, Register("work", work_qubits))
+        self.dimension = 2 ** len(self.register)
+
+    @abstractmethod
+    def initial(self, generator: torch.Generator) -> torch.Tensor:
+        """Random parameters."""
+
+    @abstractmethod
+    def matrices(self, parameters: torch.Tensor) -> torch.Tensor:
+        """Every move as a matrix, of shape (moves, dimension, dimension)."""
+
+    @abstractmethod
+    def gates(self, parameters: torch.Tensor) -> None:
+        """Apply one move, given its slice of the parameters."""
+
+    @abstractmethod
+    def bytes_needed(self) -> int:
+        """An estimate of the memory that the moves, their gradient and the optimiser take."""
+
+    def circuit(
+        self, weights: Weights, prepare: Callable[[], object], query: Callable[[int], object]
+    ) -> None:
+        """Apply the whole game, up to its measurement."""
+        prepare()
+        for done, parameters in enumerate(weights["parameters"]):
+            self.gates(parameters)
+            if done < self.game.queries:
+                query(done)
+
+    def guess(self, weights: Weights) -> Any:
+        """The projector onto output 1 in a distinguishing game."""
+        if self.best_measurement:
+            accepted = weights["accepted"].numpy()
+            return qml.Hermitian(accepted.T @ accepted, self.register.wires)
+        return qml.Projector([1], self.register.wires[:1])
+
+
+class Layered(Variational):
+    """``StronglyEntanglingLayers`` before each query and before the measurement."""
+
+    def __init__(self, game: Game, work_qubits: int, layers: int):
+        super().__init__(game, work_qubits)
+        self.layers = layers
+
+    def initial(self, generator: torch.Generator) -> torch.Tensor:
+        shape = self.game.queries + 1, self.layers, len(self.register), 3
+        return 2 * math.pi * torch.rand(shape, generator=generator, dtype=torch.float64)
+
+    def gates(self, parameters: torch.Tensor) -> None:
+        qml.StronglyEntanglingLayers(parameters, self.register.wires)
+
+    def matrices(self, parameters: torch.Tensor) -> torch.Tensor:
+        """A layer's rotations act as two Kronecker factors, and its CNOTs permute rows."""
+        rotations = _rotations(parameters)
+        half = len(self.register) // 2
+        high, low = _kronecker(rotations[:, :, :half]), _kronecker(rotations[:, :, half:])
+        moves, size = len(parameters), self.dimension
+        matrix = (high[:, 0, :, None, :, None] * low[:, 0, None, :, None, :]).reshape(
+            moves, size, -1
+        )
+        for layer in range(self.layers):
+            if layer:
+                matrix = high[:, layer] @ matrix.reshape(moves, 2**half, -1)
+                matrix = low[:, layer, None] @ matrix.reshape(moves, 2**half, -1, size)
+            sources = self._entangler(layer).to(parameters.device)
+            matrix = matrix.reshape(moves, size, size).index_select(1, sources)
+        return matrix
+
+    def bytes_needed(self) -> int:
+        return 16 * self.dimension**2 * (self.game.queries + 1) * (2 * self.layers + 6)
+
+    def _entangler(self, layer: int) -> torch.Tensor:
+        """For each basis state, the one that the layer's ring of CNOTs sends to it."""
+        n = len(self.register)
+        states = torch.arange(self.dimension).numpy()
+        for control in reversed(range(n if n > 1 else 0)):
+            target = (control + layer % (n - 1) + 1) % n
+            states ^= (states >> (n - 1 - control) & 1) << (n - 1 - target)
+        return torch.from_numpy(states)
+
+
+class Unitary(Variational):
+    """Any real orthogonal move: the Q factor of a free matrix.
+
+    Real moves lose nothing but one work qubit, which can stand for the phase i.
+    """
+
+    def __init__(self, game: Game, work_qubits: int):
+        super().__init__(game, work_qubits)
+        self.best_measurement = game.win is None
+        self.moves = game.queries + (not self.best_measurement)
+
+    def initial(self, generator: torch.Generator) -> torch.Tensor:
+        shape = self.moves, self.dimension, self.dimension
+        return self.matrices(torch.randn(shape, generator=generator, dtype=torch.float64))
+
+    def matrices(self, parameters: torch.Tensor) -> torch.Tensor:
+        q, r = torch.linalg.qr(parameters)
+        return q * r.detach().diagonal(dim1=-2, dim2=-1).sign().unsqueeze(-2)
+
+    def gates(self, parameters: torch.Tensor) -> None:
+        qml.QubitUnitary(self.matrices(parameters).numpy(), self.register.wires)
+
+    def bytes_needed(self) -> int:
+        return 8 * self.dimension**2 * (self.moves * 70 + 6)
+
+
+def _rotations(angles: torch.Tensor) -> torch.Tensor:
+    """``qml.Rot`` for each triple along the last axis."""
+    phi, theta, omega = (angles / 2).unbind(-1)
+    a = torch.exp(-1j * (phi + omega)) * torch.cos(theta)
+    b = torch.exp(-1j * (phi - omega)) * torch.sin(theta)
+    return torch.stack([a, -b.conj(), b, a.conj()], -1).unflatten(-1, (2, 2))
+
+
+def _kronecker(factors: torch.Tensor) -> torch.Tensor:
+    """The Kronecker product along the wire axis of (moves, layers, wires, 2, 2)."""
+    product = factors.new_ones((*factors.shape[:2], 1, 1))
+    for factor in factors.unbind(2):
+        product = product[..., :, None, :, None] * factor[..., None, :, None, :]
+        product = product.flatten(-4, -3).flatten(-2)
+    return product

@@ -1,0 +1,88 @@
+"""Games on a one-time or one-shot program."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from qlp_lab.circuits import Register, bits_for, when
+from qlp_lab.constructions.otp.compiler import DEFAULT_CAPACITY, Port
+from qlp_lab.constructions.otp.worlds import program_oracle
+from qlp_lab.games.game import Game, Win, World
+from qlp_lab.primitives.keys import KeySpace
+from qlp_lab.primitives.tokens import TokenKey
+from qlp_lab.programs.functions import Function
+
+
+class Access:
+    """The adversary's access: a token, the program, and the public oracles that it is granted.
+
+    With more than one oracle, the address gains a register that selects among them, so a call to
+    any of them counts as a query.
+    """
+
+    def __init__(self, f: Function, key: TokenKey, verification: bool, answer_bits: int = 0):
+        self.f, self.verification = f, verification
+        extra = len(key.public_oracles(verification))
+        self.select = Register("oracle", bits_for(1 + extra))
+        width = max(f.output_bits, answer_bits, key.public_answer_bits if extra else 0)
+        self.port = Port.of(f, key)._replace(u=Register("u", width))
+        self.address = (self.select, *self.port[:3])
+
+    def world(self, name: str, queries: int, key: TokenKey) -> World:
+        program = program_oracle(name, self.f, key, max(queries, DEFAULT_CAPACITY))
+        s, x, sigma, u = self.port
+
+        def query() -> None:
+            with when(self.select, lambda which: which == 0):
+                program(s, x, sigma, u.last(self.f.output_bits))
+            for number, oracle in enumerate(key.public_oracles(self.verification), start=1):
+                with when(self.select, number.__eq__):
+                    oracle(s, x, sigma, u)
+
+        ancillas = (*program.ancillas, *key.ancillas)
+        return World(query, lambda: key.generate(s, sigma), ancillas, program.memory)
+
+
+def distinguish(
+    f: Function,
+    keys: KeySpace[TokenKey],
+    worlds: Sequence[str] = ("real", "simulated"),
+    queries: int = 2,
+    verification: bool = False,
+) -> Game:
+    """Starting with the token in the signature register, tell two program oracles apart."""
+    access = Access(f, keys.key(0), verification)
+    return Game(
+        access.address,
+        [access.port.u],
+        {name: partial(access.world, name, queries) for name in worlds},
+        keys,
+        queries=queries,
+    )
+
+
+def forge(
+    f: Function,
+    keys: KeySpace[TokenKey],
+    world: str = "real",
+    queries: int = 0,
+    verification: bool = False,
+) -> Game:
+    """Output signatures of both 0 and 1 under one serial number, in ``sigma`` and in ``u``."""
+    width = keys.key(0).signature_bits
+    access = Access(f, keys.key(0), verification and queries > 0, width)
+    s, _, sigma, u = access.port
+
+    def both_signed(key: TokenKey, s: int, first: int, second: int) -> bool:
+        return key.verify(s, 0, first) and key.verify(s, 1, second)
+
+    def without_oracle(key: TokenKey) -> World:
+        return World(lambda: None, lambda: key.generate(s, sigma))
+
+    return Game(
+        access.address if queries else (s, sigma),
+        [u if queries else u.last(width)],
+        {world: partial(access.world, world, queries) if queries else without_oracle},
+        keys,
+        queries=queries,
+        win=Win([s, sigma, u.last(width)], both_signed),
+    )

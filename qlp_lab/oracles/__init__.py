@@ -1,0 +1,1 @@
+"""The paper's ideal oracles, and the databases that they keep."""

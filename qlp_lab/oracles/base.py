@@ -1,0 +1,48 @@
+"""What every oracle has in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, Protocol
+
+from qlp_lab.circuits import Block, Register
+
+Query = Callable[..., Block]
+"""An oracle as a simulator gets it: something to call, with no way to its wires."""
+
+
+class Memory(Protocol):
+    """A private register that can say what it holds."""
+
+    register: Register
+
+    def show(self, value: int) -> str:
+        """A basis state, in the paper's notation."""
+
+
+class Oracle(ABC):
+    """A circuit on the query registers that it is called with, and on wires of its own.
+
+    Attributes:
+        memory: the registers that last from one query to the next. They start at 0.
+        ancillas: the registers that are 0 between queries.
+    """
+
+    memory: tuple[Memory, ...] = ()
+    ancillas: tuple[Register, ...] = ()
+
+    @abstractmethod
+    def __call__(self, *args: Any, **kwargs: Any) -> Block:
+        """Apply one query."""
+
+
+class Simulated(Oracle):
+    """A simulator put together with the ideal oracle that it calls."""
+
+    def __init__(self, ideal: Oracle, simulator: Callable[[Query], Oracle]):
+        self.ideal = ideal
+        self.simulator = simulator(lambda *registers: ideal(*registers))
+        self.memory = self.simulator.memory + ideal.memory
+        self.ancillas = self.simulator.ancillas + ideal.ancillas
+
+    def __call__(self, *registers: Register) -> Block:
+        return self.simulator(*registers)

@@ -1,0 +1,69 @@
+"""Random oracles, averaged exactly: compressed (``sec:compressed-oracle``) or purified."""
+
+from collections.abc import Sequence
+
+from qlp_lab.circuits import (
+    Register,
+    XorFunction,
+    hadamard,
+    join,
+    subroutine,
+    temporarily,
+    when,
+    xor,
+)
+from qlp_lab.oracles.base import Oracle
+from qlp_lab.oracles.stores import Address, Cell, Store, Table
+
+
+@subroutine("Fourier")
+def fourier(cell: Cell) -> None:
+    """Hadamards on the value of a cell that is not blank. Uniform and blank both become 0."""
+    with when(cell.flag):
+        hadamard(cell.value)
+
+
+@subroutine("Decomp")
+def decomp(cell: Cell) -> None:
+    """Exchange the blank cell with the uniform superposition; fix all that is orthogonal."""
+    with temporarily(fourier(cell)):
+        XorFunction(lambda value: value == 0, cell.value, cell.flag)
+
+
+class CompressedOracle(Oracle):
+    """A random function H whose database D records what the caller has learnt about it."""
+
+    def __init__(self, D: Store):
+        self.D = D
+        self.memory = (D,)
+
+    @subroutine("CO")
+    def __call__(
+        self, address: Sequence[Register], out: Register, present: Register | None = None
+    ) -> None:
+        """``CO = Decomp CO' Decomp``: XOR H(address) onto ``out``.
+
+        ``present`` is flipped unless CO' met a blank cell, which happens only if something
+        other than CO has acted on D.
+        """
+        with self.D.at(*address) as cell, temporarily(decomp(cell)):
+            if present is None:
+                xor(cell.value, out)
+            else:
+                xor(join(*cell), join(present, out))
+
+
+class PurifiedOracle(Oracle):
+    """A uniform superposition over whole truth tables: the same as sampling one.
+
+    The table is held in the Fourier basis, where that superposition is all zeros.
+    """
+
+    def __init__(self, name: str, addresses: Sequence[Address], value_bits: int):
+        self._table = Table(name, addresses, value_bits, flag_bits=0)
+        self.memory = (self._table,)
+
+    @subroutine("RO")
+    def __call__(self, address: Sequence[Register], out: Register) -> None:
+        with self._table.at(*address) as cell, temporarily(hadamard(cell.value)):
+            xor(cell.value, out)

@@ -1,0 +1,32 @@
+"""The single-effective-query oracle (``fig:seq-oracle-with-serial-numbers``).
+
+With serial numbers of width 0 it is the plain oracle of ``fig:seq-oracle``.
+"""
+
+from qlp_lab.circuits import Register, XorFunction, flip, subroutine, temporarily, when
+from qlp_lab.oracles.base import Oracle
+from qlp_lab.oracles.compressed import CompressedOracle
+from qlp_lab.oracles.stores import Slots
+from qlp_lab.programs.functions import Function
+
+
+class SEQOracle(Oracle):
+    """Answers f(s, x; H(s, x)) unless its database records another input for the serial s."""
+
+    def __init__(self, f: Function):
+        self.f = f
+        self.D = Slots("D", range(2**f.serial_bits), f.input_bits, f.random_bits)
+        self.H = CompressedOracle(self.D)
+        self.passed, self.R = Register("SEQ check"), Register("R", f.random_bits)
+        self.memory, self.ancillas = (self.D,), (self.passed, self.R)
+
+    @subroutine("SEQ")
+    def __call__(self, s: Register, x: Register, u: Register, b: Register) -> None:
+        check = XorFunction(self._no_other_input, [s, x, self.D.index], self.passed)
+        with temporarily(check), when(self.passed):  # 1.
+            with temporarily(self.H([s, x], self.R)):  # 2. and 4.
+                XorFunction(self.f, [s, x, self.R], u)  # 3.
+                flip(b)
+
+    def _no_other_input(self, s: int, x: int, index: int) -> bool:
+        return self.D.inputs(index).get(s, x) == x

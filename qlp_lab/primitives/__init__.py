@@ -1,0 +1,1 @@
+"""Signature tokens, and the classical signatures, encryption and PRFs beside them."""

@@ -1,0 +1,125 @@
+"""One-time signature tokens from hidden subspaces, after Ben-David and Sattath.
+
+The token for one bit is the uniform superposition over a secret n/2-dimensional subspace A of
+F_2^n. A non-zero vector of A signs 0, and a non-zero vector of its dual signs 1. Honest signing
+therefore fails, by measuring the zero vector, with probability 2^(-n/2) for each bit.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import pennylane as qml
+
+from qlp_lab.circuits import Register, hadamard, subroutine, unpack, when
+from qlp_lab.errors import InputError
+from qlp_lab.primitives.keys import KeySpace
+from qlp_lab.primitives.tokens import TokenKey
+
+
+@dataclass(frozen=True)
+class Subspace:
+    """A subspace of F_2^n, by its basis in reduced row echelon form."""
+
+    n: int
+    basis: tuple[int, ...]
+
+    @classmethod
+    def spanned_by(cls, n: int, vectors: list[int]) -> "Subspace":
+        rows: list[int] = []
+        for vector in vectors:
+            if vector := cls(n, tuple(rows)).reduce(vector):
+                rows = [min(row, row ^ vector) for row in rows] + [vector]
+        return cls(n, tuple(sorted(rows, reverse=True)))
+
+    def reduce(self, vector: int) -> int:
+        """The least vector of the coset ``vector + A``."""
+        for row in self.basis:
+            vector = min(vector, vector ^ row)
+        return vector
+
+    def __contains__(self, vector: int) -> bool:
+        return self.reduce(vector) == 0
+
+    def dual_contains(self, vector: int) -> bool:
+        return all((row & vector).bit_count() % 2 == 0 for row in self.basis)
+
+    def prepare(self, register: Register) -> None:
+        """A Hadamard on each row's leading wire, then CNOTs onto the rest of the row."""
+        for row in self.basis:
+            bits = unpack(row, [1] * self.n)
+            pivot, *rest = (wire for wire, bit in zip(register.wires, bits, strict=True) if bit)
+            qml.Hadamard([pivot])
+            for wire in rest:
+                qml.CNOT([pivot, wire])
+
+
+class SubspaceKey(TokenKey):
+    """One subspace for each message bit. There is a single serial number, of width 0."""
+
+    serial_bits = 0
+
+    def __init__(self, subspaces: tuple[Subspace, ...]):
+        self.subspaces, self.n = subspaces, subspaces[0].n
+        self.message_bits = len(subspaces)
+        self.signature_bits = self.n * self.message_bits
+
+    def __repr__(self) -> str:
+        bases = (", ".join(f"{row:0{self.n}b}" for row in a.basis) for a in self.subspaces)
+        return " x ".join(f"span({basis})" for basis in bases)
+
+    @subroutine("TokenGen")
+    def prepare(self, serial: int, sigma: Register) -> None:
+        for subspace, token in zip(self.subspaces, self._tokens(sigma), strict=True):
+            subspace.prepare(token)
+
+    @subroutine("Sign")
+    def sign(self, s: Register, x: Register, sigma: Register) -> None:
+        for i, token in enumerate(self._tokens(sigma)):
+            with when(x[i]):
+                hadamard(token)
+
+    def verify(self, s: int, x: int, sigma: int) -> bool:
+        bits = unpack(x, [1] * self.message_bits)
+        vectors = unpack(sigma, [self.n] * self.message_bits)
+        return all(
+            vector != 0 and (subspace.dual_contains(vector) if bit else vector in subspace)
+            for subspace, bit, vector in zip(self.subspaces, bits, vectors, strict=True)
+        )
+
+    def _tokens(self, sigma: Register) -> list[Register]:
+        return sigma.split(*[self.n] * self.message_bits)
+
+
+def subspace_keys(n: int, message_bits: int = 1) -> KeySpace[SubspaceKey]:
+    """``KeyGen``: all keys for tokens of n qubits.
+
+    >>> [subspace_keys(n).count for n in (2, 4, 6)]
+    [3, 35, 1395]
+    """
+    if n < 2 or n % 2:
+        raise InputError(f"n is {n}, and a subspace token needs an even n from 2.")
+    each = _count(n, n // 2)
+
+    def key(index: int) -> SubspaceKey:
+        digits = (index // each**i % each for i in range(message_bits))
+        return SubspaceKey(tuple(Subspace(n, _basis(n, n // 2, digit)) for digit in digits))
+
+    return KeySpace(each**message_bits, key)
+
+
+@cache
+def _count(n: int, k: int) -> int:
+    """The number of k-dimensional subspaces: the last column is a pivot, or it is free."""
+    if k in (0, n):
+        return 1
+    return _count(n - 1, k - 1) + 2**k * _count(n - 1, k)
+
+
+def _basis(n: int, k: int, index: int) -> tuple[int, ...]:
+    """The ``index``-th reduced basis, in the order in which :func:`_count` counts them."""
+    if k in (0, n):
+        return tuple(1 << i for i in reversed(range(k)))
+    if index < _count(n - 1, k - 1):
+        return (*(row << 1 for row in _basis(n - 1, k - 1, index)), 1)
+    index, column = divmod(index - _count(n - 1, k - 1), 2**k)
+    return tuple(row << 1 | column >> i & 1 for i, row in enumerate(_basis(n - 1, k, index)))

@@ -1,0 +1,1 @@
+"""What gets protected: randomised functions, RAM programs and policies. Plain Python only."""

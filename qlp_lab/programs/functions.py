@@ -1,0 +1,45 @@
+"""Randomised functions f(s, x; r), the subject of a one-time program."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from qlp_lab.programs.tables import register_width, shape
+
+NAMED_FUNCTIONS = {
+    "coin": [[0, 1], [0, 1]],  # y = r
+    "masked": [[0, 1], [1, 0]],  # y = x XOR r
+    "and": [[0, 0], [0, 1]],  # y = x AND r: only the input 1 uses its randomness
+    "identity": [[0], [1]],  # y = x, deterministic
+}
+
+
+@dataclass(frozen=True)
+class Function:
+    """A function of a serial number, an input and randomness, with the width of each."""
+
+    fn: Callable[[int, int, int], int]
+    input_bits: int
+    random_bits: int
+    output_bits: int
+    serial_bits: int = 0
+
+    def __call__(self, s: int, x: int, r: int) -> int:
+        return self.fn(s, x, r)
+
+    @classmethod
+    def from_table(cls, table: Sequence[Sequence[int]], serial_bits: int = 0) -> "Function":
+        """The function ``f(s, x; r) = table[x][r]``, which ignores its serial number.
+
+        >>> f = Function.from_table([[0, 1], [2, 3]])
+        >>> f(0, 1, 0), f.output_bits
+        (2, 2)
+        """
+        inputs, coins = shape(table, ["x", "r"])
+        rows = tuple(map(tuple, table))
+        return cls(
+            lambda s, x, r: rows[x][r],
+            input_bits=register_width(inputs, "inputs x", least=2),
+            random_bits=register_width(coins, "values of r"),
+            output_bits=max(1, max(map(max, rows)).bit_length()),
+            serial_bits=serial_bits,
+        )

@@ -1,0 +1,1 @@
+"""Lower bounds: train an adversary, freeze it, and measure what it achieves."""

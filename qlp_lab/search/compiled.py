@@ -1,0 +1,159 @@
+"""A variational adversary on the compiled engine."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import torch
+
+from qlp_lab.adversaries.variational import Variational, Weights
+from qlp_lab.circuits import join
+from qlp_lab.engines.compiled import Branch, Chunk, in_fourier_basis
+from qlp_lab.errors import TooLargeError
+
+_CHUNK_BYTES = 2**26
+_STATE_COPIES = 6  # The forward pass, what autograd keeps of it, and the backward pass.
+
+
+class CompiledObjective:
+    """Works through the keys in chunks, so that the states in memory do not grow with them."""
+
+    def __init__(
+        self,
+        adversary: Variational,
+        keys: Sequence[Any],
+        *,
+        device: str | torch.device = "cpu",
+        memory_bytes: float = 8e9,
+        chunk_bytes: int = _CHUNK_BYTES,
+        on_key: Callable[[], None] = lambda: None,
+    ):
+        self.adversary, self.game, self.keys = adversary, adversary.game, keys
+        self.device = torch.device(device)
+        self._check_memory(memory_bytes)
+        self.chunks: list[Chunk] = []
+        branches: list[Branch] = []
+        for done, key in enumerate(keys, start=1):
+            for name in self.game.signs:
+                oracle = self.game.multiplexer(name, key)
+                payoff = self.game.payoff(name, key, oracle)
+                branches.append(Branch.derive(oracle, self.game.queries, payoff))
+            rows = sum(len(branch.payoff) for branch in branches)
+            if done == len(keys) or 8 * rows * adversary.dimension >= chunk_bytes:
+                self.chunks.append(Chunk(branches, self.device))
+                branches = []
+            on_key()
+
+    def initial(self, generator: torch.Generator) -> torch.Tensor:
+        return self.adversary.initial(generator)
+
+    def value_and_gradient(self, parameters: torch.Tensor) -> tuple[float, torch.Tensor]:
+        parameters = parameters.detach().requires_grad_()
+        moves = self._moves(parameters)
+        leaves = [move.detach().requires_grad_() for move in moves]
+        before, kept = leaves[: self.game.queries], None
+        if self.adversary.best_measurement:
+            # The best measurement is stationary, so holding it fixed leaves the gradient exact.
+            kept = self._states(self.chunks[0], before)
+            last = self._best_measurement(before, kept)
+        else:
+            last = leaves[-1]
+        total = 0.0
+        for chunk in self.chunks:
+            states = self._states(chunk, before) if kept is None else kept
+            score, kept = self._scores(chunk, states, last).sum() / len(self.keys), None
+            if score.requires_grad:
+                score.backward()
+            total += score.item()
+        if not moves:
+            return abs(total), torch.zeros_like(parameters)
+        (gradient,) = torch.autograd.grad(moves, parameters, [_grad(leaf) for leaf in leaves])
+        return abs(total), gradient if total >= 0 else -gradient
+
+    @torch.no_grad()
+    def freeze(self, parameters: torch.Tensor) -> Weights:
+        weights = {"parameters": parameters.detach()}
+        if self.adversary.best_measurement:
+            moves = self._moves(parameters)
+            accepted = self._best_measurement(moves, self._states(self.chunks[0], moves))
+            weights["accepted"] = self._to_final_basis(accepted).cpu().contiguous()
+        return weights
+
+    @torch.no_grad()
+    def by_key(self, weights: Weights) -> np.ndarray:
+        moves = self._moves(weights["parameters"])
+        if self.adversary.best_measurement:
+            moves.append(self._to_final_basis(weights["accepted"].to(self.device)))
+        totals = []
+        for chunk in self.chunks:
+            scores = self._scores(chunk, self._states(chunk, moves[:-1]), moves[-1])
+            totals.append(scores.new_zeros(chunk.branches).index_add_(0, chunk.owner, scores))
+        return torch.cat(totals).reshape(len(self.keys), -1).sum(1).cpu().numpy()
+
+    def _moves(self, parameters: torch.Tensor) -> list[torch.Tensor]:
+        matrices = self.adversary.matrices(parameters.to(self.device))
+        moves = [
+            self._turned(move, before=done > 0, after=done < self.game.queries)
+            for done, move in enumerate(matrices)
+        ]
+        if self.game.win is None and not self.adversary.best_measurement:
+            moves[-1] = moves[-1][self.adversary.dimension // 2 :]  # The first wire reads 1.
+        return moves
+
+    def _turned(self, move: torch.Tensor, *, before: bool, after: bool) -> torch.Tensor:
+        widths = len(join(*self.game.address)), len(join(*self.game.answer))
+        return in_fourier_basis(move, *widths, before=before, after=after)
+
+    def _to_final_basis(self, rows: torch.Tensor) -> torch.Tensor:
+        """Between the computational basis and that of the final states, either way."""
+        return self._turned(rows, before=self.game.queries > 0 and len(rows) > 0, after=False)
+
+    def _states(self, chunk: Chunk, moves: Sequence[torch.Tensor]) -> torch.Tensor:
+        return chunk.states(moves, self.adversary.dimension)
+
+    def _scores(self, chunk: Chunk, states: torch.Tensor, last: torch.Tensor) -> torch.Tensor:
+        """Each row's share of the value; ``last`` has a row for each outcome that counts."""
+        outcomes = states.to(last.dtype) @ last.T
+        parts = torch.view_as_real(outcomes) if outcomes.is_complex() else outcomes
+        chances = parts.reshape(len(states), chunk.payoff.shape[1], -1).square().sum(-1)
+        return (chances * chunk.payoff).sum(1)
+
+    @torch.no_grad()
+    def _best_measurement(self, moves: Sequence[torch.Tensor], first: torch.Tensor) -> torch.Tensor:
+        """Helstrom: the eigenvectors on which the first world outweighs the second, as rows."""
+        difference = first.T @ (first * self.chunks[0].payoff)
+        for chunk in self.chunks[1:]:
+            states = self._states(chunk, moves)
+            difference += states.T @ (states * chunk.payoff)
+        values, vectors = torch.linalg.eigh(difference / len(self.keys))
+        return vectors[:, values > 1e-14].T
+
+    def _check_memory(self, limit: float) -> None:
+        """Refuse a game that will not fit, judging by the first key, one round at a time."""
+        game, adversary = self.game, self.adversary
+        needed = adversary.bytes_needed()
+
+        def check() -> None:
+            if needed > limit:
+                size = f"{needed / 1e9:,.1f} GB" if needed < 1e15 else "a million GB"
+                raise TooLargeError(
+                    f"the game needs {size} or more ({len(adversary.register)} adversary wires, "
+                    f"{len(self.keys)} keys, {game.queries} queries), and the limit is "
+                    f"{limit / 1e9:.3g} GB. Lower adversary.work_qubits, game.queries, game.keys "
+                    "or the sizes under construction, or raise limits.memory_gb."
+                )
+
+        check()
+        for name in game.signs:
+            oracle = game.multiplexer(name, self.keys[0])
+            needed += 8 * oracle.start.size * len(self.keys)
+            for done in range(game.queries):
+                rows = len(oracle.support(done + 1))
+                needed += 24 * len(oracle.step(done).amplitude) * len(self.keys)
+                needed += 4 * rows * oracle.addresses * 2 * len(self.keys)
+                needed += 16 * rows * adversary.dimension * _STATE_COPIES
+                check()
+
+
+def _grad(leaf: torch.Tensor) -> torch.Tensor:
+    return torch.zeros_like(leaf) if leaf.grad is None else leaf.grad

@@ -1,0 +1,95 @@
+"""A variational adversary as QNodes on a PennyLane device."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+import torch
+from pennylane.operation import Operator
+
+from qlp_lab.adversaries.variational import Variational, Weights
+from qlp_lab.circuits import record
+from qlp_lab.circuits.lowering import lower
+from qlp_lab.engines.profiles import Profile
+from qlp_lab.games.game import VERDICT
+
+
+class GameCircuit:
+    """One world under one key, as a quantum function of the adversary's weights.
+
+    It returns the chance that the adversary outputs 1, or that it wins.
+    """
+
+    def __init__(self, adversary: Variational, name: str, key: Any):
+        self.adversary = adversary
+        game = adversary.game
+        world = game.worlds[name](key)
+        self.prepare = record(world.prepare)
+        self.query = record(world.query) if game.queries else []
+        self.judge = record(lambda: game.win.judge(key) if game.win else None)
+
+    @property
+    def wires(self) -> int:
+        ops = (*self.prepare, *self.query, *self.judge)
+        return len({wire for op in ops for wire in op.wires} | set(self.adversary.register.wires))
+
+    def lowered(self) -> "GameCircuit":
+        """Decompose the fixed parts now, and not again at every call."""
+        self.prepare, self.query, self.judge = map(lower, (self.prepare, self.query, self.judge))
+        return self
+
+    def __call__(self, weights: Weights) -> Any:
+        self.adversary.circuit(weights, lambda: _apply(self.prepare), lambda _: _apply(self.query))
+        _apply(self.judge)
+        if self.adversary.game.win is None:
+            return qml.expval(self.adversary.guess(weights))
+        return qml.expval(qml.Projector([1], VERDICT.wires))
+
+
+class DeviceObjective:
+    """Runs a circuit for each key and world, and differentiates it through torch."""
+
+    def __init__(self, adversary: Variational, keys: Sequence[Any], profile: Profile):
+        self.adversary, self.keys = adversary, keys
+        signs = adversary.game.signs
+        for name in signs:
+            profile.require_fit(GameCircuit(adversary, name, keys[0]).wires)
+        device = profile.open()
+        self._terms = [
+            (index, sign, qnode(GameCircuit(adversary, name, key).lowered(), device, profile))
+            for index, key in enumerate(keys)
+            for name, sign in signs.items()
+        ]
+
+    def initial(self, generator: torch.Generator) -> torch.Tensor:
+        return self.adversary.initial(generator)
+
+    def value_and_gradient(self, parameters: torch.Tensor) -> tuple[float, torch.Tensor]:
+        parameters = parameters.detach().requires_grad_()
+        total, gradient = 0.0, torch.zeros_like(parameters)
+        for _, term in self._evaluate({"parameters": parameters}):
+            total += term.item() / len(self.keys)
+            gradient += torch.autograd.grad(term, parameters)[0] / len(self.keys)
+        return abs(total), gradient if total >= 0 else -gradient
+
+    def freeze(self, parameters: torch.Tensor) -> Weights:
+        return {"parameters": parameters.detach()}
+
+    def by_key(self, weights: Weights) -> np.ndarray:
+        values = np.zeros(len(self.keys))
+        for index, term in self._evaluate(weights):
+            values[index] += float(term)
+        return values
+
+    def _evaluate(self, weights: Weights) -> Iterator[tuple[int, torch.Tensor]]:
+        return ((index, sign * circuit(weights)) for index, sign, circuit in self._terms)
+
+
+def qnode(circuit: Callable[[Weights], Any], device: Any, profile: Profile) -> Any:
+    return qml.QNode(lambda weights: circuit(weights), device, **profile.qnode_options())
+
+
+def _apply(ops: Sequence[Operator]) -> None:
+    for op in ops:
+        qml.apply(op)

@@ -1,0 +1,126 @@
+"""Adam or L-BFGS with seeded restarts, in a form that can stop and go on at any step."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+
+from qlp_lab.search.objective import Objective
+
+_STALLED_STEPS, _STALLED_GAIN = 8, 1e-9
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """How long to train, and with what."""
+
+    name: str = "lbfgs"
+    steps: int = 300
+    restarts: int = 4
+    learning_rate: float = 0.05
+    """Adam's. L-BFGS searches along its line for the step size."""
+    seed: int = 0
+
+
+class Step(NamedTuple):
+    """One row of the history."""
+
+    restart: int
+    step: int
+    value: float
+    seconds: float
+    """The mean time of one value and gradient in this step."""
+
+
+@dataclass
+class Progress:
+    """All that a search has done so far. Training goes on from it as if it had never stopped."""
+
+    restart: int = 0
+    step: int = 0
+    parameters: torch.Tensor | None = None
+    optimizer: dict[Any, Any] | None = None
+    best_value: float = -1.0
+    best: torch.Tensor | None = None
+    history: list[Step] = field(default_factory=list)
+
+
+def train(
+    objective: Objective,
+    schedule: Schedule,
+    progress: Progress | None = None,
+    after_step: Callable[[Progress], None] = lambda progress: None,
+) -> Progress:
+    """Maximise the objective. ``best`` of the result holds the best parameters seen."""
+    progress = progress or Progress()
+    while progress.restart < schedule.restarts:
+        restart = _Restart(objective, schedule, progress)
+        finished = False
+        while not finished:
+            finished = restart.step()
+            if finished:
+                progress.restart, progress.step = progress.restart + 1, 0
+                progress.parameters = progress.optimizer = None
+            after_step(progress)
+    return progress
+
+
+class _Restart:
+    def __init__(self, objective: Objective, schedule: Schedule, progress: Progress):
+        self.objective, self.schedule, self.progress = objective, schedule, progress
+        start = progress.parameters
+        if start is None:
+            seed = np.random.SeedSequence([schedule.seed, progress.restart]).generate_state(1)[0]
+            start = objective.initial(torch.Generator().manual_seed(int(seed)))
+        self.parameters = start.contiguous().clone().requires_grad_()
+        self.optimizer: torch.optim.Optimizer = (
+            torch.optim.Adam([self.parameters], lr=schedule.learning_rate)
+            if schedule.name == "adam"
+            else torch.optim.LBFGS(
+                [self.parameters],
+                max_iter=1,
+                max_eval=25,
+                history_size=12,
+                tolerance_grad=1e-12,
+                tolerance_change=1e-16,
+                line_search_fn="strong_wolfe",
+            )
+        )
+        if progress.optimizer is not None:
+            self.optimizer.state[self.parameters] = progress.optimizer
+        self._last: tuple[torch.Tensor, float, torch.Tensor] | None = None
+        self._seconds: list[float] = []
+
+    def step(self) -> bool:
+        """Take one step, and say whether this restart is over."""
+        progress = self.progress
+        value = -self._loss()
+        if self.parameters.numel():
+            self.optimizer.step(self._loss)
+        seconds = float(np.mean(self._seconds)) if self._seconds else progress.history[-1].seconds
+        self._seconds = []
+        progress.history.append(Step(progress.restart, progress.step, value, seconds))
+        progress.step += 1
+        progress.parameters = self.parameters.detach()
+        progress.optimizer = self.optimizer.state[self.parameters]
+        stalled = (
+            self.schedule.name == "lbfgs"
+            and progress.step > _STALLED_STEPS
+            and value - progress.history[-1 - _STALLED_STEPS].value < _STALLED_GAIN
+        )
+        return stalled or progress.step >= self.schedule.steps
+
+    def _loss(self) -> float:
+        """The negated value. L-BFGS asks twice at each accepted point, so remember the last."""
+        if self._last is None or not torch.equal(self._last[0], self.parameters):
+            point, started = self.parameters.detach().clone(), time.perf_counter()
+            self._last = (point, *self.objective.value_and_gradient(point))
+            self._seconds.append(time.perf_counter() - started)
+        point, value, gradient = self._last
+        if value > self.progress.best_value:
+            self.progress.best_value, self.progress.best = value, point
+        self.parameters.grad = -gradient.contiguous()
+        return -value
