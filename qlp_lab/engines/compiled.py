@@ -36,10 +36,10 @@ class Branch:
     def derive(cls, oracle: Multiplexer, queries: int, payoff: np.ndarray) -> "Branch":
         maps = []
         for done in range(queries):
-            a, source, target, amplitude = oracle.step(done)
+            a, source, target, amplitude = oracle.local_step(done)
             before, after, size = oracle.support(done), oracle.support(done + 1), oracle.addresses
-            rows = (np.searchsorted(after, target) * size + a).astype(np.int32)
-            columns = (np.searchsorted(before, source) * size + a).astype(np.int32)
+            rows = (target * size + a).astype(np.int32)
+            columns = (source * size + a).astype(np.int32)
             shape = (len(after) * size, len(before) * size)
             maps.append(scipy.sparse.csr_array((amplitude, (rows, columns)), shape))
         rows = len(oracle.support(queries))

@@ -30,6 +30,14 @@ class Entries(NamedTuple):
     def where(self, kept: np.ndarray) -> "Entries":
         return Entries(*(column[kept] for column in self))
 
+    def by_address(self, addresses: int, shape: tuple[int, int]) -> list[scipy.sparse.csr_array]:
+        rows, columns = shape
+        stack = scipy.sparse.csr_array(
+            (self.amplitude, (self.address * rows + self.target, self.source)),
+            (addresses * rows, columns),
+        )
+        return [stack[a * rows : (a + 1) * rows] for a in range(addresses)]
+
 
 class Multiplexer:
     """The matrices ``U_a`` on the memory states that queries reach, found round by round.
@@ -93,14 +101,18 @@ class Multiplexer:
             self._advance()
         return self._steps[done]
 
-    def matrices(self, done: int) -> list[scipy.sparse.csr_array]:
-        """``step(done)`` as one square matrix, over all of ``states``, for each address."""
+    def local_step(self, done: int) -> Entries:
+        """``step(done)``, with states numbered by their place in the two supports."""
         a, source, target, amplitude = self.step(done)
-        size = len(self.states)
-        stack = scipy.sparse.csr_array(
-            (amplitude, (a * size + target, source)), (self.addresses * size, size)
+        before, after = self.support(done), self.support(done + 1)
+        return Entries(
+            a, np.searchsorted(before, source), np.searchsorted(after, target), amplitude
         )
-        return [stack[a * size : (a + 1) * size] for a in range(self.addresses)]
+
+    def matrices(self, done: int) -> list[scipy.sparse.csr_array]:
+        """``local_step(done)`` as one matrix for each address."""
+        shape = len(self.support(done + 1)), len(self.support(done))
+        return self.local_step(done).by_address(self.addresses, shape)
 
     def values(self, register: Register, states: np.ndarray) -> list[int]:
         """What a private register holds in each of these memory states."""

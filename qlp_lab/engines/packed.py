@@ -31,13 +31,13 @@ class PackedOracle:
         return qml.StatePrep(start.reshape(-1), join(self.memory, self._public).wires)
 
     def query(self, done: int) -> None:
-        support = self._oracle.support(done)
+        support, reached = self._oracle.support(done), self._oracle.support(done + 1)
         size = 2 ** len(self.memory)
         for wire in self._answer.wires:
             qml.Hadamard([wire])
         for a, sparse in enumerate(self._oracle.matrices(done)):
             matrix = np.zeros((size, size))
-            matrix[: sparse.shape[0], : sparse.shape[1]] = sparse.toarray()
+            matrix[np.ix_(reached, support)] = sparse.toarray()
             if np.abs(matrix - np.eye(size))[:, support].max() > 1e-14:
                 # The nearest unitary agrees with U_a on every vector whose length U_a keeps.
                 qml.ControlledQubitUnitary(

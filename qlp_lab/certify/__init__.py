@@ -1,0 +1,1 @@
+"""Upper bounds: exact equivalence of two oracles, and the optimum over all adversaries."""

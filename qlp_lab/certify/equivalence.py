@@ -1,0 +1,196 @@
+"""Decide whether two oracles are identical to every adversary, for any number of queries.
+
+Under one key they are, exactly when the memory states ``U_aq ... U_a1 |start>`` have the same
+Gram matrix in both worlds. So follow each script of queries in both worlds at once, keep the
+scripts whose joint vectors are independent, and stop when a round reaches nothing new.
+"""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count, islice
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+
+from qlp_lab.certify.witness import Witness
+from qlp_lab.engines.multiplexer import Entries, Multiplexer
+from qlp_lab.errors import InputError, TooLargeError
+from qlp_lab.games.game import Game
+
+TOLERANCE = 1e-9
+MAX_WIRES = 14
+_MAX_LISTED_KEYS, _SAMPLED_KEYS = 100_000, 16
+Word = tuple[int, ...]
+"""A basis state of what the adversary is handed, then an address for each query."""
+
+
+@dataclass(frozen=True)
+class Equivalence:
+    """The outcome of :func:`equivalence`.
+
+    Attributes:
+        verdict: ``identical``, ``differ`` or ``undecided``.
+        first_difference: the fewest queries that tell the oracles apart under a checked key.
+        agree_for: they agree for this many queries under every key; None if that is not known.
+        reason: why the check stopped early, if it did.
+    """
+
+    verdict: str
+    first_difference: int | None
+    witness: Witness | None
+    agree_for: float | None
+    keys_checked: int
+    reason: str | None = None
+    tolerance: float = TOLERANCE
+
+
+def equivalence(
+    game: Game, *, seconds: float = 120, memory_bytes: float = 8e9, max_queries: int | None = None
+) -> Equivalence:
+    """Compare the game's two worlds, key by key. ``game.queries`` plays no part."""
+    if game.win is not None:
+        raise InputError("equivalence compares two worlds, and this game has a win condition.")
+    if len(game.public) > MAX_WIRES:
+        reason = (
+            f"the adversary's registers have {len(game.public)} wires; the limit is {MAX_WIRES}"
+        )
+        return Equivalence("undecided", None, None, None, 0, reason)
+    space, deadline = game.key_space, time.monotonic() + seconds
+    listed = space.count <= _MAX_LISTED_KEYS
+    reason = None if listed else f"only {_SAMPLED_KEYS} sampled keys were checked"
+    witness, agree_for, checked = None, float("inf"), 0
+    for key in space if listed else space.sample(_SAMPLED_KEYS, "equivalence"):
+        limit = len(witness.scripts[0]) - 1 if witness else max_queries
+        rounds = _Comparison(game, key, deadline, memory_bytes).rounds()
+        agreed = -1.0
+        try:
+            for found in islice(rounds, None if limit is None else limit + 1):
+                if found:
+                    witness = found
+                    break
+                agreed += 1
+            else:
+                agreed = agreed if agreed == limit else float("inf")
+        except TooLargeError as error:
+            reason = f"{error} (key {checked + 1}, after agreeing for {max(agreed, 0):.0f} queries)"
+            agree_for = min(agree_for, agreed) if checked + 1 == space.count else -1
+            break
+        agree_for, checked = min(agree_for, agreed), checked + 1
+    known = agree_for if listed and agree_for >= 0 else None
+    if witness:
+        return Equivalence("differ", len(witness.scripts[0]), witness, known, checked, reason)
+    if known == float("inf"):
+        return Equivalence("identical", None, None, known, checked)
+    reason = reason or f"only {max_queries} queries were checked"
+    return Equivalence("undecided", None, None, known, checked, reason)
+
+
+class _Span:
+    """Independent joint vectors, as columns, with their scripts and an orthonormal basis."""
+
+    def __init__(self, size: int):
+        self.words: list[Word] = []
+        self.vectors = self.basis = np.zeros((size, 0))
+
+    def residual(self, vectors: np.ndarray) -> np.ndarray:
+        for _ in range(2):  # The second pass removes what rounding left of the first.
+            vectors = vectors - self.basis @ (self.basis.T @ vectors)
+        return vectors
+
+    def contains(self, vector: np.ndarray) -> bool:
+        return bool(np.linalg.norm(vector - self.basis @ (self.basis.T @ vector)) < TOLERANCE)
+
+    def add(self, vectors: np.ndarray, words: list[Word]) -> None:
+        residual = self.residual(vectors)
+        live = np.flatnonzero(np.linalg.norm(residual, axis=0) > TOLERANCE)
+        q, r, order = scipy.linalg.qr(residual[:, live], mode="economic", pivoting=True)
+        new = live[order[: int((np.abs(r.diagonal()) > TOLERANCE).sum())]]
+        self.basis = np.hstack([self.basis, q[:, : len(new)]])
+        self.vectors = np.hstack([self.vectors, vectors[:, new]])
+        self.words += [words[i] for i in new]
+
+    def grow(self, at: int, first: int, second: int) -> None:
+        """Make room for newly found memory states: after row ``at``, and at the end."""
+        rows = [at] * first + [len(self.basis)] * second
+        self.vectors, self.basis = (np.insert(m, rows, 0, 0) for m in (self.vectors, self.basis))
+
+
+class _Comparison:
+    def __init__(self, game: Game, key: Any, deadline: float, memory_bytes: float):
+        self.game, self.key, self.deadline, self.memory_bytes = game, key, deadline, memory_bytes
+        self.rng = np.random.default_rng(0)
+
+    def rounds(self) -> Iterator[Witness | None]:
+        """For 0, 1, 2, ... queries, a witness or None. Ends when no later round can differ."""
+        oracles = [self.game.multiplexer(name, self.key) for name in self.game.signs]
+        self.sizes = [len(oracle.states) for oracle in oracles]
+        span = _Span(sum(self.sizes))
+        start = np.vstack([oracle.start for oracle in oracles])
+        span.add(start, [(g,) for g in range(start.shape[1])])
+        self.start_matters = len(span.words) > 1
+        yield self._difference(span, 0)
+        if not self.start_matters:
+            span.vectors = span.vectors * np.sqrt(2) / np.linalg.norm(span.vectors)
+        earlier: list[_Span] = []
+        old = 0
+        for done in count():
+            queries = self._queries(oracles, done, [span, *earlier])
+            probe = self._generic(span.basis)
+            idle = next((a for a, U in enumerate(queries) if _same(U @ probe, probe)), None)
+            frontier, words = span.vectors, span.words
+            if idle is None:  # No query does nothing, so this round need not contain the last.
+                earlier.append(span)
+                span, old = _Span(sum(self.sizes)), 0
+            else:
+                frontier, words = frontier[:, old:], words[old:]
+                span.words, old = [(*word, idle) for word in span.words], len(span.words)
+            for a, U in enumerate(queries):
+                self._check_budget(len(span.words) + len(words))
+                if not span.contains(U @ self._generic(frontier)):
+                    span.add(U @ frontier, [(*word, a) for word in words])
+            yield self._difference(span, old)
+            probe = self._generic(span.basis)
+            if len(span.words) == old or any(past.contains(probe) for past in earlier):
+                return
+
+    def _queries(self, oracles: list[Multiplexer], done: int, spans: list[_Span]) -> list[Any]:
+        """For each address, ``U_a`` of both worlds side by side."""
+        self._check_budget(0)
+        steps = [oracle.step(done) for oracle in oracles]
+        before, self.sizes = self.sizes, [len(oracle.states) for oracle in oracles]
+        self._check_budget(sum(len(span.words) for span in spans))
+        for span in spans:
+            span.grow(before[0], self.sizes[0] - before[0], self.sizes[1] - before[1])
+        a, source, target, amplitude = map(np.concatenate, zip(*steps, strict=True))
+        offset = np.repeat([0, self.sizes[0]], [len(step.address) for step in steps])
+        joint = Entries(a, source + offset, target + offset, amplitude)
+        return joint.by_address(oracles[0].addresses, (sum(self.sizes), sum(self.sizes)))
+
+    def _difference(self, span: _Span, old: int) -> Witness | None:
+        """The pair of scripts, one of them new, that gives the largest advantage."""
+        first, second = np.split(span.vectors, [self.sizes[0]])
+        gram = first.T @ first[:, old:] - second.T @ second[:, old:]
+        if not gram.size or np.abs(gram).max() <= TOLERANCE:
+            return None
+        norms = (first**2).sum(0) - (second**2).sum(0)
+        advantage = np.abs(2 * gram + norms[:, None] + norms[None, old:])
+        i, j = np.unravel_index(advantage.round(12).argmax(), advantage.shape)
+        left, right = span.words[i], span.words[old + j]
+        starts = (left[0], right[0]) if self.start_matters else None
+        return Witness(self.game, self.key, (left[1:], right[1:]), starts)
+
+    def _generic(self, vectors: np.ndarray) -> np.ndarray:
+        """A random combination: it lies in a subspace only if all the vectors do."""
+        return vectors @ self.rng.normal(size=vectors.shape[1])
+
+    def _check_budget(self, vectors: int) -> None:
+        if time.monotonic() > self.deadline:
+            raise TooLargeError("the time limit ran out")
+        if 6 * 8 * vectors * sum(self.sizes) > self.memory_bytes:
+            raise TooLargeError("the reachable states outgrew the memory limit")
+
+
+def _same(first: np.ndarray, second: np.ndarray) -> bool:
+    return bool(np.linalg.norm(first - second) < TOLERANCE)

@@ -1,0 +1,111 @@
+"""The best value of any adversary with q queries and unlimited workspace.
+
+An adversary splits the oracle side's state, ``rho_t = sum_a rho_t^a``, and the query makes it
+``rho_t+1 = sum_a U_a rho_t^a U_a^T``. The dual of that semidefinite program asks for matrices with
+
+    Y_q >= W_o for each output o,    Y_t >= U_a^T Y_t+1 U_a for each address a,
+
+and any such matrices prove that no adversary scores more than ``tr(Y_0 rho_0)``.
+"""
+
+import math
+import time
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from qlp_lab.certify.reduced import ReducedGame, reduce
+from qlp_lab.errors import TooLargeError
+from qlp_lab.games.game import Game
+
+MAX_DIMENSION = 130
+_BYTES_PER_COEFFICIENT = 250
+_SECONDS_PER_COEFFICIENT = 2e-6
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Bound:
+    """The outcome of :func:`upper_bound`.
+
+    Attributes:
+        value: no adversary does better; None if the game is out of reach.
+        reason: why there is no bound, or why it may be loose.
+        dimensions: the size of the matrix ``Y_t`` of each round.
+    """
+
+    value: float | None
+    reason: str | None = None
+    dimensions: tuple[int, ...] = ()
+    estimated_seconds: float | None = None
+
+
+def upper_bound(game: Game, *, seconds: float = 120, memory_bytes: float = 8e9) -> Bound:
+    """Solve the dual, repair it until it is feasible, and round its value up."""
+    deadline = time.monotonic() + seconds
+    try:
+        reduced = reduce(game, MAX_DIMENSION, deadline)
+    except TooLargeError as error:
+        return Bound(None, f"the semidefinite program is out of reach: {error}")
+    dimensions, coefficients = tuple(reduced.dimensions), _coefficients(reduced)
+    estimate = _SECONDS_PER_COEFFICIENT * coefficients
+    if estimate > seconds or _BYTES_PER_COEFFICIENT * coefficients > memory_bytes:
+        reason = (
+            f"the semidefinite program has dimensions {list(dimensions)} and would take about "
+            f"{estimate:.0f} s and {_BYTES_PER_COEFFICIENT * coefficients / 1e9:.1f} GB, past the "
+            f"limits of {seconds:g} s and {memory_bytes / 1e9:.3g} GB"
+        )
+        return Bound(None, reason, dimensions, estimate)
+    duals, converged = _solve(reduced, max(deadline - time.monotonic(), 0.1))
+    if duals is None:
+        return Bound(None, "the solver returned no matrices in time", dimensions, estimate)
+    loose = None if converged else "the solver stopped early, so the bound holds but may be loose"
+    return Bound(checked_value(reduced, duals), loose, dimensions, estimate)
+
+
+def checked_value(game: ReducedGame, duals: Sequence[np.ndarray]) -> float:
+    """The bound that these matrices prove, however wrong they are.
+
+    From the last round to the first, each is raised by the multiple of the identity that its
+    worst constraint lacks.
+    """
+    Y = _raised(duals[-1], game.payoffs)
+    for dual, maps in zip(duals[-2::-1], game.queries[::-1], strict=True):
+        Y = _raised(dual, [U.T @ Y @ U for U in maps])
+    value = float(np.sum(Y * game.start)) + _ROUNDING + 4 * game.leak
+    return min(1.0, math.ceil(value * 1e7) / 1e7)
+
+
+def _raised(dual: np.ndarray, floors: list[np.ndarray]) -> np.ndarray:
+    Y = (dual + dual.T) / 2
+    lack = max(np.linalg.eigvalsh(floor - Y)[-1] for floor in floors)
+    return Y + (lack + 1e-13 * len(Y) * np.abs(Y).max()) * np.eye(len(Y))
+
+
+def _coefficients(game: ReducedGame) -> int:
+    """The size of the solver's constraint matrix, with a term for its eigendecompositions."""
+    linear = sum(int((np.abs(U) > 1e-13).sum()) ** 2 // 2 for maps in game.queries for U in maps)
+    cones = [*map(len, game.queries), len(game.payoffs)]
+    return linear + sum(n * d**3 for n, d in zip(cones, game.dimensions, strict=True))
+
+
+def _solve(game: ReducedGame, seconds: float) -> tuple[list[np.ndarray] | None, bool]:
+    import cvxpy as cp
+
+    Y = [cp.Variable((d, d), symmetric=True) for d in game.dimensions]
+    constraints = [Y[-1] >> payoff for payoff in game.payoffs]
+    for t, maps in enumerate(game.queries):
+        for U in (np.where(np.abs(U) > 1e-13, U, 0) for U in maps):
+            constraints.append(Y[t] >> U.T @ Y[t + 1] @ U)
+    problem = cp.Problem(cp.Minimize(cp.sum(cp.multiply(game.start, Y[0]))), constraints)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            problem.solve(cp.SCS, eps=1e-7, max_iters=10**6, time_limit_secs=seconds)
+    except cp.SolverError:
+        return None, False
+    if any(y.value is None or not np.isfinite(y.value).all() for y in Y):
+        return None, False
+    return [y.value for y in Y], problem.status == cp.OPTIMAL
