@@ -3,8 +3,10 @@
 from qlp_lab.circuits.operations import Block, Involution, SelectSwap, XorFunction
 from qlp_lab.circuits.registers import Register, bits_for, join, pack, unpack
 from qlp_lab.circuits.structure import (
+    backwards,
     flip,
     hadamard,
+    hadamard_if,
     record,
     subroutine,
     temporarily,
@@ -18,9 +20,11 @@ __all__ = [
     "Register",
     "SelectSwap",
     "XorFunction",
+    "backwards",
     "bits_for",
     "flip",
     "hadamard",
+    "hadamard_if",
     "join",
     "pack",
     "record",

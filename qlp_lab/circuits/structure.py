@@ -57,9 +57,7 @@ def when(inputs: Registers, holds: Callable[..., Any] = bool) -> Iterator[None]:
 def temporarily(*applied: Operator) -> Iterator[None]:
     """Uncompute the operations given, which have just been applied, after the enclosed ones."""
     yield
-    for op in inverse(applied):
-        if qml.QueuingManager.recording():
-            qml.apply(op)
+    _queue(inverse(applied))
 
 
 @subroutine("H")
@@ -67,6 +65,13 @@ def hadamard(register: Register) -> None:
     """A Hadamard on each wire."""
     for wire in register.wires:
         qml.Hadamard([wire])
+
+
+@subroutine("Fourier")
+def hadamard_if(flag: Register, register: Register) -> None:
+    """Hadamards on a register where the flag is set."""
+    with when(flag):
+        hadamard(register)
 
 
 def flip(register: Register, bits: int = 1) -> XorFunction:
@@ -77,3 +82,14 @@ def flip(register: Register, bits: int = 1) -> XorFunction:
 def xor(source: Register, target: Register) -> XorFunction:
     """CNOT one register onto another."""
     return XorFunction(int, source, target)
+
+
+def backwards(circuit: Callable[[], object]) -> None:
+    """Apply the inverse of a circuit."""
+    _queue(inverse(record(circuit)))
+
+
+def _queue(ops: list[Operator]) -> None:
+    if qml.QueuingManager.recording():
+        for op in ops:
+            qml.apply(op)

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 from qlp_lab.circuits import Block, Register
@@ -17,6 +18,17 @@ class Memory(Protocol):
 
     def show(self, value: int) -> str:
         """A basis state, in the paper's notation."""
+
+
+@dataclass
+class Described:
+    """A :class:`Memory` made of a register and a function."""
+
+    register: Register
+    describe: Callable[[int], str]
+
+    def show(self, value: int) -> str:
+        return self.describe(value)
 
 
 class Oracle(ABC):
@@ -46,3 +58,8 @@ class Simulated(Oracle):
 
     def __call__(self, *registers: Register) -> Block:
         return self.simulator(*registers)
+
+
+def short(value: int) -> str:
+    """A number for display; of a wide one, the leading digits."""
+    return str(value) if value < 2**16 else f"{value:#x}"[:8] + "..."

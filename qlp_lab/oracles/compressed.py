@@ -6,27 +6,20 @@ from qlp_lab.circuits import (
     Register,
     XorFunction,
     hadamard,
+    hadamard_if,
     join,
     subroutine,
     temporarily,
-    when,
     xor,
 )
 from qlp_lab.oracles.base import Oracle
 from qlp_lab.oracles.stores import Address, Cell, Store, Table
 
 
-@subroutine("Fourier")
-def fourier(cell: Cell) -> None:
-    """Hadamards on the value of a cell that is not blank. Uniform and blank both become 0."""
-    with when(cell.flag):
-        hadamard(cell.value)
-
-
 @subroutine("Decomp")
 def decomp(cell: Cell) -> None:
     """Exchange the blank cell with the uniform superposition; fix all that is orthogonal."""
-    with temporarily(fourier(cell)):
+    with temporarily(hadamard_if(*cell)):
         XorFunction(lambda value: value == 0, cell.value, cell.flag)
 
 

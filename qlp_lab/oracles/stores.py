@@ -18,6 +18,7 @@ from qlp_lab.circuits import (
     unpack,
 )
 from qlp_lab.errors import TooLargeError
+from qlp_lab.oracles.base import short
 
 Address = tuple[int, ...]
 
@@ -33,6 +34,7 @@ class Store(ABC):
     """A database or a cache. With values of width 0 it is a set."""
 
     register: Register
+    has_values: bool
 
     @abstractmethod
     def at(self, *address: Register) -> AbstractContextManager[Cell]:
@@ -50,16 +52,10 @@ class Store(ABC):
 
     def show(self, value: int) -> str:
         entries = (
-            f"({', '.join(map(self._number, (*address, held) if self.has_values else address))})"
+            f"({', '.join(map(short, (*address, held) if self.has_values else address))})"
             for address, held in self.decode(value).items()
         )
         return f"{self.register.name} = {{{', '.join(entries)}}}"
-
-    has_values: bool
-
-    @staticmethod
-    def _number(value: int) -> str:
-        return str(value) if value < 2**16 else f"{value:#x}"[:8] + "..."
 
 
 class Table(Store):

@@ -1,0 +1,82 @@
+"""The hybrid RAM oracle from LEQ access (``fig:simulator-REQ-hybrid-oracle``)."""
+
+from qlp_lab.circuits import (
+    Register,
+    SelectSwap,
+    XorFunction,
+    flip,
+    hadamard_if,
+    join,
+    subroutine,
+    temporarily,
+    unpack,
+    when,
+    xor,
+)
+from qlp_lab.oracles.base import Described, Oracle, Query, Simulated
+from qlp_lab.oracles.compressed import decomp
+from qlp_lab.oracles.leq import LEQOracle, highest_open
+from qlp_lab.oracles.stores import Cell, Slots
+from qlp_lab.programs.finite import FiniteProgram
+
+
+class HybridSimulator(Oracle):
+    """Caches each step's (x, y), and adds the nonce r_2 from a compressed oracle of its own.
+
+    The tag of a cache entry is its position, so it takes no wires. "Manage Cache" is its own
+    inverse, so on a query that is not valid its two uses cancel, and both are skipped.
+    """
+
+    def __init__(self, leq: Query, input_bits: int, output_bits: int, depth: int, nonce_bits: int):
+        self.leq, self.depth = leq, depth
+        self._widths = [input_bits, output_bits, 1]
+        self.C = Register("step cache", depth * sum(self._widths))
+        self._entries = self.C.split(*[sum(self._widths)] * depth)
+        self.x, self.y, self.g = self._entries[0].split(*self._widths)
+        self.D = Slots("D", range(1, depth + 1), input_bits, nonce_bits)
+        self.B = Register("B'")
+        self.memory, self.ancillas = (Described(self.C, self._show), self.D), (self.B,)
+
+    @subroutine("Hyb Sim")
+    def __call__(self, t: Register, x: Register, u: Register, b: Register) -> None:
+        flags = join(*(entry[-1] for entry in self._entries))
+        inputs = join(*(entry[: len(x)] for entry in self._entries))
+        validate = XorFunction(self._valid, [t, x, flags, inputs], self.B)
+        with temporarily(validate), when(self.B):  # 2. and 6.
+            select = SelectSwap(lambda t: t - 1 if 1 <= t <= self.depth else 0, t, self._entries)
+            with temporarily(select), self.D.at(t, x) as cell:
+                self.manage_cache(t, x, cell)  # 3.
+                xor(join(self.y, cell.value), u)  # 4.
+                flip(b)
+                self.manage_cache(t, x, cell)  # 5.
+
+    @subroutine("Manage Cache")
+    def manage_cache(self, t: Register, x: Register, cell: Cell) -> None:
+        self.reflect_and_copy(x)  # (a)
+        with when(self.g):  # (b)
+            decomp(cell)
+        with temporarily(hadamard_if(*cell)), when(cell.value, lambda value: value == 0):
+            self.leq(t, self.x, self.y, self.g)  # (c) if the cell is blank or uniform
+        with when(self.g):  # (d)
+            decomp(cell)
+        self.reflect_and_copy(x)  # (e)
+
+    def reflect_and_copy(self, x: Register) -> None:
+        XorFunction(lambda g, x: 0 if g else x, [self.g, x], self.x)
+
+    def _valid(self, t: int, x: int, flags: int, inputs: int) -> bool:
+        k_max = highest_open(flags, self.depth)
+        cached = unpack(inputs, self._widths[:1] * self.depth)
+        return (t == k_max > 0 and x == cached[t - 1]) or t == k_max + 1 <= self.depth
+
+    def _show(self, value: int) -> str:
+        entries = enumerate(unpack(value, [sum(self._widths)] * self.depth), start=1)
+        return f"C = {[(t, *unpack(entry, self._widths)) for t, entry in entries if entry]}"
+
+
+def simulated_hybrid(P: FiniteProgram, depth: int, nonce_bits: int) -> Oracle:
+    """The simulator on the LEQ oracle for P."""
+    return Simulated(
+        LEQOracle(P, depth),
+        lambda leq: HybridSimulator(leq, P.input_bits, P.output_bits, depth, nonce_bits),
+    )

@@ -1,0 +1,55 @@
+"""The hybrid RAM oracle (``fig:REQ-hybrid-oracle``)."""
+
+from qlp_lab.circuits import Register, XorFunction, flip, subroutine, temporarily, when
+from qlp_lab.oracles.base import Oracle
+from qlp_lab.oracles.compressed import CompressedOracle
+from qlp_lab.oracles.stores import Slots
+from qlp_lab.programs.finite import FiniteProgram
+
+
+class HybridOracle(Oracle):
+    """A chain of SEQ oracles, each of which also outputs a nonce r_2 and so records its query.
+
+    With ``nonce_bits`` 0 it is the plain chain, on which a deterministic program gets stuck.
+
+    As printed, a cell that ``Decomp`` has emptied reads as r = 0, and the oracle answers
+    P(st, x; 0). Repaired, it then answers 0, as its simulator does.
+    """
+
+    def __init__(self, P: FiniteProgram, depth: int, nonce_bits: int, repaired: bool = True):
+        self.P, self.depth, self.nonce_bits, self.repaired = P, depth, nonce_bits, repaired
+        self.D = Slots("D", range(1, depth + 1), P.input_bits, P.random_bits + nonce_bits)
+        self.H = CompressedOracle(self.D)
+        self.W, self.B = Register("W", P.random_bits + nonce_bits), Register("validate")
+        self.present, self.st = Register("present", repaired), Register("st", P.state_bits)
+        self.memory, self.ancillas = (self.D,), (self.W, self.B, self.present, self.st)
+
+    @subroutine("Hyb")
+    def __call__(self, t: Register, x: Register, u: Register, b: Register) -> None:
+        validate = XorFunction(self._valid, [t, x, self.D.index], self.B)
+        with temporarily(validate), when(self.B):  # 1. and 3.
+            with temporarily(
+                self.H([t, x], self.W, self.present if self.repaired else None),  # 2a. and 2d.
+                XorFunction(self._state, [t, self.D.register], self.st),  # 2b.
+            ):
+                XorFunction(self._answer, [self.st, x, self.W, self.present], u)  # 2c.
+                flip(b)
+
+    def _valid(self, t: int, x: int, index: int) -> bool:
+        inputs = self.D.inputs(index)
+        repeat = t == len(inputs) and inputs.get(t) == x
+        return repeat or t == len(inputs) + 1 <= self.depth
+
+    def _state(self, t: int, database: int) -> int:
+        """``StateD_t``."""
+        state = 0
+        for (i, x), r in self.D.decode(database).items():
+            if i < t:
+                state, _ = self.P(state, x, r >> self.nonce_bits)
+        return state
+
+    def _answer(self, state: int, x: int, r: int, present: int) -> int:
+        if self.repaired and not present:
+            return 0
+        r_1, r_2 = divmod(r, 2**self.nonce_bits)
+        return self.P(state, x, r_1)[1] << self.nonce_bits | r_2

@@ -1,0 +1,112 @@
+"""The limited-effective-query oracle for RAM programs (``fig:REQ``)."""
+
+from abc import abstractmethod
+
+from qlp_lab.circuits import (
+    Involution,
+    Register,
+    SelectSwap,
+    XorFunction,
+    backwards,
+    bits_for,
+    flip,
+    hadamard_if,
+    join,
+    pack,
+    subroutine,
+    temporarily,
+    unpack,
+    when,
+)
+from qlp_lab.oracles.base import Described, Oracle
+from qlp_lab.programs.finite import FiniteProgram
+
+
+def tag_bits(depth: int) -> int:
+    """The width of a tag. Tag 0 and tags past the depth do nothing."""
+    return bits_for(depth + 1)
+
+
+def highest_open(flags: int, depth: int) -> int:
+    """k_max: the last of the flags g_1 ... g_depth that is set, or 0."""
+    return depth + 1 - (flags & -flags).bit_length() if flags else 0
+
+
+class StackOracle(Oracle):
+    """The figure's query procedure, around any subroutine U that fills a blank record A_t."""
+
+    def __init__(self, depth: int, record_widths: list[int], prime: str = ""):
+        self.depth, self.record_widths = depth, record_widths
+        self.A = Register(f"A{prime}", depth * sum(record_widths))
+        self.G, self.B = Register(f"G{prime}", depth), Register(f"stack check{prime}")
+        records = self.A.split(*[sum(record_widths)] * depth)
+        self._levels = [join(self.G[i], record) for i, record in enumerate(records)]
+        self.memory = (
+            Described(self.A, lambda a: f"{self.A.name} = {self.records(a)}"),
+            Described(self.G, lambda g: f"{self.G.name} = {g:0{depth}b}"),
+        )
+        self.ancillas = (self.B,)
+
+    @abstractmethod
+    def U(self, t: Register, x: Register, u: Register, A: Register) -> object:
+        """Take one step: fill the blank record A, and XOR the output onto u."""
+
+    @subroutine("LEQ")
+    def __call__(self, t: Register, x: Register, u: Register, b: Register) -> None:
+        g, A = self._levels[0][:1], self._levels[0][1:]
+        with temporarily(XorFunction(self._on_top, [t, self.G], self.B)), when(self.B):  # 2., 4.
+            with temporarily(SelectSwap(self._level, t, self._levels)):
+                with when(g):  # 3a. Close
+                    backwards(lambda: self.U(t, x, u, A))
+                with when(A, lambda record: record == 0):  # 3b. Switch mode
+                    flip(g)
+                    flip(b)
+                with when(g):  # 3c. Open
+                    self.U(t, x, u, A)
+
+    def records(self, value: int) -> list[tuple[int, ...] | None]:
+        """A_1, A_2, ... when the register A holds this value; None for a blank one."""
+        records = unpack(value, [sum(self.record_widths)] * self.depth)
+        return [unpack(record, self.record_widths)[1:] if record else None for record in records]
+
+    def _on_top(self, t: int, flags: int) -> bool:
+        return 1 <= t <= self.depth and t - highest_open(flags, self.depth) in (0, 1)
+
+    def _level(self, t: int) -> int:
+        return t - 1 if 1 <= t <= self.depth else 0
+
+
+class LEQOracle(StackOracle):
+    """Keeps a stack of steps (state, x, r), and lets a query push or undo only the top one.
+
+    A record starts with a flag, so that a blank one differs from (0, 0, 0).
+    """
+
+    def __init__(self, P: FiniteProgram, depth: int):
+        super().__init__(depth, [1, P.state_bits, P.input_bits, P.random_bits])
+        self.P, self.S = P, Register("S", P.state_bits)
+        self.memory = (Described(self.S, "S = {}".format), *self.memory)
+
+    @subroutine("U_P")
+    def U(self, t: Register, x: Register, u: Register, A: Register) -> None:
+        """Exchange |u>|st>|blank> with the sum over r of |u XOR y_r>|st'_r>|st, x, r>."""
+        flag, *record = A.split(*self.record_widths)
+
+        def effect(flag: int, state: int, x: int, r: int) -> tuple[int, int]:
+            after, y = self.P(state, x, r)
+            return (state ^ after, y) if flag else (0, 0)
+
+        def exchange(state: int, x: int, held: int) -> int:
+            fresh = pack([1, state, x, 0], self.record_widths)
+            return {0: fresh, fresh: 0}.get(held, held)
+
+        # These two map the sum over r to |u>|st>|st, x, 0>.
+        with temporarily(
+            XorFunction(effect, [flag, *record], [self.S, u]), hadamard_if(flag, record[2])
+        ):
+            Involution(exchange, [self.S, x], A)
+
+    def step_taken(self, a: int, t: int) -> tuple[int, int] | None:
+        """The input and output of step t when the register A holds ``a``, if it is recorded."""
+        record = self.records(a)[t - 1]
+        return (record[1], self.P(*record)[1]) if record else None

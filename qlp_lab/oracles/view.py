@@ -1,0 +1,71 @@
+"""Print an oracle's private memory as a superposition of databases or stacks."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qlp_lab.circuits import join, record
+from qlp_lab.engines.sparse import simulate
+from qlp_lab.engines.sparse.state import MAX_AMPLITUDES
+from qlp_lab.oracles.base import Memory, short
+
+
+class Term(NamedTuple):
+    """One basis state of the memory, and the adversary's state that goes with it."""
+
+    memory: str
+    probability: float
+    rest: list[tuple[complex, str]]
+    """Amplitudes, each with the other registers that are not 0."""
+
+
+def memory_terms(
+    circuit: Callable[[], object], memory: Sequence[Memory], max_amplitudes: int = MAX_AMPLITUDES
+) -> list[Term]:
+    """The state after the circuit, grouped by what the memory holds; the likeliest first."""
+    state = simulate(record(circuit), max_amplitudes)
+    state.settle()
+    registers = [part.register for part in memory]
+    values, groups = state.distinct(registers)
+    private = set(join(*registers).wires)
+    others: dict[str, list[str]] = {}
+    for wire in state.layout.wires:
+        if wire not in private:
+            others.setdefault(str(wire).rpartition("[")[0] or str(wire), []).append(wire)
+    columns = {
+        name: state.read(tuple(sorted(wires, key=lambda wire: (len(str(wire)), str(wire)))))
+        for name, wires in sorted(others.items())
+    }
+    rows_of = np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
+
+    def label(row: int) -> str:
+        held = ((name, int(column[row])) for name, column in columns.items())
+        return " ".join(f"{name}={short(value)}" for name, value in held if value) or "0"
+
+    terms = [
+        Term(
+            ", ".join(part.show(v) for part, v in zip(memory, value, strict=True)),
+            float(np.sum(np.abs(state.amplitudes[rows]) ** 2)),
+            sorted(((complex(state.amplitudes[r]), label(r)) for r in rows), key=lambda t: t[1]),
+        )
+        for value, rows in zip(values, rows_of, strict=True)
+    ]
+    return sorted(terms, key=lambda term: (-round(term.probability, 12), term.memory))
+
+
+def format_terms(terms: Sequence[Term], most: int = 12) -> str:
+    """One line for each memory state: its probability, itself, and the other registers."""
+    lines = []
+    for term in terms[:most]:
+        kets = [f"{_amplitude(amplitude)} |{label}>" for amplitude, label in term.rest[:4]]
+        more = f" ... ({len(term.rest)} terms)" if len(term.rest) > 4 else ""
+        lines.append(f"{term.probability:6.4f}  |{term.memory}>  ({' '.join(kets)}{more})")
+    if len(terms) > most:
+        rest = sum(term.probability for term in terms[most:])
+        lines.append(f"{rest:6.4f}  in {len(terms) - most} more memory states")
+    return "\n".join(lines)
+
+
+def _amplitude(value: complex) -> str:
+    return f"{value.real:+.3f}" if abs(value.imag) < 1e-12 else f"+({value:.3f})"

@@ -1,0 +1,61 @@
+"""A RAM program as a function on registers of fixed widths, for use in circuits."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from itertools import product
+
+from qlp_lab.errors import InputError, TooLargeError
+from qlp_lab.programs.ram import RAMProgram
+from qlp_lab.programs.tables import register_width
+
+_MAX_ENTRIES = 2**18
+
+
+@dataclass(frozen=True)
+class FiniteProgram:
+    """The steps that a run of bounded depth can take, with states numbered from 0, the first."""
+
+    steps: dict[tuple[int, int, int], tuple[int, int]]
+    state_bits: int
+    input_bits: int
+    random_bits: int
+    output_bits: int
+
+    def __call__(self, state: int, x: int, r: int) -> tuple[int, int]:
+        return self.steps.get((state, x, r), (state, 0))
+
+
+def tabulate(program: RAMProgram, depth: int) -> FiniteProgram:
+    """Run every path of ``depth`` steps. A refusal becomes one more than the largest output."""
+    if callable(program.inputs):
+        raise InputError("a circuit needs numbered inputs. Give the program's inputs as a count.")
+    input_bits = register_width(program.inputs, "inputs x", least=2)
+    random_bits = register_width(program.randomness, "values of r")
+    states: list[Hashable] = list(range(program.states)) or [program.initial_state]
+    number = {repr(state): i for i, state in enumerate(states)}
+    steps: dict[tuple[int, int, int], tuple[int, int | None]] = {}
+    done = 0
+    for _ in range(depth):
+        frontier, done = range(done, len(states)), len(states)
+        if done << input_bits + random_bits > _MAX_ENTRIES:
+            raise TooLargeError(
+                f"the program has more than {_MAX_ENTRIES:,} combinations of state, input and "
+                "randomness. Use fewer of one of them, or a smaller depth."
+            )
+        for state, x, r in product(frontier, range(program.inputs), range(program.randomness)):
+            after, y = program.step(states[state], x, r)
+            if y is not None and (not isinstance(y, int) or y < 0):
+                raise InputError(
+                    f"the program outputs {y!r} on the input {x}. In a circuit, outputs have to "
+                    "be whole numbers from 0."
+                )
+            if repr(after) not in number:
+                number[repr(after)] = len(states)
+                states.append(after)
+            steps[state, x, r] = number[repr(after)], y
+    refusal = 1 + max((y for _, y in steps.values() if y is not None), default=0)
+    coded = {at: (after, refusal if y is None else int(y)) for at, (after, y) in steps.items()}
+    output_bits = max(1, max(y for _, y in coded.values()).bit_length())
+    return FiniteProgram(
+        coded, (len(states) - 1).bit_length(), input_bits, random_bits, output_bits
+    )

@@ -1,0 +1,94 @@
+"""RAM programs P(state, x; r) -> (next state, y)."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from qlp_lab.errors import InputError
+from qlp_lab.programs.tables import shape
+
+ProgramTable = Sequence[Sequence[Sequence[Sequence[int]]]]
+
+
+@dataclass(frozen=True)
+class RAMProgram:
+    """An ordinary step function, with what a compiler has to know about it.
+
+    Attributes:
+        step: ``(state, x, r) -> (next state, y)``. An output of None is a refusal.
+        inputs: the number of inputs, which are then 0, 1, ...; or a test of whether x is one.
+        randomness: the number of values of r. With 1, the program is deterministic.
+
+    >>> total = RAMProgram(lambda state, x, r: (state + x, state + x), inputs=10)
+    >>> total.step(3, 4, 0)
+    (7, 7)
+    """
+
+    step: Callable[[Any, Any, int], tuple[Any, Any]]
+    initial_state: Any = 0
+    inputs: int | Callable[[Any], bool] = 2
+    randomness: int = 1
+    states: int = field(default=0, kw_only=True, repr=False)
+    """For a table: its states are 0 ... states - 1, and keep those numbers in circuits."""
+
+    def __post_init__(self) -> None:
+        counts = {"randomness": self.randomness} | (
+            {} if callable(self.inputs) else {"inputs": self.inputs}
+        )
+        for name, count in counts.items():
+            if type(count) is not int or count < 1:
+                raise InputError(f"{name} is {count!r}. Use a whole number from 1.")
+
+    def check_input(self, x: Any) -> None:
+        if callable(self.inputs):
+            if not self.inputs(x):
+                raise InputError(f"the program does not take the input {x!r}.")
+        elif type(x) is not int or not 0 <= x < self.inputs:
+            raise InputError(f"the input is {x!r}. Use a whole number from 0 to {self.inputs - 1}.")
+
+    @classmethod
+    def from_table(cls, table: ProgramTable) -> "RAMProgram":
+        """``table[state][x][r] = [next state, y]``, starting in state 0."""
+        states, inputs, coins, pair = shape(table, ["state", "x", "r", "0 or 1"])
+        if pair != 2:
+            raise InputError(f"table[0][0][0] is {table[0][0][0]}. Use a pair [next state, y].")
+        rows = [[[(cell[0], cell[1]) for cell in row] for row in block] for block in table]
+        for state, block in enumerate(rows):
+            for x, row in enumerate(block):
+                for r, (after, _) in enumerate(row):
+                    if after >= states:
+                        raise InputError(
+                            f"table[{state}][{x}][{r}] moves to state {after}, and the table has "
+                            f"the states 0 to {states - 1}. Add that state, or move to another."
+                        )
+        return cls(lambda state, x, r: rows[state][x][r], 0, inputs, coins, states=states)
+
+
+def counter(size: int = 4) -> RAMProgram:
+    """Outputs 0, 1, 2, ... modulo ``size``. Deterministic, so every step can be rewound."""
+    return RAMProgram(lambda count, x, r: ((count + 1) % size, count), states=size)
+
+
+def hidden_coin(size: int = 2) -> RAMProgram:
+    """Outputs the last coin and tosses a new one of ``size`` sides, which stays hidden."""
+    return RAMProgram(lambda coin, x, r: (r, coin), randomness=size, states=size)
+
+
+def open_coin(size: int = 2) -> RAMProgram:
+    """Outputs its own randomness, so a step whose output is kept rewinds with chance 1/size."""
+    return RAMProgram(lambda state, x, r: (state, r), randomness=size, states=1)
+
+
+def random_walk(size: int = 4) -> RAMProgram:
+    """Steps left or right on a ring. The input 1 shows the new position and 0 shows nothing."""
+
+    def step(position: int, x: int, r: int) -> tuple[int, int]:
+        position = (position + 2 * r - 1) % size
+        return position, x * position
+
+    return RAMProgram(step, randomness=2, states=size)
+
+
+NAMED_PROGRAMS: dict[str, Callable[..., RAMProgram]] = {
+    program.__name__: program for program in (counter, hidden_coin, open_coin, random_walk)
+}
