@@ -12,8 +12,7 @@ from qlp_lab.circuits import Block, Involution, Register, SelectSwap, XorFunctio
 from qlp_lab.engines.sparse.state import MAX_AMPLITUDES, NEGLIGIBLE, SparseState
 from qlp_lab.errors import OracleError
 
-MAX_MATRIX_WIRES = 4
-"""Wider gates are decomposed, unless a matrix is all that they have."""
+_MAX_MATRIX_WIRES = 4
 _FACTOR_FROM_ROWS = 2048
 _FACTOR_FROM_RATIO = 12
 
@@ -32,6 +31,13 @@ def apply(state: SparseState, ops: Iterable[Operator]) -> None:
             _apply(state, op)
 
 
+def has_small_matrix(op: Operator) -> bool:
+    """Whether to apply a gate by its matrix. A wide one is decomposed, unless it is a matrix."""
+    return op.has_matrix and (
+        len(op.wires) <= _MAX_MATRIX_WIRES or isinstance(op, qml.QubitUnitary)
+    )
+
+
 def _apply(state: SparseState, op: Operator) -> None:
     if isinstance(op, qml.Hadamard):
         state.turned ^= frozenset(op.wires.labels)
@@ -46,7 +52,7 @@ def _apply(state: SparseState, op: Operator) -> None:
             _block(state, op)
     elif isinstance(op, qml.ops.Controlled) and len(op.wires) > 2:
         _controlled(state, op)
-    elif op.has_matrix and (len(op.wires) <= MAX_MATRIX_WIRES or isinstance(op, qml.QubitUnitary)):
+    elif has_small_matrix(op):
         _gate(state, op)
     elif op.has_decomposition:
         apply(state, op.decomposition())
@@ -123,7 +129,7 @@ def _factored(state: SparseState, op: Block) -> bool:
     rest, groups, count = state.spectators(wires)
     product = scipy.sparse.csr_array((state.amplitudes, (groups, local)), (count, len(first)))
     product = (product @ matrix).tocoo()
-    kept = np.flatnonzero(np.abs(product.data) > NEGLIGIBLE)
+    kept = np.flatnonzero(np.abs(product.data) > state.cutoff)
     state.check_size(len(kept))
     state.rebuild(rest, product.row[kept].astype(np.intp), product.data[kept])
     state.xor(small.words, product.col[kept].astype(np.intp))

@@ -37,6 +37,8 @@ class SparseState:
     amplitudes: np.ndarray = field(default_factory=lambda: np.ones(1))
     turned: frozenset[Hashable] = frozenset()
     limit: int = MAX_AMPLITUDES
+    cutoff: float = NEGLIGIBLE
+    """Smaller amplitudes are dropped. Raising it turns exact results into estimates."""
 
     def __len__(self) -> int:
         return len(self.amplitudes)
@@ -113,7 +115,7 @@ class SparseState:
     def labelled(self) -> "SparseState":
         """Each row as a state of its own, with amplitude 1 and its row number as its label."""
         words = self.words | {LABEL: np.arange(len(self), dtype=np.uint64)}
-        return replace(self, words=words, amplitudes=np.ones(len(self)))
+        return replace(self, words=words, amplitudes=np.ones(len(self)), cutoff=NEGLIGIBLE)
 
     def unlabel(self, inputs: int) -> scipy.sparse.csr_array:
         """Merge the rows that differ only by label; the matrix from labels to merged rows."""
@@ -143,7 +145,7 @@ class SparseState:
         dense = np.zeros((count, len(matrix)), self.amplitudes.dtype)
         dense[groups, self.read(wires)] = self.amplitudes
         dense = (dense @ matrix.T).reshape(-1)
-        kept = np.flatnonzero(np.abs(dense) > NEGLIGIBLE)
+        kept = np.flatnonzero(np.abs(dense) > self.cutoff)
         self.check_size(len(kept))
         self.rebuild(rest, kept >> len(wires), dense[kept])
         self.xor(self.encode(wires, np.arange(len(matrix))), kept & len(matrix) - 1)

@@ -1,0 +1,85 @@
+"""Adversaries that play a game's named moves: by a script, or by a choice that is learnt."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import pennylane as qml
+import torch
+
+from qlp_lab.circuits import Register, bits_for, join, pack, subroutine, when
+from qlp_lab.errors import InputError, suggest
+from qlp_lab.games.game import Game, Playbook, Script, World
+
+
+def playbook(game: Game) -> Playbook:
+    if game.playbook is None:
+        raise InputError("this game has no named moves. Use the adversary unitary or layered.")
+    return game.playbook
+
+
+def play(world: World, script: Sequence[str]) -> None:
+    """Apply the moves in order."""
+    for move in script:
+        if move not in world.moves:
+            raise InputError(f"there is no move '{move}'. {suggest(move, world.moves)}")
+        world.moves[move]()
+
+
+def conclude(game: Game, key: Any) -> list[Register]:
+    """Apply the game's last step, and return the registers that are measured."""
+    return [game.win.judge(key)] if game.win else list(playbook(game).look())
+
+
+def scripted(game: Game, name: str, key: Any, script: Sequence[str]) -> list[Register]:
+    """Apply a whole game in one world, and return the registers that are measured."""
+    world = game.worlds[name](key)
+    world.prepare()
+    play(world, script)
+    return conclude(game, key)
+
+
+class Protocol:
+    """For each turn, rotated wires select an option of the menu, and switch its moves on.
+
+    It never reads a ciphertext or a signature: its moves copy them, compare them and hand them
+    back. All selections run in superposition, so one pass prices every strategy on the menu.
+    """
+
+    def __init__(self, game: Game):
+        self.game, self.menu = game, playbook(game).menu
+        if not self.menu:
+            raise InputError("the protocol adversary has no turn to play. Raise game.queries.")
+        self.turns = [
+            Register(f"turn {turn + 1}", bits_for(len(options)))
+            for turn, options in enumerate(self.menu)
+        ]
+        self.selector = join(*self.turns)
+
+    def initial(self, generator: torch.Generator) -> torch.Tensor:
+        """Neutral: every option about equally likely."""
+        noise = torch.randn(len(self.selector), generator=generator, dtype=torch.float64)
+        return torch.pi / 2 + 0.02 * noise
+
+    def rotations(self, angles: torch.Tensor) -> None:
+        for angle, wire in zip(angles, self.selector.wires, strict=True):
+            qml.RY(angle, [wire])
+
+    @subroutine("Protocol")
+    def moves(self, name: str, key: Any, measured: list[Register]) -> None:
+        """Apply everything after the rotations, and add what is measured to ``measured``."""
+        world = self.game.worlds[name](key)
+        world.prepare()
+        for turn, options in zip(self.turns, self.menu, strict=True):
+            for number, option in enumerate(options):
+                with when(turn, number.__eq__):
+                    play(world, option)
+        measured += conclude(self.game, key)
+
+    def strategy(self, angles: torch.Tensor) -> Script:
+        """The likeliest option of each turn."""
+        bits = iter((torch.cos(angles) < 0).tolist())
+        script: list[str] = []
+        for turn, options in zip(self.turns, self.menu, strict=True):
+            number = pack([next(bits) for _ in turn.wires], [1] * len(turn))
+            script += options[number] if number < len(options) else ()
+        return tuple(script)

@@ -1,0 +1,56 @@
+"""A one-shot program as its user sees it: something to call with a serial number and an input."""
+
+from qlp_lab.circuits import Register, SelectSwap, subroutine, temporarily, when
+from qlp_lab.constructions.otp.compiler import Program
+from qlp_lab.constructions.otp.simulator import Simulator
+from qlp_lab.oracles.base import Oracle, Simulated
+from qlp_lab.oracles.seq import SEQOracle
+from qlp_lab.primitives.tokens import TokenKey
+from qlp_lab.programs.functions import Function
+
+SERIALS = range(4)
+"""The serial numbers for which the user has a token."""
+
+
+class WithTokens(Oracle):
+    """``OSP.Eval`` without a measurement: sign, query the program, and undo the signing.
+
+    The user holds the tokens that ``TokenGen`` leaves for four distinct serial numbers. Each is
+    prepared before a call and unprepared after it, which cancels between calls and keeps a
+    token that is intact from taking up amplitudes. A program has no flag b, so that stays.
+    """
+
+    def __init__(self, program: Oracle, key: TokenKey):
+        self.program, self.key = program, key
+        self.tokens = [Register(f"signature {s}", key.signature_bits) for s in SERIALS]
+        self.memory, self.ancillas = program.memory, program.ancillas + key.ancillas
+
+    @subroutine("OSP.Eval")
+    def __call__(self, s: Register, x: Register, u: Register, b: Register) -> None:
+        sigma = self.tokens[0]
+        with temporarily(
+            SelectSwap(lambda s: s if s in SERIALS else 0, s, self.tokens),
+            self._token(s, sigma),
+            self.key.sign(s, x, sigma),
+        ):
+            self.program(s, x, sigma, u)
+
+    @subroutine("Token")
+    def _token(self, s: Register, sigma: Register) -> None:
+        for serial in SERIALS:
+            with when(s, serial.__eq__):
+                self.key.prepare(serial, sigma)
+
+
+def real_one_shot(f: Function, key: TokenKey | None, capacity: int) -> Oracle:
+    """The one-shot program for f. Without tokens, the SEQ oracle stands in for it."""
+    return WithTokens(Program(f, key, capacity), key) if key else SEQOracle(f)
+
+
+def simulated_one_shot(
+    seq: Oracle, output_bits: int, key: TokenKey | None, capacity: int
+) -> Oracle:
+    """Its simulator, on anything that acts like the SEQ oracle."""
+    if key is None:
+        return seq
+    return WithTokens(Simulated(seq, lambda seq: Simulator(seq, key, output_bits, capacity)), key)

@@ -1,0 +1,1 @@
+"""The query-limited RAM program compiler, and its simulator."""

@@ -1,0 +1,75 @@
+"""An ideal one-shot token for messages of any width."""
+
+from qlp_lab.circuits import (
+    Involution,
+    Register,
+    SelectSwap,
+    XorFunction,
+    hadamard,
+    hadamard_if,
+    pack,
+    subroutine,
+    temporarily,
+)
+from qlp_lab.primitives.tokens import PublicOracle, TokenKey
+from qlp_lab.primitives.toy import keyed_hash
+
+
+class IdealKey(TokenKey):
+    """For each serial, an oracle that swaps "unused" with all signatures of one message.
+
+    A signature is ``random_bits`` fresh bits and a tag on them. It needs those bits: a
+    deterministic signature could be copied and then undone.
+    """
+
+    def __init__(
+        self, message_bits: int, serial_bits: int, random_bits: int, tag_bits: int, seed: int
+    ):
+        self.message_bits, self.serial_bits = message_bits, serial_bits
+        self.tag_bits, self.seed = tag_bits, seed
+        self.signature_bits = self.public_answer_bits = random_bits + tag_bits
+        self._widths = [1, message_bits, random_bits]
+        self._tokens = [Register(f"token {s}", sum(self._widths)) for s in range(2**serial_bits)]
+
+    def __repr__(self) -> str:
+        return f"ideal token from seed {self.seed}"
+
+    @subroutine("TokenGen")
+    def generate(self, s: Register, sigma: Register) -> None:
+        hadamard(s)
+
+    @subroutine("Token")
+    def prepare(self, serial: int, sigma: Register) -> None:
+        """The oracle holds the token, so its user starts with nothing."""
+
+    @subroutine("Sign")
+    def sign(self, s: Register, x: Register, sigma: Register) -> None:
+        used, message, coins = self._tokens[0].split(*self._widths)
+
+        def exchange(x: int, held: int) -> int:
+            fresh = pack([1, x, 0], self._widths)
+            return {0: fresh, fresh: 0}.get(held, held)
+
+        def written(used: int, s: int, x: int, coins: int) -> int:
+            return self._signature(s, x, coins) if used else 0
+
+        with temporarily(
+            SelectSwap(int, s, self._tokens),
+            XorFunction(written, [used, s, message, coins], sigma),
+            hadamard_if(used, coins),
+        ):
+            Involution(exchange, x, self._tokens[0])
+
+    def verify(self, s: int, x: int, sigma: int) -> bool:
+        return sigma == self._signature(s, x, sigma >> self.tag_bits)
+
+    def public_oracles(self, granted: bool) -> list[PublicOracle]:
+        """Signing is always there, since it is the token."""
+
+        def signing(s: Register, x: Register, sigma: Register, u: Register) -> None:
+            self.sign(s, x, u.last(self.signature_bits))
+
+        return [signing, *super().public_oracles(granted)]
+
+    def _signature(self, s: int, x: int, coins: int) -> int:
+        return coins << self.tag_bits | keyed_hash(self.seed, self.tag_bits, "token", s, x, coins)

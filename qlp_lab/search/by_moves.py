@@ -1,0 +1,104 @@
+"""Scripts and the protocol adversary, on the sparse engine."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+import torch
+from pennylane.operation import Operator
+
+from qlp_lab.adversaries.moves import Protocol, scripted
+from qlp_lab.circuits import Register, join, record
+from qlp_lab.engines.sparse import simulate
+from qlp_lab.engines.sparse.device import SparseDevice
+from qlp_lab.engines.sparse.state import MAX_AMPLITUDES
+from qlp_lab.games.game import Game
+
+_POWER = 16
+_NOISE = 1e-12
+
+
+class ScriptedPlay:
+    """A script's exact outcomes. In a distinguishing game it then makes the best guess."""
+
+    def __init__(self, game: Game, script: Sequence[str], max_amplitudes: int = MAX_AMPLITUDES):
+        self.game, self.script, self.max_amplitudes = game, tuple(script), max_amplitudes
+        self.measured: list[Register] = []
+        self._outcomes: dict[Any, dict[int, float]] = {}
+
+    def circuit(self, name: str, key: Any) -> list[Operator]:
+        def play() -> None:
+            self.measured = scripted(self.game, name, key, self.script)
+
+        return record(play)
+
+    def accepted(self, keys: Sequence[Any]) -> list[int]:
+        """The outcomes that win, or that are likelier in the first world, over these keys."""
+        if self.game.win:
+            return [1]
+        totals: dict[int, float] = defaultdict(float)
+        for key in keys:
+            for outcome, difference in self._signed(key).items():
+                totals[outcome] += difference
+        return sorted(outcome for outcome, total in totals.items() if total > _NOISE)
+
+    def by_key(self, accepted: Sequence[int], keys: Sequence[Any]) -> np.ndarray:
+        return np.array([sum(self._signed(key).get(o, 0.0) for o in accepted) for key in keys])
+
+    def value(self, key: Any) -> float:
+        """The advantage, or the chance to win, under one key."""
+        return float(self.by_key(self.accepted([key]), [key])[0])
+
+    def _signed(self, key: Any) -> dict[int, float]:
+        if repr(key) not in self._outcomes:
+            totals: dict[int, float] = defaultdict(float)
+            for name, sign in self.game.signs.items():
+                state = simulate(self.circuit(name, key), self.max_amplitudes)
+                for (outcome,), chance in state.distribution([join(*self.measured)]).items():
+                    totals[outcome] += sign * chance
+            self._outcomes[repr(key)] = dict(totals)
+        return self._outcomes[repr(key)]
+
+
+class ProtocolObjective:
+    """Trains the rotations through QNodes on ``qlp.sparse``.
+
+    The figure is a power mean of the values of the selected strategies. For a definite strategy
+    it is that strategy's value. Unlike the plain mean it leans towards the best one, which may
+    need the right choice in every turn before it pays at all.
+    """
+
+    def __init__(
+        self, adversary: Protocol, keys: Sequence[Any], max_amplitudes: int = MAX_AMPLITUDES
+    ):
+        self.adversary, self.keys = adversary, keys
+        self._terms = []
+        for key in keys:
+            for name, sign in adversary.game.signs.items():
+                measured: list[Register] = []
+                (moves,) = record(partial(adversary.moves, name, key, measured))
+                circuit = partial(self._circuit, moves, join(adversary.selector, *measured))
+                device = SparseDevice(max_amplitudes=max_amplitudes)
+                self._terms.append((sign, qml.QNode(circuit, device, interface="torch")))
+
+    def initial(self, generator: torch.Generator) -> torch.Tensor:
+        return self.adversary.initial(generator)
+
+    def value_and_gradient(self, parameters: torch.Tensor) -> tuple[float, torch.Tensor]:
+        angles = parameters.detach().requires_grad_()
+        strategies = 2 ** len(self.adversary.selector)
+        joint = [(sign, circuit(angles).reshape(strategies, -1)) for sign, circuit in self._terms]
+        chosen = joint[0][1].sum(1)
+        signed = torch.stack([sign * chances for sign, chances in joint]).sum(0) / len(self.keys)
+        gain = signed[:, 1] if self.adversary.game.win else signed.abs().sum(1) / 2
+        values = gain / (chosen + 1e-30)
+        mean = ((chosen * values**_POWER).sum() + _NOISE**_POWER) ** (1 / _POWER)
+        return mean.item(), torch.autograd.grad(mean, angles)[0]
+
+    def _circuit(self, moves: Operator, measured: Register, angles: torch.Tensor) -> Any:
+        self.adversary.rotations(angles)
+        qml.apply(moves)
+        return qml.probs(measured.wires)
