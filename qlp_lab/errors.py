@@ -20,6 +20,18 @@ class OracleError(InputError):
     """A circuit breaks the rules that an oracle has to follow."""
 
 
+class SpentTokenError(LabError):
+    """A token was used again after it had signed."""
+
+
+class RejectedError(LabError):
+    """A receipt is well formed, and does not verify."""
+
+
+class RewindWarning(UserWarning):
+    """A program has so little randomness that its steps can be learnt and then undone."""
+
+
 def suggest(word: object, choices: Iterable[str]) -> str:
     """The end of an error message: the closest choice, if one is close, and all of them."""
     names = list(choices)

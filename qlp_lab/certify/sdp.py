@@ -42,8 +42,13 @@ class Bound:
     estimated_seconds: float | None = None
 
 
-def upper_bound(game: Game, *, seconds: float = 120, memory_bytes: float = 8e9) -> Bound:
-    """Solve the dual, repair it until it is feasible, and round its value up."""
+def upper_bound(
+    game: Game, *, seconds: float = 120, memory_bytes: float = 8e9, share: float = 1
+) -> Bound:
+    """Solve the dual, repair it until it is feasible, and round its value up.
+
+    It does not start unless its estimate is within ``share`` of the time limit.
+    """
     deadline = time.monotonic() + seconds
     try:
         reduced = reduce(game, MAX_DIMENSION, deadline)
@@ -51,11 +56,11 @@ def upper_bound(game: Game, *, seconds: float = 120, memory_bytes: float = 8e9) 
         return Bound(None, f"the semidefinite program is out of reach: {error}")
     dimensions, coefficients = tuple(reduced.dimensions), _coefficients(reduced)
     estimate = _SECONDS_PER_COEFFICIENT * coefficients
-    if estimate > seconds or _BYTES_PER_COEFFICIENT * coefficients > memory_bytes:
+    if estimate > share * seconds or _BYTES_PER_COEFFICIENT * coefficients > memory_bytes:
         reason = (
             f"the semidefinite program has dimensions {list(dimensions)} and would take about "
             f"{estimate:.0f} s and {_BYTES_PER_COEFFICIENT * coefficients / 1e9:.1f} GB, past the "
-            f"limits of {seconds:g} s and {memory_bytes / 1e9:.3g} GB"
+            f"limits of {share * seconds:g} s and {memory_bytes / 1e9:.3g} GB"
         )
         return Bound(None, reason, dimensions, estimate)
     duals, converged = _solve(reduced, max(deadline - time.monotonic(), 0.1))

@@ -18,7 +18,7 @@ class Profile:
     device: str
     options: dict[str, Any]
     precision: str
-    max_wires: int
+    max_wires: int | None
     diff_method: str
     install: str
 
@@ -50,11 +50,17 @@ class Profile:
             )
 
     def require_fit(self, wires: int) -> None:
-        if wires > self.max_wires:
+        if self.max_wires is not None and wires > self.max_wires:
             raise TooLargeError(
                 f"the circuit has {wires} wires, and device '{self.device}' takes at most "
                 f"{self.max_wires}. Use --device auto, or a smaller game."
             )
+
+    def native(self, ops: list[Any]) -> list[Any]:
+        """The operations in the form that the device runs best."""
+        from qlp_lab.circuits.lowering import lower
+
+        return ops if self.device == "qlp.sparse" else lower(ops)
 
     def qnode_options(self) -> dict[str, Any]:
         # Without device_vjp, lightning's gradients reach torch with only eight good digits.

@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from functools import partial
 
-from qlp_lab.circuits import Register, bits_for, when
+from qlp_lab.circuits import Register, SelectSwap, backwards, bits_for, flip, join, when, xor
 from qlp_lab.constructions.otp.compiler import DEFAULT_CAPACITY, Port
 from qlp_lab.constructions.otp.worlds import program_oracle
-from qlp_lab.games.game import Game, Win, World
+from qlp_lab.games.game import Circuit, Game, Playbook, Win, World
 from qlp_lab.primitives.keys import KeySpace
 from qlp_lab.primitives.tokens import TokenKey
 from qlp_lab.programs.functions import Function
@@ -25,6 +25,8 @@ class Access:
         self.select = Register("oracle", bits_for(1 + extra))
         width = max(f.output_bits, answer_bits, key.public_answer_bits if extra else 0)
         self.port = Port.of(f, key)._replace(u=Register("u", width))
+        self.spare = Port(*(Register(f"earlier {r.name}", len(r)) for r in self.port))
+        self.copy = Register("copy", width)
         self.address = (self.select, *self.port[:3])
 
     def world(self, name: str, queries: int, key: TokenKey) -> World:
@@ -39,7 +41,34 @@ class Access:
                     oracle(s, x, sigma, u)
 
         ancillas = (*program.ancillas, *key.ancillas)
-        return World(query, lambda: key.generate(s, sigma), ancillas, program.memory)
+
+        def new_token() -> None:
+            SelectSwap(lambda: 1, (), [join(*self.port), join(*self.spare)])
+            key.generate(s, sigma)
+
+        moves: dict[str, Circuit] = {
+            "sign": partial(key.sign, s, x, sigma),
+            "unsign": lambda: backwards(lambda: key.sign(s, x, sigma)),
+            "ask": query,
+            "copy y": partial(xor, u, self.copy),
+            "flip x": partial(flip, x),
+        }
+        if key.serial_bits:  # One-shot: anyone may make tokens.
+            moves["new token"] = new_token
+        return World(query, lambda: key.generate(s, sigma), ancillas, program.memory, moves)
+
+    def playbook(self) -> Playbook:
+        evaluate, other = ("sign", "ask"), ("unsign", "flip x", "sign", "ask")
+        scripts = {
+            "honest": evaluate,
+            "undo": (*evaluate, "ask", "unsign"),
+            "fork": (*evaluate, "copy y", "ask", *other),
+        }
+        if len(self.port.s):
+            scripts["two_tokens"] = (*evaluate, "new token", "flip x", *evaluate)
+        menu = [[evaluate, ("flip x", *evaluate)], *[[(), ("ask",), ("copy y", "ask"), other]] * 2]
+        seen = [self.port.s, self.port.u, self.copy, self.spare.s, self.spare.u]
+        return Playbook(scripts, menu, lambda: seen)
 
 
 def distinguish(
@@ -57,6 +86,7 @@ def distinguish(
         {name: partial(access.world, name, queries) for name in worlds},
         keys,
         queries=queries,
+        playbook=access.playbook(),
     )
 
 

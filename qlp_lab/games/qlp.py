@@ -22,11 +22,10 @@ SCRIPTS: dict[str, Script] = {
     "other_serial": ("ask 1", "set aside", "use other serial", "flip x", "ask 1"),
 }
 _FIELDS = ("y", "ciphertext", "nonce", "signature")
-_TURN: list[Script] = [
+_ON_STEP_1: list[Script] = [
     (),
     ("ask 1",),
     ("flip x", "ask 1"),
-    ("ask 2",),
     *((f"copy {field}", "ask 1") for field in _FIELDS),
 ]
 
@@ -100,7 +99,12 @@ class Player:
         return seen + [Register(name, wires=y.wires) for name, y in outputs.items()]
 
     def game(self, worlds: Sequence[str], queries: int, win: Win | None = None) -> Game:
-        menu = [[("ask 1",), ("flip x", "ask 1")], *[_TURN] * (queries - 1)]
+        # Step 2 is offered once: undoing it takes about 2^(8 nonce_bits) amplitudes.
+        menu: list[list[Script]] = [
+            [("ask 1",), ("flip x", "ask 1")],
+            [*_ON_STEP_1, ("ask 2",)],
+            *[[*_ON_STEP_1, ("copy all", "ask 1")]] * (queries - 2),
+        ][:queries]
         if win:  # Both win conditions read a whole copied reply.
             turn = [(), ("ask 1",), ("flip x", "ask 1"), ("copy all", "ask 1")]
             menu[1:] = [turn] * (queries - 1) + [[(), ("copy all",)]]
@@ -111,7 +115,7 @@ class Player:
             seeded(int),
             queries=queries,
             win=win,
-            playbook=Playbook(SCRIPTS, menu if queries else [], self.look),
+            playbook=Playbook(SCRIPTS, menu, self.look),
         )
 
 

@@ -30,6 +30,8 @@ class RAMProgram:
     randomness: int = 1
     states: int = field(default=0, kw_only=True, repr=False)
     """For a table: its states are 0 ... states - 1, and keep those numbers in circuits."""
+    limited: bool = field(default=False, kw_only=True, repr=False)
+    """Whether a policy limits its use, so that too little randomness deserves a warning."""
 
     def __post_init__(self) -> None:
         counts = {"randomness": self.randomness} | (

@@ -12,6 +12,7 @@ from pennylane.operation import Operator
 
 from qlp_lab.adversaries.moves import Protocol, scripted
 from qlp_lab.circuits import Register, join, record
+from qlp_lab.engines.profiles import Profile
 from qlp_lab.engines.sparse import simulate
 from qlp_lab.engines.sparse.device import SparseDevice
 from qlp_lab.engines.sparse.state import MAX_AMPLITUDES
@@ -24,8 +25,15 @@ _NOISE = 1e-12
 class ScriptedPlay:
     """A script's exact outcomes. In a distinguishing game it then makes the best guess."""
 
-    def __init__(self, game: Game, script: Sequence[str], max_amplitudes: int = MAX_AMPLITUDES):
-        self.game, self.script, self.max_amplitudes = game, tuple(script), max_amplitudes
+    def __init__(
+        self,
+        game: Game,
+        script: Sequence[str],
+        max_amplitudes: int = MAX_AMPLITUDES,
+        profile: Profile | None = None,
+    ):
+        self.game, self.script = game, tuple(script)
+        self.max_amplitudes, self.profile = max_amplitudes, profile
         self.measured: list[Register] = []
         self._outcomes: dict[Any, dict[int, float]] = {}
 
@@ -52,12 +60,21 @@ class ScriptedPlay:
         """The advantage, or the chance to win, under one key."""
         return float(self.by_key(self.accepted([key]), [key])[0])
 
+    def _distribution(self, name: str, key: Any) -> dict[int, float]:
+        ops = self.circuit(name, key)
+        measured = join(*self.measured)
+        if self.profile is None:
+            state = simulate(ops, self.max_amplitudes)
+            return {outcome: p for (outcome,), p in state.distribution([measured]).items()}
+        self.profile.require_fit(len({w for op in ops for w in op.wires} | set(measured.wires)))
+        tape = qml.tape.QuantumScript(self.profile.native(ops), [qml.probs(measured.wires)])
+        return dict(enumerate(qml.execute([tape], self.profile.open())[0].tolist()))
+
     def _signed(self, key: Any) -> dict[int, float]:
         if repr(key) not in self._outcomes:
             totals: dict[int, float] = defaultdict(float)
             for name, sign in self.game.signs.items():
-                state = simulate(self.circuit(name, key), self.max_amplitudes)
-                for (outcome,), chance in state.distribution([join(*self.measured)]).items():
+                for outcome, chance in self._distribution(name, key).items():
                     totals[outcome] += sign * chance
             self._outcomes[repr(key)] = dict(totals)
         return self._outcomes[repr(key)]

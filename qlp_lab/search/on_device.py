@@ -10,7 +10,6 @@ from pennylane.operation import Operator
 
 from qlp_lab.adversaries.variational import Variational, Weights
 from qlp_lab.circuits import record
-from qlp_lab.circuits.lowering import lower
 from qlp_lab.engines.profiles import Profile
 from qlp_lab.games.game import VERDICT
 
@@ -34,13 +33,17 @@ class GameCircuit:
         ops = (*self.prepare, *self.query, *self.judge)
         return len({wire for op in ops for wire in op.wires} | set(self.adversary.register.wires))
 
-    def lowered(self) -> "GameCircuit":
+    def lowered(self, profile: Profile) -> "GameCircuit":
         """Decompose the fixed parts now, and not again at every call."""
-        self.prepare, self.query, self.judge = map(lower, (self.prepare, self.query, self.judge))
+        parts = self.prepare, self.query, self.judge
+        self.prepare, self.query, self.judge = map(profile.native, parts)
         return self
 
+    def ask(self, done: int) -> None:
+        _apply(self.query)
+
     def __call__(self, weights: Weights) -> Any:
-        self.adversary.circuit(weights, lambda: _apply(self.prepare), lambda _: _apply(self.query))
+        self.adversary.circuit(weights, lambda: _apply(self.prepare), self.ask)
         _apply(self.judge)
         if self.adversary.game.win is None:
             return qml.expval(self.adversary.guess(weights))
@@ -57,7 +60,11 @@ class DeviceObjective:
             profile.require_fit(GameCircuit(adversary, name, keys[0]).wires)
         device = profile.open()
         self._terms = [
-            (index, sign, qnode(GameCircuit(adversary, name, key).lowered(), device, profile))
+            (
+                index,
+                sign,
+                qnode(GameCircuit(adversary, name, key).lowered(profile), device, profile),
+            )
             for index, key in enumerate(keys)
             for name, sign in signs.items()
         ]

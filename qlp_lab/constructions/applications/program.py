@@ -1,0 +1,125 @@
+"""``PGen`` and ``Eval`` of ``fig:RAM-program-compiler-construction``, with real primitives."""
+
+import hashlib
+import secrets
+import warnings
+from typing import Any
+
+import numpy as np
+
+from qlp_lab.constructions.applications.one_shot import OneShotProgram, Setup
+from qlp_lab.constructions.qlp.subprogram import Certificate, Certifier, Request, p_osp
+from qlp_lab.errors import InputError, LabError, RewindWarning
+from qlp_lab.primitives.encoding import encode
+from qlp_lab.primitives.live import Token
+from qlp_lab.primitives.real import real_suite
+from qlp_lab.programs.ram import RAMProgram
+
+ENOUGH_RANDOMNESS = 2**32
+_NONCE_BYTES = 16
+
+
+class ProgramOracle:
+    """The classical part of a compiled program: the one-shot program for P_OSP. Anyone may hold it."""
+
+    def __init__(self, program: RAMProgram, setup: Setup):
+        self._certifier = certifier = Certifier(real_suite(setup.secret("program")))
+        self._initial_state = program.initial_state
+
+        def f(s: int, request: Request, coins: bytes) -> Any:
+            stream = hashlib.shake_256(coins).digest(
+                2 * _NONCE_BYTES + program.randomness.bit_length()
+            )
+            nonce, r_x = (
+                int.from_bytes(stream[:_NONCE_BYTES]),
+                int.from_bytes(stream[_NONCE_BYTES:]),
+            )
+            return p_osp(program.step, certifier, s, request, r_x % program.randomness, nonce)
+
+        self.one_shot = OneShotProgram(f, setup, Request.content)
+        self.check_input, self.valid = program.check_input, certifier.valid
+        self.name = secrets.token_hex(8)
+
+    def issue(self, rng: np.random.Generator) -> tuple[Certificate, Token, np.random.Generator]:
+        """The rest of ``PGen``: the first token and its certificate."""
+        token = self.one_shot.tokens.generate(rng)
+        return self._certifier.first(token.serial, self._initial_state), token, rng
+
+
+class CompiledProgram:
+    """A RAM program with its token. Each evaluation spends the token and makes the next."""
+
+    def __init__(
+        self,
+        oracle: ProgramOracle,
+        certificate: Certificate,
+        token: Token,
+        rng: np.random.Generator,
+    ):
+        self.oracle = oracle
+        self._certificate, self._token, self._rng = certificate, token, rng
+        self._unanswered: tuple[Request, int] | None = None
+        self._next: Token | None = None
+
+    @property
+    def token_qubits(self) -> int:
+        return self.oracle.one_shot.tokens.qubits
+
+    def evaluate(self, x: Any) -> Any:
+        """Take one step. Returns the output, or None if the program refuses."""
+        return self._evaluate(x)
+
+    def _evaluate(self, x: Any) -> Any:
+        if not self._unanswered:
+            self._token.require_unspent()
+            self._next = self.oracle.one_shot.tokens.generate(self._rng)
+        assert self._next is not None
+        y, self._certificate = self._spend(x, self._next.serial)
+        self._token = self._next
+        return y
+
+    def _spend(self, x: Any, next_serial: int) -> tuple[Any, Certificate]:
+        """``OSP.Eval``. If the step fails, its signature is kept so that it can be tried again."""
+        self.oracle.check_input(x)
+        request = Request(x, self._certificate, next_serial)
+        if self._unanswered is None:
+            self._unanswered = request, self.oracle.one_shot.sign(self._token, request)
+        signed, sigma = self._unanswered
+        if encode(signed.content()) != encode(request.content()):
+            raise InputError(
+                f"the token has signed the input {signed.x!r}, whose step did not finish. It can "
+                "only repeat that input."
+            )
+        reply = self.oracle.one_shot(self._token.serial, request, sigma)
+        if reply is None:
+            raise LabError("the oracle does not accept this program's certificate.")
+        self._unanswered = None
+        return reply
+
+
+def compile_program(program: RAMProgram, setup: Setup | None = None) -> CompiledProgram:
+    """``PGen``.
+
+    >>> total = RAMProgram(lambda state, x, r: (state + x, state + x), inputs=10)
+    >>> compiled = compile_program(total)
+    >>> [compiled.evaluate(x) for x in (3, 4)]
+    [3, 7]
+    """
+    return CompiledProgram(*generate(program, setup))
+
+
+def generate(
+    program: RAMProgram, setup: Setup | None
+) -> tuple[ProgramOracle, Certificate, Token, np.random.Generator]:
+    setup = setup or Setup()
+    if program.limited and program.randomness < ENOUGH_RANDOMNESS:
+        warnings.warn(
+            f"the program has {program.randomness} value(s) of r, too few for its limit to bind: "
+            f"a quantum user can learn an output or a receipt and undo that step with chance at "
+            f"least 1/{program.randomness}. Give it randomness of 2**32 or more, and for a "
+            "policy, outputs that show it.",
+            RewindWarning,
+            stacklevel=3,
+        )
+    oracle = ProgramOracle(program, setup)
+    return oracle, *oracle.issue(setup.rng("measurements"))

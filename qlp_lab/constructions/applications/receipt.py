@@ -1,0 +1,53 @@
+"""Pay-per-use receipts (``fig:PPU-program-compiler-construction-2``): the verifier's side."""
+
+import base64
+import json
+from fractions import Fraction
+
+from qlp_lab.errors import InputError, RejectedError
+from qlp_lab.primitives.real import verify_with
+from qlp_lab.programs.policies import Number, amount, plain
+
+FORMAT = 1
+
+
+def write_receipt(cost: Fraction, r: int, r_1: bytes, signature: bytes) -> bytes:
+    """A JSON file of about 3 kB. A cost that no decimal shows exactly is written as a fraction."""
+    exact = Fraction(str(plain(cost))) == cost
+    fields = {
+        "format": FORMAT,
+        "cost": plain(cost) if exact else str(cost),
+        "r": str(r),
+        "r_1": base64.b64encode(r_1).decode(),
+        "signature": base64.b64encode(signature).decode(),
+    }
+    return json.dumps(fields, indent=1).encode() + b"\n"
+
+
+def verify_receipt(receipt: bytes, public_key: bytes, cost: Number | None = None) -> int | float:
+    """The cost that a receipt proves. With ``cost``, it has to be that one.
+
+    Raises :class:`~qlp_lab.errors.RejectedError` if the receipt does not verify.
+    """
+    try:
+        fields = json.loads(receipt)
+        version, r = fields["format"], int(fields["r"])
+        written = fields["cost"]
+        proved = Fraction(*map(int, written.split("/"))) if isinstance(written, str) else written
+        proved = amount(proved, "the cost")
+        r_1, signature = (base64.b64decode(fields[k], validate=True) for k in ("r_1", "signature"))
+    except (ValueError, TypeError, KeyError, ZeroDivisionError, RecursionError) as error:
+        raise InputError(
+            f"this is not a whole receipt ({type(error).__name__}: {error}). Use the file that "
+            "the program wrote."
+        ) from None
+    if version != FORMAT:
+        raise InputError(f"the receipt has format {version!r}. This release reads format {FORMAT}.")
+    if not verify_with(public_key, (str(proved), r, r_1), signature):
+        raise RejectedError(
+            f"rejected: the signature does not cover the cost {plain(proved)} under this public "
+            "key. The receipt was changed, or belongs to another program."
+        )
+    if cost is not None and amount(cost, "the claimed cost") != proved:
+        raise RejectedError(f"rejected: the receipt proves the cost {plain(proved)}, not {cost}.")
+    return plain(proved)

@@ -1,0 +1,40 @@
+"""One-shot signatures from a blind-unforgeable scheme (``fig:OSS-construction``)."""
+
+from typing import Any
+
+from qlp_lab.constructions.applications.one_shot import OneShotProgram, Setup
+from qlp_lab.primitives.live import Token
+from qlp_lab.primitives.real import MLDSA, real_suite, verify_with
+
+Signature = tuple[bytes, bytes, bytes]
+"""(r, r_1, the ML-DSA signature)."""
+
+
+class OneShotSignatures:
+    """``KeyGen``. The object is public: anyone who holds it can make tokens.
+
+    >>> scheme = OneShotSignatures()
+    >>> token = scheme.token()
+    >>> signature = scheme.sign(token, "pay Bob")
+    >>> [scheme.verify(token.serial, m, signature) for m in ("pay Bob", "pay Eve")]
+    [True, False]
+    """
+
+    def __init__(self, setup: Setup | None = None):
+        setup, signatures = setup or Setup(), MLDSA()
+        attest = real_suite(setup.secret("signatures"), signatures).attest
+        self.public_key = signatures.public_key
+        self._program = OneShotProgram(lambda s, m, r: (r, *attest(s, m, r)), setup)
+        self._rng = setup.rng("measurements")
+
+    def token(self) -> Token:
+        """``TokenGen``."""
+        return self._program.tokens.generate(self._rng)
+
+    def sign(self, token: Token, message: Any) -> Signature:
+        return self._program(token.serial, message, self._program.sign(token, message))
+
+    def verify(self, serial: int, message: Any, signature: Signature) -> bool:
+        """Nothing but the ML-DSA check."""
+        r, r_1, inner = signature
+        return verify_with(self.public_key, (serial, message, r, r_1), inner)

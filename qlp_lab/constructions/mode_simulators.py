@@ -1,0 +1,178 @@
+"""The LEQ oracle of a two-mode program, from the LEQ oracle of the program inside it.
+
+These are the simulators of ``thm:simulate-one-REQ-oracle-with-another`` (pay-per-use) and
+``thm:sim-P-to-P-prime`` (transfer). An input is a mode bit, then x.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from qlp_lab.circuits import (
+    Involution,
+    Register,
+    XorFunction,
+    bits_for,
+    hadamard,
+    join,
+    pack,
+    subroutine,
+    temporarily,
+    when,
+)
+from qlp_lab.oracles.base import Described, Oracle, Query, Simulated
+from qlp_lab.oracles.leq import LEQOracle, StackOracle, tag_bits
+from qlp_lab.primitives.toy import toy_suite
+from qlp_lab.programs.finite import FiniteProgram, tabulate
+from qlp_lab.programs.modes import EVAL, with_proof, with_transfer
+from qlp_lab.programs.policies import metered
+from qlp_lab.programs.ram import RAMProgram
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What a simulator does with its own state S', which starts at 0.
+
+    Attributes:
+        inner_tag: from (t, S', mode), the tag at which to query the inner oracle; 0 for a step
+            that the simulator takes itself.
+        result: from (S', mode, the inner output, local randomness), the next S' and the output.
+    """
+
+    state_bits: int
+    inner_tag: Callable[[int, int, int], int]
+    result: Callable[[int, int, int, int], tuple[int, int]]
+
+
+class ModeSimulator(StackOracle):
+    """The LEQ procedure on a stack of its own. A record keeps the inner query and its answer."""
+
+    def __init__(self, leq: Query, rules: Rules, depth: int, x_bits: int, y_bits: int, r_bits: int):
+        super().__init__(depth, [1, rules.state_bits, 1, x_bits, y_bits, 1, r_bits], prime="'")
+        self.leq, self.rules = leq, rules
+        self.S, self.tag = Register("S'", rules.state_bits), Register("inner tag", tag_bits(depth))
+        self.memory = (Described(self.S, "S' = {}".format), *self.memory)
+        self.ancillas += (self.tag,)
+
+    @subroutine("U_P'")
+    def U(self, t: Register, x: Register, u: Register, A: Register) -> None:
+        flag, state, mode, inner_x, y, answered, r = A.split(*self.record_widths)
+
+        def exchange(state: int, moded_x: int, held: int) -> int:
+            fresh = pack([1, state, moded_x], [1, len(self.S), len(x)])
+            return {0: fresh, fresh: 0}.get(held, held)
+
+        def effect(flag: int, state: int, mode: int, y: int, r: int) -> tuple[int, int]:
+            after, output = self.rules.result(state, mode, y, r)
+            return (state ^ after, output) if flag else (0, 0)
+
+        Involution(exchange, [self.S, x], join(flag, state, mode, inner_x))
+        with when(flag), temporarily(XorFunction(self._tag, [t, state, mode], self.tag)):
+            with when(self.tag):
+                self.leq(self.tag, inner_x, y, answered)
+            with when(self.tag, lambda tag: tag == 0):
+                hadamard(r)
+        XorFunction(effect, [flag, state, mode, y, r], [self.S, u])
+
+    def _tag(self, t: int, state: int, mode: int) -> int:
+        return min(self.rules.inner_tag(t, state, mode), 2 ** len(self.tag) - 1)
+
+
+@dataclass(frozen=True)
+class TwoMode:
+    """A two-mode program on wires, the program inside it, and how to simulate one by the other."""
+
+    outer: FiniteProgram
+    inner: FiniteProgram
+    rules: Rules
+    depth: int
+
+    def oracle(self, world: str) -> Oracle:
+        """``ideal`` is the LEQ oracle for the two-mode program; ``simulated`` the simulator."""
+        if world == "ideal":
+            return LEQOracle(self.outer, self.depth)
+        widths = self.inner.input_bits, self.inner.output_bits, self.inner.random_bits
+        return Simulated(
+            LEQOracle(self.inner, self.depth),
+            lambda leq: ModeSimulator(leq, self.rules, self.depth, *widths),
+        )
+
+
+def transfer(P: FiniteProgram, depth: int, repaired: bool = True) -> TwoMode:
+    """An evaluation outputs a 1 and then y; a transfer outputs 0.
+
+    As printed, step t is passed on under the tag t, which the inner oracle refuses once a
+    transfer has used up a tag. Repaired, S' counts the evaluations and gives the tag.
+    """
+    answered = 1 << P.output_bits
+
+    def inner_tag(t: int, evaluations: int, mode: int) -> int:
+        return (evaluations + 1 if repaired else t) if mode == EVAL else 0
+
+    def result(evaluations: int, mode: int, y: int, r: int) -> tuple[int, int]:
+        return (min(evaluations + 1, depth), answered | y) if mode == EVAL else (evaluations, 0)
+
+    def coded(y: int | None) -> int:
+        return 0 if y is None else answered | y
+
+    outer = _on_wires(with_transfer(_as_program(P)), P, depth, coded, P.output_bits + 1)
+    return TwoMode(outer, P, Rules(bits_for(depth + 1), inner_tag, result), depth)
+
+
+class PayPerUse:
+    """Pay-per-use with toy keys. The low bits of every output are the cumulative cost.
+
+    Above them is y, or in a receipt (r, r_1, signature).
+    """
+
+    def __init__(
+        self, P: FiniteProgram, costs: Sequence[int], depth: int, tag_bits: int, seed: int
+    ):
+        self.suite = toy_suite(seed, bits=tag_bits)
+        self.cost_bits = cost_bits = bits_for(depth * max(costs) + 1)
+        self.receipt_widths = [P.random_bits, tag_bits, tag_bits, cost_bits]
+        program = metered(_as_program(P), costs)
+
+        def coded(output: Any) -> int:
+            if output is None:
+                return 0
+            if len(output) == 2:
+                return output[0] << cost_bits | int(output[1])
+            return pack([*output[1:], int(output[0])], self.receipt_widths)
+
+        def inner_step(state: Any, x: int, r: int) -> tuple[Any, int]:
+            state, output = program.step(state, x, r)
+            return state, coded(output)
+
+        def result(state: int, mode: int, y: int, r: int) -> tuple[int, int]:
+            cost, halted = divmod(state, 2)  # S' = (c, h)
+            if halted:
+                return state, 0
+            if mode == EVAL:
+                return y % 2**cost_bits << 1, y
+            return state | 1, coded((cost, r, *self.suite.attest(str(cost), r)))
+
+        width = max(P.output_bits + cost_bits, sum(self.receipt_widths))
+        self.two_mode = TwoMode(
+            _on_wires(with_proof(program, self.suite.attest), P, depth, coded, width),
+            tabulate(replace(program, step=inner_step), depth),
+            Rules(
+                cost_bits + 1, lambda t, state, mode: t * (mode == EVAL and not state & 1), result
+            ),
+            depth,
+        )
+
+
+def _as_program(P: FiniteProgram) -> RAMProgram:
+    return RAMProgram(P, 0, 2**P.input_bits, 2**P.random_bits)
+
+
+def _on_wires(
+    program: RAMProgram, P: FiniteProgram, depth: int, coded: Callable[[Any], int], output_bits: int
+) -> FiniteProgram:
+    def step(state: Any, x: int, r: int) -> tuple[Any, int]:
+        state, output = program.step(state, divmod(x, 2**P.input_bits), r)
+        return state, coded(output)
+
+    numbered = replace(program, step=step, inputs=2 << P.input_bits)
+    return replace(tabulate(numbered, depth), output_bits=output_bits)

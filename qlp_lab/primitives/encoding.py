@@ -1,0 +1,52 @@
+"""Plain Python values as bytes, one way only, so that they can be signed and encrypted."""
+
+import base64
+import json
+from fractions import Fraction
+from typing import Any
+
+from qlp_lab.errors import InputError
+
+
+def encode(value: Any) -> bytes:
+    """
+    >>> decode(encode({"seen": (1, b"x"), 2: [0.5, None]}))
+    {'seen': (1, b'x'), 2: [0.5, None]}
+    """
+    return json.dumps(_tagged(value), separators=(",", ":")).encode()
+
+
+def decode(data: bytes) -> Any:
+    return _untagged(json.loads(data))
+
+
+def _tagged(value: Any) -> Any:
+    kind = type(value)
+    if value is None or kind in (bool, int, float, str):
+        return value
+    if kind is bytes:
+        return ["bytes", base64.b64encode(value).decode()]
+    if kind is Fraction:
+        return ["fraction", str(value)]
+    if kind in (list, tuple):
+        return [kind.__name__, [_tagged(item) for item in value]]
+    if kind in (set, frozenset):
+        return [kind.__name__, sorted(map(_tagged, value), key=json.dumps)]
+    if kind is dict:
+        return ["dict", [_tagged(item) for item in value.items()]]
+    if kind.__module__ == "numpy" and getattr(value, "shape", None) == ():
+        return _tagged(value.item())
+    raise InputError(
+        f"{value!r} is a {kind.__name__}, which cannot be encrypted or signed. Build states and "
+        "inputs from numbers, strings, bytes, None, tuples, lists, sets and dicts."
+    )
+
+
+def _untagged(value: Any) -> Any:
+    if not isinstance(value, list):
+        return value
+    kind, content = value
+    if kind in ("bytes", "fraction"):
+        return base64.b64decode(content) if kind == "bytes" else Fraction(content)
+    build = {"list": list, "tuple": tuple, "set": set, "frozenset": frozenset, "dict": dict}[kind]
+    return build(map(_untagged, content))

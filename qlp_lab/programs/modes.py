@@ -1,0 +1,42 @@
+"""The two-mode programs of the applications. Their input is a pair (mode, x)."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+from qlp_lab.programs.ram import RAMProgram
+
+EVAL, PROVE, TRANSFER = 0, 1, 1
+HALT = "halt"
+
+
+def with_transfer(program: RAMProgram) -> RAMProgram:
+    """P' of ``fig:semi-quantum-QLP-compiler-construction``: a transfer changes nothing."""
+
+    def step(state: Any, x: tuple[int, Any], r: int) -> tuple[Any, Any]:
+        return (state, None) if x[0] == TRANSFER else program.step(state, x[1], r)
+
+    return _two_mode(program, step)
+
+
+def with_proof(metered: RAMProgram, attest: Callable[..., tuple[Any, Any]]) -> RAMProgram:
+    """P_PPU of ``fig:PPU-program-compiler-construction-1``: a proof signs the cost, and halts."""
+
+    def step(state: Any, x: tuple[int, Any], r: int) -> tuple[Any, Any]:
+        if state == HALT:
+            return HALT, None
+        if x[0] == EVAL:
+            return metered.step(state, x[1], r)
+        cost = state[1]
+        return HALT, (cost, r, *attest(str(cost), r))
+
+    return _two_mode(metered, step)
+
+
+def _two_mode(program: RAMProgram, step: Callable[..., tuple[Any, Any]]) -> RAMProgram:
+    def takes(x: tuple[int, Any]) -> bool:
+        if x[0] == EVAL:
+            program.check_input(x[1])
+        return True
+
+    return replace(program, step=step, inputs=takes)
