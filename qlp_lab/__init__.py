@@ -1,1 +1,58 @@
-"""Query-limited quantum programs at toy sizes."""
+"""Query-limited quantum programs at toy sizes: a research lab, never production cryptography.
+
+The names here and in ``qlp_lab.qnodes`` are the public API. Each is imported on first use, so
+that importing the package does not load torch or PennyLane.
+"""
+
+from importlib import import_module
+from typing import Any
+
+_PUBLIC = {
+    "runs.api": ["run", "certificate", "evaluate", "load_game"],
+    "runs.trained": ["load_adversary"],
+    "certify.equivalence": ["equivalence"],
+    "certify.sdp": ["upper_bound"],
+    "circuits": [
+        "Register",
+        "XorFunction",
+        "Involution",
+        "when",
+        "temporarily",
+        "hadamard",
+        "flip",
+    ],
+    "games.game": ["Game", "World", "Win"],
+    "oracles.compressed": ["CompressedOracle"],
+    "oracles.stores": ["Table"],
+    "oracles.seq": ["SEQOracle"],
+    "oracles.leq": ["LEQOracle"],
+    "oracles.view": ["show_memory"],
+    "programs.functions": ["Function"],
+    "programs.ram": ["RAMProgram"],
+    "programs.finite": ["tabulate"],
+    "programs.policies": ["k_time", "budget"],
+    "programs.turing": ["TuringMachine"],
+    "constructions.applications.one_shot": ["Setup"],
+    "constructions.applications.program": ["compile_program"],
+    "constructions.applications.machine": ["compile_machine"],
+    "constructions.applications.pay_per_use": ["compile_pay_per_use"],
+    "constructions.applications.receipt": ["verify_receipt"],
+    "constructions.applications.transfer": ["compile_transferable", "Receiver"],
+    "constructions.applications.signatures": ["OneShotSignatures"],
+    "errors": [
+        *("LabError", "InputError", "TooLargeError", "OracleError"),
+        *("SpentTokenError", "RejectedError", "RewindWarning"),
+    ],
+}
+_HOME = {name: module for module, names in _PUBLIC.items() for name in names}
+__all__ = sorted(_HOME)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOME:
+        raise AttributeError(f"module 'qlp_lab' has no attribute '{name}'")
+    return getattr(import_module(f"qlp_lab.{_HOME[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -52,6 +52,7 @@ def equivalence(
     """Compare the game's two worlds, key by key. ``game.queries`` plays no part."""
     if game.win is not None:
         raise InputError("equivalence compares two worlds, and this game has a win condition.")
+    reason: str | None
     if len(game.public) > MAX_WIRES:
         reason = (
             f"the adversary's registers have {len(game.public)} wires; the limit is {MAX_WIRES}"

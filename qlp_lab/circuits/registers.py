@@ -1,5 +1,6 @@
 """Registers: named rows of wires that hold an unsigned integer, first wire most significant."""
 
+import re
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 
@@ -59,6 +60,16 @@ def join(*registers: Register) -> Register:
         return registers[0]
     name = ",".join(dict.fromkeys(register.name for register in registers if len(register)))
     return Register(name, wires=[wire for register in registers for wire in register.wires])
+
+
+def by_register(wires: Iterable[Hashable]) -> dict[str, Register]:
+    """Sort wires back into registers by their labels. Any other wire is a register of its own."""
+    found: dict[str, dict[Hashable, int]] = {}
+    for wire in wires:
+        match = re.fullmatch(r"(.+)\[(\d+)\]", str(wire))
+        name, index = (match[1], int(match[2])) if match else (str(wire), 0)
+        found.setdefault(name, {})[wire] = index
+    return {name: Register(name, wires=sorted(w, key=w.__getitem__)) for name, w in found.items()}
 
 
 def bits_for(count: int) -> int:

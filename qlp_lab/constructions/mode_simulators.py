@@ -141,7 +141,7 @@ class PayPerUse:
             return pack([*output[1:], int(output[0])], self.receipt_widths)
 
         def inner_step(state: Any, x: int, r: int) -> tuple[Any, int]:
-            state, output = program.step(state, x, r)
+            state, output = program(state, x, r)
             return state, coded(output)
 
         def result(state: int, mode: int, y: int, r: int) -> tuple[int, int]:
@@ -171,7 +171,7 @@ def _on_wires(
     program: RAMProgram, P: FiniteProgram, depth: int, coded: Callable[[Any], int], output_bits: int
 ) -> FiniteProgram:
     def step(state: Any, x: int, r: int) -> tuple[Any, int]:
-        state, output = program.step(state, divmod(x, 2**P.input_bits), r)
+        state, output = program(state, divmod(x, 2**P.input_bits), r)
         return state, coded(output)
 
     numbered = replace(program, step=step, inputs=2 << P.input_bits)

@@ -9,7 +9,7 @@ import pennylane as qml
 import scipy.linalg
 from pennylane.operation import Operator
 
-from qlp_lab.circuits import Register, bits_for, join, unpack
+from qlp_lab.circuits import Register, XorFunction, bits_for, join, unpack
 from qlp_lab.engines.multiplexer import Multiplexer
 
 
@@ -47,3 +47,12 @@ class PackedOracle:
                 )
         for wire in self._answer.wires:
             qml.Hadamard([wire])
+
+    def judge(self, queries: int, payoff: np.ndarray, verdict: Register) -> None:
+        """Flip ``verdict`` where ``payoff[final memory state, adversary basis state]`` is 1."""
+        rows = {int(state): row for row, state in enumerate(self._oracle.support(queries))}
+
+        def wins(state: int, shown: int) -> bool:
+            return state in rows and bool(payoff[rows[state], shown])
+
+        XorFunction(wins, [self.memory, self._public], verdict)

@@ -6,9 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from qlp_lab.circuits import join, record
+from qlp_lab.circuits.registers import by_register
 from qlp_lab.engines.sparse import simulate
 from qlp_lab.engines.sparse.state import MAX_AMPLITUDES
-from qlp_lab.oracles.base import Memory, short
+from qlp_lab.oracles.base import Memory, Oracle, short
+
+_KETS = 4
 
 
 class Term(NamedTuple):
@@ -17,7 +20,8 @@ class Term(NamedTuple):
     memory: str
     probability: float
     rest: list[tuple[complex, str]]
-    """Amplitudes, each with the other registers that are not 0."""
+    """The first few amplitudes, each with the other registers that are not 0."""
+    amplitudes: int
 
 
 def memory_terms(
@@ -29,15 +33,10 @@ def memory_terms(
     registers = [part.register for part in memory]
     values, groups = state.distinct(registers)
     private = set(join(*registers).wires)
-    others: dict[str, list[str]] = {}
-    for wire in state.layout.wires:
-        if wire not in private:
-            others.setdefault(str(wire).rpartition("[")[0] or str(wire), []).append(wire)
-    columns = {
-        name: state.read(tuple(sorted(wires, key=lambda wire: (len(str(wire)), str(wire)))))
-        for name, wires in sorted(others.items())
-    }
-    rows_of = np.split(np.argsort(groups, kind="stable"), np.cumsum(np.bincount(groups))[:-1])
+    others = by_register(wire for wire in state.layout.wires if wire not in private)
+    columns = {name: state.read(others[name].wires) for name in sorted(others)}
+    narrow = [column for column in columns.values() if column.dtype != object]
+    rows_of = np.split(np.lexsort([*narrow[::-1], groups]), np.cumsum(np.bincount(groups))[:-1])
 
     def label(row: int) -> str:
         held = ((name, int(column[row])) for name, column in columns.items())
@@ -47,7 +46,8 @@ def memory_terms(
         Term(
             ", ".join(part.show(v) for part, v in zip(memory, value, strict=True)),
             float(np.sum(np.abs(state.amplitudes[rows]) ** 2)),
-            sorted(((complex(state.amplitudes[r]), label(r)) for r in rows), key=lambda t: t[1]),
+            [(complex(state.amplitudes[row]), label(row)) for row in rows[:_KETS]],
+            len(rows),
         )
         for value, rows in zip(values, rows_of, strict=True)
     ]
@@ -58,13 +58,18 @@ def format_terms(terms: Sequence[Term], most: int = 12) -> str:
     """One line for each memory state: its probability, itself, and the other registers."""
     lines = []
     for term in terms[:most]:
-        kets = [f"{_amplitude(amplitude)} |{label}>" for amplitude, label in term.rest[:4]]
-        more = f" ... ({len(term.rest)} terms)" if len(term.rest) > 4 else ""
+        kets = [f"{_amplitude(amplitude)} |{label}>" for amplitude, label in term.rest]
+        more = f" ... {term.amplitudes} terms" if term.amplitudes > _KETS else ""
         lines.append(f"{term.probability:6.4f}  |{term.memory}>  ({' '.join(kets)}{more})")
     if len(terms) > most:
         rest = sum(term.probability for term in terms[most:])
         lines.append(f"{rest:6.4f}  in {len(terms) - most} more memory states")
     return "\n".join(lines)
+
+
+def show_memory(circuit: Callable[[], object], oracle: Oracle, most: int = 12) -> str:
+    """The oracle's memory after a circuit that queries it."""
+    return format_terms(memory_terms(circuit, oracle.memory), most)
 
 
 def _amplitude(value: complex) -> str:

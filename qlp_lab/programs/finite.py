@@ -43,7 +43,7 @@ def tabulate(program: RAMProgram, depth: int) -> FiniteProgram:
                 "randomness. Use fewer of one of them, or a smaller depth."
             )
         for state, x, r in product(frontier, range(program.inputs), range(program.randomness)):
-            after, y = program.step(states[state], x, r)
+            after, y = program(states[state], x, r)
             if y is not None and (not isinstance(y, int) or y < 0):
                 raise InputError(
                     f"the program outputs {y!r} on the input {x}. In a circuit, outputs have to "

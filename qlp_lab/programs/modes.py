@@ -14,7 +14,7 @@ def with_transfer(program: RAMProgram) -> RAMProgram:
     """P' of ``fig:semi-quantum-QLP-compiler-construction``: a transfer changes nothing."""
 
     def step(state: Any, x: tuple[int, Any], r: int) -> tuple[Any, Any]:
-        return (state, None) if x[0] == TRANSFER else program.step(state, x[1], r)
+        return (state, None) if x[0] == TRANSFER else program(state, x[1], r)
 
     return _two_mode(program, step)
 
@@ -26,7 +26,7 @@ def with_proof(metered: RAMProgram, attest: Callable[..., tuple[Any, Any]]) -> R
         if state == HALT:
             return HALT, None
         if x[0] == EVAL:
-            return metered.step(state, x[1], r)
+            return metered(state, x[1], r)
         cost = state[1]
         return HALT, (cost, r, *attest(str(cost), r))
 

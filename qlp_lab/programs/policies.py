@@ -36,7 +36,7 @@ def budget(program: RAMProgram, total: Number, cost: Cost = 1) -> RAMProgram:
         spent += price(x)
         if spent > limit:
             return state, None
-        inner, y = program.step(inner, x, r)
+        inner, y = program(inner, x, r)
         return (inner, state[1] if y is None else spent), y
 
     return _counting(program, step)
@@ -47,7 +47,7 @@ def metered(program: RAMProgram, cost: Cost = 1) -> RAMProgram:
     price = pricing(program, cost)
 
     def step(state: tuple[Any, Fraction], x: Any, r: int) -> tuple[Any, Any]:
-        inner, y = program.step(state[0], x, r)
+        inner, y = program(state[0], x, r)
         spent = state[1] + (0 if y is None else price(x))
         return (inner, spent), (y, spent)
 

@@ -41,6 +41,13 @@ class RAMProgram:
             if type(count) is not int or count < 1:
                 raise InputError(f"{name} is {count!r}. Use a whole number from 1.")
 
+    def __call__(self, state: Any, x: Any, r: int) -> tuple[Any, Any]:
+        """One step, with a check on its form."""
+        result = self.step(state, x, r)
+        if not isinstance(result, tuple | list) or len(result) != 2:
+            raise InputError(f"the step function returned {result!r}. Return (next state, y).")
+        return result[0], result[1]
+
     def check_input(self, x: Any) -> None:
         if callable(self.inputs):
             if not self.inputs(x):

@@ -24,13 +24,11 @@ class CompiledObjective:
         keys: Sequence[Any],
         *,
         device: str | torch.device = "cpu",
-        memory_bytes: float = 8e9,
         chunk_bytes: int = _CHUNK_BYTES,
         on_key: Callable[[], None] = lambda: None,
     ):
         self.adversary, self.game, self.keys = adversary, adversary.game, keys
         self.device = torch.device(device)
-        self._check_memory(memory_bytes)
         self.chunks: list[Chunk] = []
         branches: list[Branch] = []
         for done, key in enumerate(keys, start=1):
@@ -128,31 +126,32 @@ class CompiledObjective:
         values, vectors = torch.linalg.eigh(difference / len(self.keys))
         return vectors[:, values > 1e-14].T
 
-    def _check_memory(self, limit: float) -> None:
-        """Refuse a game that will not fit, judging by the first key, one round at a time."""
-        game, adversary = self.game, self.adversary
-        needed = adversary.bytes_needed()
 
-        def check() -> None:
-            if needed > limit:
-                size = f"{needed / 1e9:,.1f} GB" if needed < 1e15 else "a million GB"
-                raise TooLargeError(
-                    f"the game needs {size} or more ({len(adversary.register)} adversary wires, "
-                    f"{len(self.keys)} keys, {game.queries} queries), and the limit is "
-                    f"{limit / 1e9:.3g} GB. Lower adversary.work_qubits, game.queries, game.keys "
-                    "or the sizes under construction, or raise limits.memory_gb."
-                )
+def check_memory(adversary: Variational, keys: Sequence[Any], limit: float) -> None:
+    """Refuse a game that will not fit, judging by the first key, one round at a time."""
+    game = adversary.game
+    needed = adversary.bytes_needed()
 
-        check()
-        for name in game.signs:
-            oracle = game.multiplexer(name, self.keys[0])
-            needed += 8 * oracle.start.size * len(self.keys)
-            for done in range(game.queries):
-                rows = len(oracle.support(done + 1))
-                needed += 24 * len(oracle.step(done).amplitude) * len(self.keys)
-                needed += 4 * rows * oracle.addresses * 2 * len(self.keys)
-                needed += 16 * rows * adversary.dimension * _STATE_COPIES
-                check()
+    def check() -> None:
+        if needed > limit:
+            size = f"{needed / 1e9:,.1f} GB" if needed < 1e15 else "a million GB"
+            raise TooLargeError(
+                f"the game needs {size} or more ({len(adversary.register)} adversary wires, "
+                f"{len(keys)} keys, {game.queries} queries), and the limit is "
+                f"{limit / 1e9:.3g} GB. Lower adversary.work_qubits, game.queries, game.keys "
+                "or the sizes under construction, or raise limits.memory_gb."
+            )
+
+    check()
+    for name in game.signs:
+        oracle = game.multiplexer(name, keys[0])
+        needed += 8 * oracle.start.size * len(keys)
+        for done in range(game.queries):
+            rows = len(oracle.support(done + 1))
+            needed += 24 * len(oracle.step(done).amplitude) * len(keys)
+            needed += 4 * rows * oracle.addresses * 2 * len(keys)
+            needed += 16 * rows * adversary.dimension * _STATE_COPIES
+            check()
 
 
 def _grad(leaf: torch.Tensor) -> torch.Tensor:

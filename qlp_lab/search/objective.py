@@ -17,6 +17,10 @@ class Objective(Protocol):
     def value_and_gradient(self, parameters: torch.Tensor) -> tuple[float, torch.Tensor]:
         """The figure to maximise, averaged over the keys, and its gradient."""
 
+
+class Scorer(Objective, Protocol):
+    """An objective that can also fix its adversary and price it."""
+
     def freeze(self, parameters: torch.Tensor) -> Weights:
         """Everything that the adversary does, its final decision included."""
 

@@ -56,8 +56,6 @@ class DeviceObjective:
     def __init__(self, adversary: Variational, keys: Sequence[Any], profile: Profile):
         self.adversary, self.keys = adversary, keys
         signs = adversary.game.signs
-        for name in signs:
-            profile.require_fit(GameCircuit(adversary, name, keys[0]).wires)
         device = profile.open()
         self._terms = [
             (
@@ -91,6 +89,13 @@ class DeviceObjective:
 
     def _evaluate(self, weights: Weights) -> Iterator[tuple[int, torch.Tensor]]:
         return ((index, sign * circuit(weights)) for index, sign, circuit in self._terms)
+
+
+def check_width(adversary: Variational, key: Any, profile: Profile) -> None:
+    """Refuse a game whose circuits the device cannot hold, or a device that does not start."""
+    for name in adversary.game.signs:
+        profile.require_fit(GameCircuit(adversary, name, key).wires)
+    profile.open()
 
 
 def qnode(circuit: Callable[[Weights], Any], device: Any, profile: Profile) -> Any:

@@ -20,7 +20,7 @@ _NONCE_BYTES = 16
 
 
 class ProgramOracle:
-    """The classical part of a compiled program: the one-shot program for P_OSP. Anyone may hold it."""
+    """The classical part, which anyone may hold: the one-shot program for P_OSP."""
 
     def __init__(self, program: RAMProgram, setup: Setup):
         self._certifier = certifier = Certifier(real_suite(setup.secret("program")))
@@ -34,7 +34,7 @@ class ProgramOracle:
                 int.from_bytes(stream[:_NONCE_BYTES]),
                 int.from_bytes(stream[_NONCE_BYTES:]),
             )
-            return p_osp(program.step, certifier, s, request, r_x % program.randomness, nonce)
+            return p_osp(program, certifier, s, request, r_x % program.randomness, nonce)
 
         self.one_shot = OneShotProgram(f, setup, Request.content)
         self.check_input, self.valid = program.check_input, certifier.valid

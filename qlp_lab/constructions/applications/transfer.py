@@ -55,7 +55,7 @@ class Receiver:
         whole = isinstance(fields, tuple) and len(fields) == len(Certificate._fields)
         if not whole or not self._oracle.valid(self._token.serial, Certificate(*fields)):
             raise InputError(
-                "the reply is not signed for this receiver's token. Use the reply to its own request."
+                "the reply is not signed for this receiver. Use the reply to its own request."
             )
         return TransferableProgram(self._oracle, Certificate(*fields), self._token, self._rng)
 

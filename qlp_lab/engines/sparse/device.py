@@ -3,11 +3,11 @@
 from collections import OrderedDict
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pennylane as qml
-import torch
 from pennylane.devices import Device, ExecutionConfig, preprocess
 from pennylane.devices.modifiers import simulator_tracking, single_tape_support
 from pennylane.operation import Operator
@@ -63,7 +63,7 @@ class SparseDevice(Device):
         self.max_amplitudes = max_amplitudes
         self.traces_made = 0
         self._rng = np.random.default_rng(seed)
-        self._traces: OrderedDict[Hashable, tuple[Trace, dict[Hashable, Trace]]] = OrderedDict()
+        self._traces: OrderedDict[Hashable, tuple[Trace, dict[Hashable, Any]]] = OrderedDict()
 
     def supports_derivatives(self, execution_config: Any = None, circuit: Any = None) -> bool:
         if execution_config is None:
@@ -101,7 +101,8 @@ class SparseDevice(Device):
 
     def _run(self, tape: Any) -> Any:
         ops = tape.operations
-        rotated = self._traced(ops) if any(map(is_trainable, ops)) else self._direct(ops)
+        phases = any(isinstance(m, qml.measurements.StateMP) for m in tape.measurements)
+        rotated = self._traced(ops, phases) if any(map(is_trainable, ops)) else self._direct(ops)
         wires = tape.wires.labels
         if set(wires) == set(range(len(wires))):
             wires = tuple(range(len(wires)))
@@ -132,8 +133,8 @@ class SparseDevice(Device):
 
         return rotated
 
-    def _traced(self, ops: Sequence[Operator]) -> measure.Rotated:
-        key = tuple(map(fingerprint, ops))
+    def _traced(self, ops: Sequence[Operator], phases: bool) -> measure.Rotated:
+        key = tuple(map(fingerprint, ops)), phases
         known = self._traces.pop(key, None)
         if known is None:
             known = Trace(SparseState(limit=self.max_amplitudes), ops), {}
@@ -141,13 +142,15 @@ class SparseDevice(Device):
         trace, endings = self._traces[key] = known
         while len(self._traces) > _KEPT_TRACES:
             self._traces.popitem(last=False)
-        amplitudes = trace.replay(torch.ones(1, dtype=torch.complex128), ops)
+        replayed = cache(lambda: trace.replay(ops))
 
         def rotated(gates: Sequence[Operator], wires: Wires) -> tuple[SparseState, Any]:
             name = tuple(map(fingerprint, gates)), wires
             if name not in endings:
-                endings[name] = Trace(trace.state, gates, wires)
-            return endings[name].state, endings[name].replay(amplitudes, gates)
+                smaller = None if gates or phases else trace.measured(wires)
+                endings[name] = smaller or Trace(trace.state, gates, wires), bool(smaller)
+            ending, whole = endings[name]
+            return ending.state, ending.replay(ops) if whole else ending.replay(gates, replayed())
 
         return rotated
 

@@ -10,11 +10,12 @@ from pennylane.operation import Operator
 
 from qlp_lab.circuits import Block, Involution, Register, SelectSwap, XorFunction, pack
 from qlp_lab.engines.sparse.state import MAX_AMPLITUDES, NEGLIGIBLE, SparseState
-from qlp_lab.errors import OracleError
+from qlp_lab.errors import OracleError, TooLargeError
 
 _MAX_MATRIX_WIRES = 4
 _FACTOR_FROM_ROWS = 2048
 _FACTOR_FROM_RATIO = 12
+_FACTOR_GROWTH = 3
 
 
 def simulate(ops: Iterable[Operator], max_amplitudes: int = MAX_AMPLITUDES) -> SparseState:
@@ -124,7 +125,11 @@ def _factored(state: SparseState, op: Block) -> bool:
         return False
     small = state.take(first)
     small = replace(small, words=small.only(state.layout.masks(wires))).labelled()
-    _block(small, op)
+    small.limit = min(state.limit, _FACTOR_GROWTH * len(state))
+    try:
+        _block(small, op)
+    except TooLargeError:  # Basis states spread far more than their superposition does.
+        return False
     matrix = small.unlabel(len(first))
     rest, groups, count = state.spectators(wires)
     product = scipy.sparse.csr_array((state.amplitudes, (groups, local)), (count, len(first)))

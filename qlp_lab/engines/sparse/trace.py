@@ -5,6 +5,7 @@ an amplitude that vanishes in it vanishes for all angles, and dropping it change
 no gradient.
 """
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,6 +16,7 @@ import scipy.sparse
 import torch
 from pennylane.operation import Operator
 
+from qlp_lab.engines.sparse.grouping import group_rows
 from qlp_lab.engines.sparse.layout import Wires
 from qlp_lab.engines.sparse.simulate import apply
 from qlp_lab.engines.sparse.state import SparseState
@@ -82,7 +84,30 @@ class Trace:
                     fixed.append(op)
             self._trace_fixed(fixed, settle)
 
-    def replay(self, amplitudes: torch.Tensor, ops: Sequence[Operator]) -> torch.Tensor:
+    def measured(self, wires: Wires) -> "Trace | None":
+        """A smaller trace with the same chances on these wires, if there is one.
+
+        Where no two rows meet in the last matrix, all that come from one row and read alike can
+        be a single row.
+        """
+        last = self.steps[-1] if self.steps else None
+        if not isinstance(last, _Fixed) or not self.state.turned.isdisjoint(wires):
+            return None
+        if last.matrix.nnz != len(self.state):
+            return None
+        entries = last.matrix.tocoo()
+        outcomes = self.state.groups(wires)[1][entries.col]
+        columns = [column.astype(np.uint64) for column in (entries.row, outcomes)]
+        first, groups = group_rows(columns, entries.nnz)
+        sizes = np.sqrt(np.bincount(groups, np.abs(entries.data) ** 2))
+        places, shape = (entries.row[first], np.arange(len(first))), (entries.shape[0], len(first))
+        smaller = copy.copy(self)
+        smaller.state = self.state.take(entries.col[first])
+        smaller.steps = [*self.steps[:-1], _Fixed(scipy.sparse.csr_array((sizes, places), shape))]
+        return smaller
+
+    def replay(self, ops: Sequence[Operator], start: torch.Tensor | None = None) -> torch.Tensor:
+        amplitudes = torch.ones(1, dtype=torch.complex128) if start is None else start
         for step in self.steps:
             amplitudes = step(amplitudes, ops)
         return amplitudes

@@ -1,0 +1,11 @@
+# The hybrid RAM oracle as printed, against its simulator: they differ at 3 queries
+construction:
+  name: leq
+  program:   # table[state][x][r] = [next state, y]: toss a hidden coin, then show it
+    table: [[[[1, 1], [2, 0]], [[1, 1], [2, 0]]],
+            [[[1, 0], [1, 0]], [[1, 0], [1, 0]]],
+            [[[2, 1], [2, 1]], [[2, 1], [2, 1]]]]
+  depth: 2
+  nonce_bits: 1
+  reading: printed   # with repaired, the default, certify says identical
+game: {name: distinguish, worlds: [hybrid, simulated], queries: 3}

@@ -1,0 +1,5 @@
+# Control: the simulator without its cache steps is caught with one query
+construction: {name: otp, token: {name: subspace, n: 4}}
+game: {worlds: [real, no_cache], queries: 1}   # also one_cache, flag_zero, no_signature_check
+adversary: {name: unitary, work_qubits: 2}
+optimizer: {steps: 150, restarts: 1}

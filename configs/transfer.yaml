@@ -1,0 +1,8 @@
+# Transfer: evaluate with --inputs 0,transfer,1, or certify its simulator
+construction:
+  name: transfer
+  program: {name: open_coin}
+  policy: {name: k_time, k: 3}
+  reading: repaired   # with printed, the simulator differs at 2 queries
+game: {name: distinguish, queries: 2}
+adversary: {name: unitary, work_qubits: 0}

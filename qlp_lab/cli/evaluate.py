@@ -1,0 +1,46 @@
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from qlp_lab.cli.common import Config, Json, Overrides, emit, items, working
+from qlp_lab.errors import InputError
+
+
+def command(
+    config: Config,
+    inputs: Annotated[str, typer.Option(help="The inputs in order, such as 0,1,1.")],
+    overrides: Overrides = None,
+    out: Annotated[
+        Path | None, typer.Option(help="Pay-per-use: a folder for the receipt and the public key.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Compile a program and use it honestly, one token after another."""
+    from qlp_lab.runs import folder
+    from qlp_lab.runs.config.loader import load
+
+    job, given = load(config, overrides or ()), items(inputs)
+    if out and job.config.construction.name != "pay_per_use":
+        raise InputError(f"--out is {out}, and only pay_per_use writes files. Leave it out.")
+    with working("evaluating"):
+        from qlp_lab.runs.honest import evaluate_job
+
+        done = evaluate_job(job, given)
+    result = {"inputs": given, "outputs": done.outputs, "token_qubits": done.token_qubits}
+    if out:
+        with folder.locked(out):
+            if taken := [name for name in done.files if (out / name).exists()]:
+                raise InputError(f"--out: {out} already has {taken[0]}. Name another folder.")
+            for name, data in done.files.items():
+                folder.write_file(out / name, data)
+        result["files"] = [str(out / name) for name in done.files]
+    emit(result | done.details, as_json, _lines)
+
+
+def _lines(result: dict[str, Any]) -> list[str]:
+    steps = zip(result.pop("inputs"), result.pop("outputs"), strict=True)
+    lines = [f"{x} -> {'no output' if y is None else json.dumps(y, default=str)}" for x, y in steps]
+    lines += [f"{key.replace('_', ' ')}: {value}" for key, value in result.items()]
+    return [*lines, "The tokens are toy-sized and the oracle is in memory: this protects nothing."]

@@ -1,0 +1,63 @@
+"""The entry point. Exit status: 0 done, 2 bad input, 1 failure."""
+
+import sys
+import warnings
+from typing import Any
+
+import typer
+
+from qlp_lab.cli import (
+    certify,
+    devices,
+    draw,
+    evaluate,
+    ladder,
+    listing,
+    memory,
+    report,
+    run,
+    schema,
+    sweep,
+    verify,
+)
+from qlp_lab.errors import InputError, LabError
+
+app = typer.Typer(
+    help="Run the security proofs of query-limited quantum programs, at toy sizes. "
+    "A research lab, never production cryptography.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for module in (
+    run,
+    certify,
+    ladder,
+    evaluate,
+    verify,
+    sweep,
+    report,
+    draw,
+    memory,
+    devices,
+    schema,
+):
+    app.command(module.__name__.rpartition(".")[2])(module.command)
+app.command("list")(listing.command)
+
+
+def main() -> None:
+    warnings.showwarning = _show_warning
+    try:
+        app(prog_name="qlp-lab")
+    except LabError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)
+    except MemoryError:
+        sys.exit("error: the machine ran out of memory. Lower the sizes; checkpoints are kept.")
+
+
+def _show_warning(message: Any, *details: Any, **more: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)

@@ -1,0 +1,28 @@
+from typing import Annotated
+
+import typer
+
+from qlp_lab.cli.common import Config, Overrides, World, items, working
+
+
+def command(
+    config: Config,
+    overrides: Overrides = None,
+    moves: Annotated[
+        str | None,
+        typer.Option(help="Such as 'ask 1, copy 1, ask 1'. Default: the config's script."),
+    ] = None,
+    world: World = None,
+    most: Annotated[int, typer.Option(min=1, help="How many memory states to show.")] = 12,
+) -> None:
+    """Print the oracle's private memory after a script of moves."""
+    from qlp_lab.runs.config.loader import load
+
+    job = load(config, overrides or ())
+    with working("playing the moves"):
+        from qlp_lab.oracles.view import format_terms
+        from qlp_lab.runs.inside import memory
+
+        terms = memory(job, world, None if moves is None else items(moves))
+    print("chance  |memory>  (amplitudes, with the other registers that are not 0)")
+    print(format_terms(terms, most))

@@ -1,0 +1,20 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from qlp_lab.cli.common import Json, emit
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(help="The folder of a run, a sweep or a ladder.")],
+    out: Annotated[
+        Path | None, typer.Option(help="Where to write. Default: FOLDER/report.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Write one self-contained HTML page, a CSV, and each figure as PDF."""
+    from qlp_lab.runs.report import write_report
+
+    files = [str(path) for path in write_report(folder, out)]
+    emit({"files": files}, as_json, lambda _: files)

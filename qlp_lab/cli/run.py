@@ -1,0 +1,22 @@
+from qlp_lab.cli.common import Config, Device, Json, Out, Overrides, emit, working
+
+
+def command(
+    config: Config,
+    overrides: Overrides = None,
+    device: Device = "auto",
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Train an adversary and print what it achieves.
+
+    After an interruption, the same command goes on from its checkpoint.
+    """
+    from qlp_lab.runs.api import run_job
+    from qlp_lab.runs.config.loader import load
+    from qlp_lab.runs.wording import run_lines
+
+    job = load(config, overrides or (), device)
+    with working("checking the job") as show:
+        result = run_job(job, out, show)
+    emit(result, as_json, run_lines)

@@ -1,0 +1,102 @@
+"""The oracles and constructions as ready-made QNodes.
+
+Each takes classical queries, and returns the probabilities of what they are answered. For queries
+in superposition, call the oracle classes inside a QNode of your own.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import pennylane as qml
+
+from qlp_lab.circuits import Register, flip, join, temporarily
+from qlp_lab.constructions.otp.compiler import Port, evaluate
+from qlp_lab.constructions.otp.worlds import program_oracle
+from qlp_lab.engines.profiles import profile
+from qlp_lab.oracles.compressed import CompressedOracle
+from qlp_lab.oracles.leq import LEQOracle, tag_bits
+from qlp_lab.oracles.seq import SEQOracle
+from qlp_lab.oracles.stores import Table
+from qlp_lab.primitives.subspace import subspace_keys
+from qlp_lab.programs.finite import tabulate
+from qlp_lab.programs.functions import Function
+from qlp_lab.programs.ram import RAMProgram
+
+__all__ = ["compressed_oracle", "leq_oracle", "one_time_program", "seq_oracle", "signature_token"]
+
+FunctionTable = Sequence[Sequence[int]]
+_LIGHTNING = "lightning.qubit"
+
+
+def compressed_oracle(input_bits: int, output_bits: int, device: str = _LIGHTNING) -> qml.QNode:
+    """``circuit(x1, x2, ...)``: the joint distribution of H(x1), H(x2), ...
+
+    >>> compressed_oracle(1, 1)(0, 0).round(3).tolist()
+    [0.5, 0.0, 0.0, 0.5]
+    """
+    H = CompressedOracle(Table("D", [(x,) for x in range(2**input_bits)], output_bits))
+    return _queried(lambda x, u: H([x], u), [Register("x", input_bits)], [output_bits], device)
+
+
+def seq_oracle(table: FunctionTable, serial_bits: int = 0, device: str = _LIGHTNING) -> qml.QNode:
+    """``circuit(x1, ...)`` or ``circuit((s1, x1), ...)``: the distribution of u1, b1, u2, ..."""
+    f = Function.from_table(table, serial_bits)
+    address = [Register("s", serial_bits), Register("x", f.input_bits)]
+    return _queried(SEQOracle(f), address, [f.output_bits, 1], device)
+
+
+def leq_oracle(program: RAMProgram, depth: int, device: str = "qlp.sparse") -> qml.QNode:
+    """``circuit((t1, x1), ...)``: the distribution of u1, b1, u2, b2, ..."""
+    P = tabulate(program, depth)
+    address = [Register("t", tag_bits(depth)), Register("x", P.input_bits)]
+    return _queried(LEQOracle(P, depth), address, [P.output_bits, 1], device)
+
+
+def signature_token(n: int, key: int = 0, device: str = _LIGHTNING) -> qml.QNode:
+    """``circuit(bit)``: the distribution of the signature, under the subspace of this number."""
+    token, x, sigma = subspace_keys(n).key(key), Register("x"), Register("sigma", n)
+
+    def circuit(bit: int) -> Any:
+        token.prepare(0, sigma)
+        flip(x, bit)
+        token.sign(Register("s", 0), x, sigma)
+        return qml.probs(sigma.wires)
+
+    return qml.QNode(circuit, profile(device).open())
+
+
+def one_time_program(
+    table: FunctionTable, n: int = 2, key: int = 0, world: str = "real", device: str = _LIGHTNING
+) -> qml.QNode:
+    """``circuit(x)``: the distribution of the honest output, which is 0 where signing fails.
+
+    >>> one_time_program([[0, 1], [0, 1]], n=4)(1).round(3).tolist()
+    [0.625, 0.375]
+    """
+    f = Function.from_table(table)
+    token = subspace_keys(n, f.input_bits).key(key)
+    port, program = Port.of(f, token), program_oracle(world, f, token)
+
+    def circuit(x: int) -> Any:
+        token.generate(port.s, port.sigma)
+        flip(port.x, x)
+        evaluate(program, token, port)
+        return qml.probs(port.u.wires)
+
+    return qml.QNode(circuit, profile(device).open())
+
+
+def _queried(
+    oracle: Callable[..., object], address: list[Register], widths: list[int], device: str
+) -> qml.QNode:
+    def circuit(*queries: int | tuple[int, ...]) -> Any:
+        answers: list[Register] = []
+        for i, query in enumerate(queries, start=1):
+            values = query if isinstance(query, tuple) else (0,) * (len(address) - 1) + (query,)
+            own = [Register(f"{name}{i}", width) for name, width in zip("ub", widths, strict=False)]
+            with temporarily(*(flip(r, v) for r, v in zip(address, values, strict=True))):
+                oracle(*address, *own)
+            answers += own
+        return qml.probs(join(*answers).wires)
+
+    return qml.QNode(circuit, profile(device).open())

@@ -1,0 +1,250 @@
+"""The ``construction`` section."""
+
+from collections.abc import Collection
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from qlp_lab.errors import suggest
+from qlp_lab.programs.functions import NAMED_FUNCTIONS, Function
+from qlp_lab.programs.ram import NAMED_PROGRAMS, RAMProgram
+from qlp_lab.programs.turing import TuringMachine
+from qlp_lab.runs.config.fields import (
+    Amount,
+    ImportPath,
+    KeyValueError,
+    Section,
+    Whole,
+    check,
+    folded,
+    one_of,
+)
+
+Reading = Annotated[Literal["repaired", "printed"], BeforeValidator(folded)]
+
+
+class SubspaceToken(Section):
+    name: Literal["subspace"] = "subspace"
+    n: Whole = 2
+    """Qubits in the token for one input bit; even."""
+
+    @model_validator(mode="after")
+    def _even(self) -> Self:
+        if self.n % 2 or not 2 <= self.n <= 64:
+            raise KeyValueError("n", self.n, "Use an even number from 2 to 64, such as 2, 4 or 6")
+        return self
+
+
+class CosetToken(Section):
+    name: Literal["coset"] = "coset"
+    serial_bits: Whole = Field(2, ge=1, le=6)
+    """The width of the serial number of the token for one bit."""
+    dimension: Whole = Field(2, ge=1, le=5)
+    """A token is a superposition of 2^dimension vectors."""
+    length: Whole = Field(3, ge=2, le=8)
+    """Qubits in the token for one bit; more than the dimension."""
+    hash_bits: Whole = Field(2, ge=1, le=256)
+    """A longer message is hashed to this many bits, with a token for each."""
+
+    @model_validator(mode="after")
+    def _proper(self) -> Self:
+        if self.length <= self.dimension:
+            raise KeyValueError(
+                "length", self.length, f"Use more than the dimension, {self.dimension}"
+            )
+        return self
+
+
+class IdealToken(Section):
+    name: Literal["ideal"] = "ideal"
+    serial_bits: Whole = Field(2, ge=1, le=6)
+    """The width of a serial number."""
+    random_bits: Whole = Field(1, ge=0, le=8)
+    """A message has 2^random_bits signatures."""
+    tag_bits: Whole | None = Field(None, ge=1, le=64)
+    """A guess verifies with chance 2^-tag_bits. Default: 1 in osp, 24 elsewhere."""
+
+
+class NoToken(Section):
+    name: Literal["none"] = "none"
+
+
+class Source(Section):
+    """Exactly one of ``table``, ``name`` and ``import``."""
+
+    table: list[Any] | None = None
+    """table[x][r] = y for a function; table[state][x][r] = [next state, y] for a program."""
+    name: Annotated[str | None, BeforeValidator(folded)] = None
+    """A built-in."""
+    import_: ImportPath | None = Field(None, alias="import")
+    """'module:function' or 'file.py:function', beside the config or in the working folder."""
+    inputs: Whole | None = Field(None, ge=1)
+    """With import: the number of inputs x. Default 2."""
+    randomness: Whole | None = Field(None, ge=1)
+    """With import: the number of values of r. Default 2."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _shorthand(cls, value: Any) -> Any:
+        return {"name": value} if isinstance(value, str) else value
+
+    def check_source(self, built_in: Collection[str], with_import: Collection[str]) -> None:
+        given = [key for key in ("table", "name", "import_") if getattr(self, key) is not None]
+        if len(given) != 1:
+            found = " and ".join(key.rstrip("_") for key in given) or "none"
+            raise ValueError(f"Give exactly one of table, name and import; found {found}")
+        if self.name is not None and self.name not in built_in:
+            raise KeyValueError("name", self.name, suggest(self.name, built_in))
+        for key in ("inputs", "randomness", *with_import):
+            if getattr(self, key) is not None and self.import_ is None:
+                raise KeyValueError(key, getattr(self, key), "It goes only with import; remove it")
+
+
+class FunctionSource(Source):
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        self.check_source(NAMED_FUNCTIONS, ())
+        if (table := self.table) is not None:
+            check("table", lambda: Function.from_table(table))
+        return self
+
+
+class ProgramSource(Source):
+    size: Whole | None = Field(None, ge=1)
+    """With name: the counter's modulus, the coin's sides, or the ring's length."""
+    initial_state: Any = None
+    """With import: the first state. Default 0."""
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        self.check_source(NAMED_PROGRAMS, ["initial_state"])
+        if self.size is not None and self.name is None:
+            raise KeyValueError("size", self.size, "It goes only with name; remove it")
+        if (table := self.table) is not None:
+            check("table", lambda: RAMProgram.from_table(table))
+        return self
+
+
+class NoPolicy(Section):
+    name: Literal["none"] = "none"
+
+
+class KTime(Section):
+    name: Literal["k_time"] = "k_time"
+    k: Whole = Field(1, ge=0)
+    """How many queries are answered."""
+
+
+class Budget(Section):
+    name: Literal["budget"] = "budget"
+    budget: Amount = 1
+    """A query that would take the total cost past this is refused."""
+    cost: Amount | list[Amount] = 1
+    """The cost of every query, or of each input."""
+
+
+if TYPE_CHECKING:
+    OneShotToken = CosetToken | IdealToken
+    OptionalToken = NoToken | CosetToken | IdealToken
+    OneTimeToken = SubspaceToken
+    Policy = NoPolicy | KTime | Budget
+else:
+    OneShotToken = one_of(CosetToken, IdealToken)
+    OptionalToken = one_of(NoToken, CosetToken, IdealToken)
+    OneTimeToken = one_of(SubspaceToken)
+    Policy = one_of(NoPolicy, KTime, Budget)
+
+
+class OTP(Section):
+    name: Literal["otp"] = "otp"
+    token: OneTimeToken = SubspaceToken()
+    function: FunctionSource = FunctionSource.model_validate("coin")
+
+
+class OSP(Section):
+    name: Literal["osp"] = "osp"
+    token: OneShotToken = CosetToken()
+    function: FunctionSource = FunctionSource.model_validate("coin")
+
+
+class WithProgram(Section):
+    program: ProgramSource = ProgramSource.model_validate("hidden_coin")
+    policy: Policy = NoPolicy()
+
+
+class LEQ(WithProgram):
+    name: Literal["leq"] = "leq"
+    depth: Whole = Field(2, ge=1, le=12)
+    """The tags are 1 ... depth."""
+    nonce_bits: Whole = Field(1, ge=0, le=16)
+    """The width of r_2, the paper's lambda. With 0 the hybrid is a plain chain of SEQ oracles."""
+    reading: Reading = "repaired"
+    """Whether the hybrid oracle answers 0 on a blank cell (repaired) or P(st, x; 0) (printed)."""
+
+
+class QLP(WithProgram):
+    name: Literal["qlp"] = "qlp"
+    token: OptionalToken = NoToken()
+    nonce_bits: Whole = Field(2, ge=1, le=16)
+    """The width of the fresh nonce in coherent games."""
+    reading: Reading = "repaired"
+    """Whether the encryption coins depend on the nonce (repaired) or not (printed)."""
+    control: Annotated[
+        Literal["none", "no_serial", "no_encryption", "no_output_cache"], BeforeValidator(folded)
+    ] = "none"
+    """A flaw put in on purpose."""
+
+
+class PayPerUse(WithProgram):
+    name: Literal["pay_per_use"] = "pay_per_use"
+    cost: Amount | list[Amount] = 1
+    """The price of every query, or of each input. Games need whole numbers."""
+    depth: Whole = Field(2, ge=1, le=6)
+    """In games, the tags are 1 ... depth."""
+
+
+class Transfer(WithProgram):
+    name: Literal["transfer"] = "transfer"
+    depth: Whole = Field(2, ge=1, le=6)
+    """In games, the tags are 1 ... depth."""
+    reading: Reading = "repaired"
+    """Whether the simulator counts evaluations for its tag (repaired) or keeps t (printed)."""
+
+
+class OSS(Section):
+    name: Literal["oss"] = "oss"
+    token: OptionalToken = NoToken()
+    random_bits: Whole = Field(2, ge=0, le=12)
+    """The width of r in the forgery game."""
+
+
+class Turing(Section):
+    name: Literal["turing"] = "turing"
+    transitions: list[list[str | int]] = [
+        ["flip", 0, 1, "R", "flip"],
+        ["flip", 1, 0, "R", "flip"],
+    ]
+    """Rows [state, read, write, move, next state]. The blank is _, and a move is L, R or S."""
+    stride: Whole = Field(1, ge=1)
+    """Machine steps in one evaluation."""
+    max_ticks: Whole = Field(10_000, ge=1)
+    """Give up after this many evaluations."""
+
+    @model_validator(mode="after")
+    def _valid(self) -> Self:
+        check("transitions", lambda: TuringMachine(self.transitions))
+        return self
+
+
+class Custom(Section):
+    name: Literal["custom"] = "custom"
+    import_: ImportPath = Field(alias="import")
+    """'file.py:name' of a Game, or of a function that returns one."""
+    options: dict[str, Any] = {}
+    """Keyword arguments for that function."""
+
+
+if TYPE_CHECKING:
+    Construction = OTP | OSP | LEQ | QLP | PayPerUse | Transfer | OSS | Turing | Custom
+else:
+    Construction = one_of(OTP, OSP, LEQ, QLP, PayPerUse, Transfer, OSS, Turing, Custom)

@@ -1,0 +1,148 @@
+"""One run, from a checked job to a finished folder."""
+
+import json
+import platform
+import statistics
+import time
+from collections.abc import Callable
+from dataclasses import asdict
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import safetensors.torch
+import torch
+
+from qlp_lab.certify.sdp import Bound
+from qlp_lab.errors import TooLargeError
+from qlp_lab.runs import folder, plots
+from qlp_lab.runs.build import build_game
+from qlp_lab.runs.certificate import cheap_bound
+from qlp_lab.runs.checkpoint import Checkpoint
+from qlp_lab.runs.config.loader import Job
+from qlp_lab.runs.config.schema import Trained
+from qlp_lab.runs.players import Played, player
+from qlp_lab.runs.resources import choose_keys, memory_bytes
+from qlp_lab.runs.user_code import blamed_on
+from qlp_lab.search.objective import Objective
+from qlp_lab.search.score import score
+from qlp_lab.search.training import Progress, Schedule, train
+
+Show = Callable[[str, float | None], None]
+"""Told what is going on, and the share of it that is done if that is known."""
+
+_COLUMNS = ["work_qubits", "restart", "step", "value", "seconds"]
+_LIBRARIES = ["qlp-lab", "pennylane", "pennylane-lightning", "torch", "numpy", "scipy", "scs"]
+
+
+class Paused(Exception):
+    """The time for this stretch of training is up, and the checkpoint is saved."""
+
+
+class Run:
+    """Making one does every check that could refuse the job, and writes nothing."""
+
+    def __init__(self, job: Job, show: Show = lambda text, share: None):
+        self.job, self.show = job, show
+        with blamed_on(job):
+            self.game = build_game(job)
+            self.keys = choose_keys(job.config, self.game)
+            self.player = player(job, self.game, self.keys)
+        self.history: list[tuple[Any, ...]] = []
+        self._compiled = 0
+
+    def complete(self, path: Path, pause_after: float = float("inf")) -> dict[str, bytes]:
+        """Train, with checkpoints in ``path``, and return the files of the finished run."""
+        self._path, self._pause_after = path, pause_after
+        self.show("setting up", None)
+        with blamed_on(self.job):
+            played = self.player.play(self._train, self._count_key)
+            result = self._result(played)
+        rows = [dict(zip(_COLUMNS, row, strict=True)) for row in self.history]
+        weights = {name: tensor.contiguous() for name, tensor in played.weights.items()}
+        return {
+            folder.HISTORY: folder.csv_text(_COLUMNS, self.history).encode(),
+            folder.WEIGHTS: safetensors.torch.save(weights),
+            folder.PLOT: plots.rendered(plots.training(rows, result), "png"),
+            folder.RESULT: (json.dumps(result, indent=2) + "\n").encode(),
+        }
+
+    def _count_key(self) -> None:
+        self._compiled += 1
+        self.show("compiling the keys", self._compiled / max(map(len, self.keys)))
+
+    def _train(self, objective: Objective, work_qubits: int) -> tuple[torch.Tensor, float]:
+        config = self.job.config
+        schedule = Schedule(**config.optimizer.model_dump(), seed=config.seed)
+        checkpoint = Checkpoint(self._path / folder.CHECKPOINTS.replace("*", str(work_qubits)))
+        pause_at = time.monotonic() + self._pause_after
+
+        def after_step(progress: Progress) -> None:
+            done = (progress.restart + progress.step / schedule.steps) / schedule.restarts
+            self.show(f"training, best {progress.best_value:.6f}", done)
+            if progress.restart == schedule.restarts:
+                checkpoint.save(progress)
+            elif time.monotonic() > pause_at:
+                checkpoint.save(progress)
+                raise Paused
+            else:
+                checkpoint.save_if_due(progress)
+
+        progress = train(objective, schedule, checkpoint.load(), after_step)
+        self.history += [(work_qubits, *step) for step in progress.history]
+        self._compiled = 0
+        assert progress.best is not None
+        return progress.best, progress.best_value
+
+    def _result(self, played: Played) -> dict[str, Any]:
+        config, game, exhaustive = self.job.config, self.game, not self.keys.fresh
+        value, interval = score(played.values, exhaustive)
+        circuit = isinstance(config.adversary, Trained)
+        self.show("bounding all adversaries", None)
+        bound = (
+            cheap_bound(game, memory_bytes(config))
+            if circuit
+            else Bound(None, "bounds are for adversaries that make game.queries plain queries")
+        )
+        per_key = played.details.pop("seconds_per_key", None)
+        seconds = [row[-1] for row in self.history]
+        return {
+            "format": folder.FORMAT,
+            "id": self.job.id,
+            "name": config.name,
+            "construction": config.construction.name,
+            "game": config.game.name or ("win" if game.win else "distinguish"),
+            "worlds": list(game.worlds),
+            "queries": game.queries if seconds else None,
+            "adversary": config.adversary.name,
+            "measure": "chance to win" if game.win else "advantage",
+            "kind": "lower bound" if exhaustive else "estimate of a lower bound",
+            "value": value,
+            "interval": list(interval),
+            "upper_bound": bound.value,
+            "upper_bound_reason": bound.reason,
+            "keys": {
+                "count": len(self.keys.training),
+                "exhaustive": exhaustive,
+                "fresh": len(self.keys.fresh),
+            },
+            **played.details,
+            "engine": played.engine,
+            **self._replay(played),
+            "steps": len(seconds),
+            "seconds_per_step": statistics.median(seconds) if seconds else per_key,
+            "seed": config.seed,
+            "device": self.job.device,
+            "versions": {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
+        }
+
+    def _replay(self, played: Played) -> dict[str, Any]:
+        seconds = self.job.config.limits.replay_seconds
+        reason = "limits.replay_seconds is 0" if played.replay else "it ran on the device itself"
+        if played.replay and seconds:
+            self.show("replaying on lightning", None)
+            try:
+                return {"replay": asdict(played.replay(seconds)), "replay_reason": None}
+            except TooLargeError as error:
+                reason = str(error)
+        return {"replay": None, "replay_reason": reason}

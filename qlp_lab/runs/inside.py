@@ -1,0 +1,97 @@
+"""Look inside a game: its circuit with named registers, and its oracle's memory."""
+
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any
+
+import pennylane as qml
+from pennylane.operation import Operator
+
+from qlp_lab.adversaries.moves import play, playbook
+from qlp_lab.circuits import Block, Involution, SelectSwap, XorFunction, record
+from qlp_lab.circuits.operations import written_wires
+from qlp_lab.circuits.registers import by_register
+from qlp_lab.errors import InputError, suggest
+from qlp_lab.games.game import Game, World
+from qlp_lab.oracles.view import Term, memory_terms
+from qlp_lab.runs.build import build_game
+from qlp_lab.runs.config.loader import Job
+from qlp_lab.runs.config.schema import Trained
+from qlp_lab.runs.players import script_of
+from qlp_lab.runs.user_code import blamed_on
+
+_TITLES = {XorFunction: "XOR", Involution: "Exchange", SelectSwap: "Select"}
+
+
+class _Box(qml.operation.Operation):
+    """Stands for an operation in a drawing where each register is one line."""
+
+    def __init__(self, title: str, lines: Sequence[Hashable]):
+        self.title = title
+        super().__init__(wires=list(lines))
+
+    def label(self, *args: Any, **kwargs: Any) -> str:
+        return self.title
+
+
+def one_world(job: Job, name: str | None) -> tuple[Game, World]:
+    """The named world, or the first, under one key."""
+    game = build_game(job)
+    name = name or next(iter(game.worlds))
+    if name not in game.worlds:
+        raise InputError(
+            f"--world is '{name}'. {suggest(name, game.worlds)} Others need game.worlds=[...]."
+        )
+    return game, game.worlds[name](game.key_space.key(0))
+
+
+def memory(job: Job, world_name: str | None, moves: Sequence[str] | None) -> list[Term]:
+    """The private memory after these moves; by default the config's script, or the game's first."""
+    with blamed_on(job):
+        game, world = one_world(job, world_name)
+        default = script_of(job, game) or next(iter(playbook(game).scripts.values()))
+
+        def circuit() -> None:
+            world.prepare()
+            play(world, default if moves is None else moves)
+
+        return memory_terms(circuit, world.memory, job.config.limits.max_amplitudes)
+
+
+def diagram(job: Job, world_name: str | None, depth: int) -> Any:
+    """A tape to draw. A dot marks a register that is only read; ``depth`` opens subroutines."""
+    with blamed_on(job):
+        game, world = one_world(job, world_name)
+        ops = record(world.prepare)
+        chosen = job.config.adversary
+        if isinstance(chosen, Trained):
+            work = chosen.work_qubits if isinstance(chosen.work_qubits, int) else 1
+            own = [*game.public.wires, *(f"work[{i}]" for i in range(work))]
+            for done in range(game.queries + 1):
+                ops += record(lambda: _Box("Move", own))
+                ops += record(world.query) if done < game.queries else []
+        else:
+            script = script_of(job, game) or next(iter(playbook(game).scripts.values()))
+            ops += record(lambda: play(world, script))
+    registers = by_register([*game.public.wires, *(w for op in ops for w in op.wires)])
+    line = {w: f"{name} ({len(r)})" for name, r in registers.items() for w in r.wires}
+    with qml.QueuingManager.stop_recording():
+        boxes = [box for op in ops for box in _boxes(op, line, depth, ())]
+    used = {name for box in boxes for name in box.wires}
+    return qml.tape.QuantumScript(boxes), [n for n in dict.fromkeys(line.values()) if n in used]
+
+
+def _boxes(
+    op: Operator, line: dict[Hashable, str], depth: int, reads: tuple[Hashable, ...]
+) -> Iterator[Operator]:
+    if isinstance(op, Block) and (op.fn is not None or (depth > 0 and op.title != "H")):
+        conditions = tuple(wire for register in op.inputs for wire in register.wires)
+        for inner in op.body:
+            yield from _boxes(inner, line, depth - (op.fn is None), reads + conditions)
+    elif len(op.wires):
+        changed = written_wires(op) or frozenset(op.wires)
+        targets = list(dict.fromkeys(line[wire] for wire in op.wires if wire in changed))
+        controls = [
+            n for n in dict.fromkeys(map(line.get, (*reads, *op.wires))) if n not in targets
+        ]
+        box = _Box(_TITLES.get(type(op)) or op.label(), targets)
+        yield qml.ctrl(box, controls) if controls else box

@@ -1,0 +1,196 @@
+"""Let a config's adversary play its game: train it, freeze it, and score it."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+import torch
+
+from qlp_lab.adversaries.moves import Protocol, playbook
+from qlp_lab.adversaries.variational import Layered, Unitary, Variational, Weights
+from qlp_lab.circuits import join
+from qlp_lab.engines.profiles import profile
+from qlp_lab.errors import InputError, TooLargeError, suggest
+from qlp_lab.games.game import Game, Script
+from qlp_lab.runs.config import constructions, schema
+from qlp_lab.runs.config.loader import Job
+from qlp_lab.runs.resources import Keys, memory_bytes
+from qlp_lab.runs.subjects import under
+from qlp_lab.search.by_moves import ProtocolObjective, ScriptedPlay
+from qlp_lab.search.compiled import CompiledObjective, check_memory
+from qlp_lab.search.objective import Objective, Scorer
+from qlp_lab.search.on_device import DeviceObjective, check_width
+from qlp_lab.search.replay import Replay, replay, replay_script
+
+RISE = 1e-4
+"""With ``work_qubits: auto``, a smaller gain than this counts as none."""
+
+Train = Callable[[Objective, int], tuple[torch.Tensor, float]]
+"""Trains with this many work qubits; the best parameters and their value."""
+
+
+@dataclass
+class Played:
+    """What a frozen adversary achieves. ``replay`` raises TooLargeError where it does not fit."""
+
+    values: np.ndarray
+    weights: Weights
+    engine: str
+    replay: Callable[[float], Replay] | None
+    details: dict[str, Any] = field(default_factory=dict)
+
+
+def variational(config: schema.Config, game: Game, work_qubits: int) -> Variational:
+    if isinstance(config.adversary, schema.LayeredAdversary):
+        return Layered(game, work_qubits, config.adversary.layers)
+    return Unitary(game, work_qubits)
+
+
+class CircuitPlayer:
+    """``unitary`` and ``layered``. Making one checks that its first search fits."""
+
+    def __init__(self, job: Job, game: Game, keys: Keys, chosen: schema.Trained):
+        self.job, self.game, self.keys = job, game, keys
+        self.auto = chosen.work_qubits == "auto"
+        wanted = chosen.work_qubits
+        self.sizes = [wanted] if isinstance(wanted, int) else range(chosen.max_work_qubits + 1)
+        if job.device != "auto" and job.config.adversary.name == "unitary":
+            raise InputError(
+                f"--device is {job.device}, and adversary.name is unitary, whose free matrices "
+                "only the compiled engine can train. Add adversary.name=layered, or use --device "
+                "auto, which replays the result on lightning."
+            )
+        try:
+            torch.zeros(1, dtype=torch.float64, device=job.config.torch_device).item()
+        except (RuntimeError, AssertionError, TypeError, ImportError) as error:
+            raise InputError(
+                f"torch_device is '{job.config.torch_device}', which torch cannot use here "
+                f"({str(error).splitlines()[0]}). Use cpu, or install a torch built for it."
+            ) from None
+        self._adversary(self.sizes[0])
+
+    def play(self, train: Train, on_key: Callable[[], None]) -> Played:
+        tried: dict[int, float] = {}
+        stopped = False
+        for work_qubits in self.sizes:
+            try:
+                candidate = self._adversary(work_qubits)
+            except TooLargeError:
+                break
+            trainer = self._objective(candidate, self.keys.training, on_key)
+            parameters, value = train(trainer, work_qubits)
+            stopped = bool(tried) and value < max(tried.values()) + RISE
+            tried[work_qubits] = value
+            if stopped:
+                break
+            adversary, objective, best, used = candidate, trainer, parameters, work_qubits
+        weights, keys = objective.freeze(best), self.keys.fresh or self.keys.training
+        scorer = self._objective(adversary, keys, on_key) if self.keys.fresh else objective
+        values = scorer.by_key(weights)
+        details: dict[str, Any] = {"work_qubits": used}
+        if self.auto:
+            details["workspace"] = {"values": list(tried.values()), "stopped_rising": stopped}
+        if self.job.device != "auto":
+            return Played(values, weights, self.job.device, None, details)
+        again = partial(replay, adversary, weights, keys, values)
+        return Played(values, weights, "compiled", again, details)
+
+    def _adversary(self, work_qubits: int) -> Variational:
+        adversary = variational(self.job.config, self.game, work_qubits)
+        keys = max(self.keys, key=len)
+        if self.job.device == "auto":
+            check_memory(adversary, keys, memory_bytes(self.job.config))
+        else:
+            check_width(adversary, keys[0], profile(self.job.device))
+        return adversary
+
+    def _objective(self, adversary: Variational, keys: list[Any], on_key: Any) -> Scorer:
+        if self.job.device != "auto":
+            return DeviceObjective(adversary, keys, profile(self.job.device))
+        return CompiledObjective(
+            adversary, keys, device=self.job.config.torch_device, on_key=on_key
+        )
+
+
+class MovePlayer:
+    """Scripts, and ``protocol``, which is frozen to the script that it has learnt."""
+
+    def __init__(self, job: Job, game: Game, keys: Keys):
+        self.job, self.game, self.keys = job, game, keys
+        self.protocol = Protocol(game) if job.config.adversary.name == "protocol" else None
+        self.script = script_of(job, game)
+        if self.protocol and job.device not in ("auto", "qlp.sparse"):
+            raise InputError(f"--device is {job.device}, and protocol needs qlp.sparse. Use auto.")
+        self._check()
+
+    def play(self, train: Train, on_key: Callable[[], None]) -> Played:
+        limit, weights, script = self.job.config.limits.max_amplitudes, {}, self.script
+        if self.protocol:
+            angles, _ = train(ProtocolObjective(self.protocol, self.keys.training, limit), 0)
+            weights, script = {"parameters": angles}, self.protocol.strategy(angles)
+        sparse = self.job.device in ("auto", "qlp.sparse")
+        play = ScriptedPlay(self.game, script, limit, None if sparse else profile(self.job.device))
+        keys = self.keys.fresh or self.keys.training
+        accepted, started = play.accepted(self.keys.training), time.perf_counter()
+        values = play.by_key(accepted, keys)
+        details = {
+            "moves": list(script),
+            "guess": None if self.game.win else _describe_guess(play, accepted),
+            "seconds_per_key": (time.perf_counter() - started) / len(keys),
+        }
+        weights["accepted"] = torch.tensor(accepted, dtype=torch.int64)
+        if not sparse:
+            return Played(values, weights, self.job.device, None, details)
+        return Played(
+            values, weights, "sparse", partial(replay_script, play, accepted, keys[0]), details
+        )
+
+    def _check(self) -> None:
+        """Refuse a wrong move, or a game that is sure to outgrow the sparse engine."""
+        config = self.job.config
+        bits = len(self.protocol.selector) if self.protocol else 0
+        moves = self.script
+        if self.protocol:
+            moves = tuple(move for turn in self.protocol.menu for option in turn for move in option)
+        if isinstance(config.construction, constructions.QLP):
+            # Each step keeps a nonce and a copy of it, and asking step 2 again keeps four more.
+            bits += config.construction.nonce_bits * (2, 4, 8)[min(moves.count("ask 2"), 2)]
+        if 2**bits > config.limits.max_amplitudes:
+            raise TooLargeError(
+                f"adversary '{config.adversary.name}' needs about 2^{bits} amplitudes, and "
+                f"limits.max_amplitudes is {config.limits.max_amplitudes:,}. Lower "
+                "construction.nonce_bits or game.queries, or raise the limit."
+            )
+        with under("adversary.moves"):
+            play = ScriptedPlay(self.game, self.script)
+            play.circuit(next(iter(self.game.signs)), self.keys.training[0])
+
+
+def script_of(job: Job, game: Game) -> Script:
+    """The moves of a scripted adversary. A trained one has none yet."""
+    chosen = job.config.adversary
+    if isinstance(chosen, schema.Trained | schema.ProtocolAdversary):
+        return ()
+    scripts = playbook(game).scripts
+    if isinstance(chosen, schema.OwnScript):
+        return tuple(chosen.moves)
+    if chosen.name not in scripts:
+        raise InputError(f"adversary.name is '{chosen.name}'. {suggest(chosen.name, scripts)}")
+    return scripts[chosen.name]
+
+
+def player(job: Job, game: Game, keys: Keys) -> CircuitPlayer | MovePlayer:
+    chosen = job.config.adversary
+    if isinstance(chosen, schema.Trained):
+        return CircuitPlayer(job, game, keys, chosen)
+    return MovePlayer(job, game, keys)
+
+
+def _describe_guess(play: ScriptedPlay, accepted: list[int]) -> list[str]:
+    """The views on which the adversary names the first world, each by what is not 0 in it."""
+    view = join(*play.measured)
+    shown = ([(r.name, view.extract(outcome, r)) for r in play.measured] for outcome in accepted)
+    return [", ".join(f"{name} = {v}" for name, v in pairs if v) or "all zeros" for pairs in shown]

@@ -1,0 +1,56 @@
+"""A finished run's adversary as a QNode."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import pennylane as qml
+import safetensors.torch
+
+from qlp_lab.adversaries.moves import scripted
+from qlp_lab.circuits import Register, XorFunction, join, record
+from qlp_lab.engines.profiles import profile
+from qlp_lab.errors import InputError, suggest
+from qlp_lab.runs import folder
+from qlp_lab.runs.build import build_game
+from qlp_lab.runs.config.loader import load
+from qlp_lab.runs.players import variational
+from qlp_lab.search.on_device import GameCircuit
+
+_LIGHTNING_UP_TO = 20
+
+
+def load_adversary(
+    run_dir: str | os.PathLike[str], world: str | None = None, key: int = 0, device: str = "auto"
+) -> qml.QNode:
+    """The whole game in one world, under the key of this number, as a QNode with no arguments.
+
+    It returns the chance that the adversary outputs 1, or wins. ``auto`` takes lightning for up
+    to 20 wires and ``qlp.sparse`` past that. A run of your own game imports the folder's copy
+    of your file, so load only folders that you trust.
+    """
+    path = Path(run_dir)
+    result, job = folder.RunFolder(path).result(), load(path / folder.CONFIG)
+    game, weights = build_game(job), safetensors.torch.load_file(path / folder.WEIGHTS)
+    world = world or next(iter(game.worlds))
+    if world not in game.worlds:
+        raise InputError(f"world is '{world}'. {suggest(world, game.worlds)}")
+    if not 0 <= key < game.key_space.count:
+        raise InputError(f"key is {key}. Use 0 to {game.key_space.count - 1}.")
+    chosen = game.key_space.key(key)
+
+    def circuit() -> Any:
+        if "moves" not in result:
+            adversary = variational(job.config, game, result["work_qubits"])
+            return GameCircuit(adversary, world, chosen)(weights)
+        output, accepted = Register("output"), set(weights["accepted"].tolist())
+        XorFunction(
+            accepted.__contains__, join(*scripted(game, world, chosen, result["moves"])), output
+        )
+        return qml.expval(qml.Projector([1], output.wires))
+
+    wires = len({wire for op in record(circuit) for wire in op.wires})
+    if device == "auto":
+        device = "lightning.qubit" if wires <= _LIGHTNING_UP_TO else "qlp.sparse"
+    profile(device).require_fit(wires)
+    return qml.QNode(circuit, profile(device).open(), diff_method=None)

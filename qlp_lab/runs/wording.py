@@ -1,0 +1,111 @@
+"""Results in words. Every figure says what kind of figure it is."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+Result = Mapping[str, Any]
+TOY_SIZE = "Toy sizes: a small value does not mean secure, and a large one does not mean broken."
+_MOST_VIEWS = 4
+
+
+def bracket(result: Result) -> str | None:
+    """[found, bound], rounded outward."""
+    if result["upper_bound"] is None:
+        return None
+    low = math.floor(result["interval"][0] * 1e6 + 1e-6) / 1e6
+    return f"[{low:.6f}, {_up(result['upper_bound'])}]"
+
+
+def run_lines(result: Result) -> list[str]:
+    keys, (low, high) = result["keys"], result["interval"]
+    basis = (
+        f"a lower bound; exact for this adversary over all {keys['count']} keys"
+        if keys["exhaustive"]
+        else f"an estimate on {keys['fresh']} fresh keys; 95% interval [{low:.6f}, {high:.6f}]"
+    ).replace(" over all 1 keys", "")
+    game = f"{result['construction']}, {result['game']}: {' against '.join(result['worlds'])}"
+    rows = [
+        ("game", game + _queries(result["queries"])),
+        ("adversary", result["adversary"] + _workspace(result)),
+        *_strategy(result),
+        (result["measure"], f"{result['value']:.6f}  ({basis})"),
+        ("bracket", _bracket(result)),
+        ("engine", f"{result['engine']}, {result['seconds_per_step']:.3g} s a step"),
+        ("replay", _replay(result)),
+        ("run folder", result["run_dir"] + " (already finished)" * result["reused"]),
+    ]
+    return [*aligned(rows), TOY_SIZE]
+
+
+def certificate_lines(result: Result) -> list[str]:
+    verdict, tolerance = result["verdict"], f"tolerance {result['tolerance']:g}"
+    if verdict == "identical":
+        verdict += f" for any number of queries ({result['keys_checked']} keys, {tolerance})"
+    elif verdict == "differ":
+        verdict += f"{_queries(result['first_difference'])} at the fewest ({tolerance})"
+    rows = [("worlds", " against ".join(result["worlds"])), ("verdict", verdict)]
+    rows += [("because" if verdict == "undecided" else "note", result["reason"])] * bool(
+        result["reason"]
+    )
+    if witness := result["witness"]:
+        rows += [("witness key", witness["key"])] * bool(witness["key"])
+        for name, script in zip(("script A", "script B"), witness["scripts"], strict=True):
+            rows += [("" if i else name, line) for i, line in enumerate(script or ["no query"])]
+        chances = ", ".join(f"{p:.6f} in {world}" for world, p in witness["chance_of_1"].items())
+        rows.append(("replayed", f"run in superposition, A and B interfere with chance {chances}"))
+    bound, reason = result["upper_bound"], result["upper_bound_reason"]
+    text = (
+        "none" if bound is None else f"{_up(bound)} for any adversary{_queries(result['queries'])}"
+    )
+    return aligned([*rows, ("upper bound", f"{text} ({reason})" if reason else text)])
+
+
+def aligned(rows: Sequence[tuple[str, ...]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def _up(bound: float) -> str:
+    return f"{math.ceil(bound * 1e6 - 1e-3) / 1e6 + 0:.6f}"
+
+
+def _queries(count: int | None) -> str:
+    return "" if count is None else f", {count} {'query' if count == 1 else 'queries'}"
+
+
+def _workspace(result: Result) -> str:
+    if "work_qubits" not in result:
+        return ""
+    text = f", work qubits: {result['work_qubits']}"
+    if search := result.get("workspace"):
+        ending = "it stopped rising" if search["stopped_rising"] else "it had NOT stopped rising"
+        text += f" (from 0 up: {', '.join(f'{v:.4f}' for v in search['values'])}; {ending})"
+    return text
+
+
+def _strategy(result: Result) -> list[tuple[str, str]]:
+    if "moves" not in result:
+        return []
+    rows = [("" if i else "moves", f"{i + 1}. {move}") for i, move in enumerate(result["moves"])]
+    views = result["guess"] or []
+    shown = views[:_MOST_VIEWS] + [f"or {len(views) - _MOST_VIEWS} more"] * (
+        len(views) > _MOST_VIEWS
+    )
+    title = f"says {result['worlds'][0]} if"
+    return rows + [("" if i else title, view) for i, view in enumerate(shown)]
+
+
+def _bracket(result: Result) -> str:
+    if text := bracket(result):
+        return f"{text}  (found, and a bound on every adversary)"
+    return f"no upper bound: {result['upper_bound_reason']}"
+
+
+def _replay(result: Result) -> str:
+    if not (replay := result["replay"]):
+        return f"none: {result['replay_reason']}"
+    packed = f"; {' and '.join(replay['packed'])} as derived matrices" * bool(replay["packed"])
+    return (
+        f"{replay['device']} differs by {replay['difference']:.0e} (keys: {replay['keys']}{packed})"
+    )

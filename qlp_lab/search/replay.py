@@ -1,0 +1,142 @@
+"""Play a frozen adversary again on lightning, as a check on the engine that trained it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from pennylane.operation import Operator
+
+from qlp_lab.adversaries.variational import Variational, Weights
+from qlp_lab.circuits import join, record
+from qlp_lab.engines.packed import PackedOracle
+from qlp_lab.engines.profiles import Profile, profile
+from qlp_lab.errors import TooLargeError
+from qlp_lab.games.game import VERDICT
+from qlp_lab.search.by_moves import ScriptedPlay
+from qlp_lab.search.on_device import GameCircuit
+
+DEVICE = "lightning.qubit"
+_SECONDS_PER_AMPLITUDE, _SECONDS_PER_GATE = 1.5e-9, 2e-4
+_MAX_PACKED_WIRES = 9
+
+
+@dataclass(frozen=True)
+class Replay:
+    """How far the replay is from the search, on the first ``keys`` keys.
+
+    Attributes:
+        difference: the largest difference of a key's value.
+        packed: the worlds whose own circuit was too wide or too slow, and which ran as their
+            derived matrices on a renumbered memory.
+    """
+
+    device: str
+    difference: float
+    keys: int
+    packed: tuple[str, ...] = ()
+
+
+class PackedCircuit(GameCircuit):
+    """The same game with the oracle's memory in as few wires as number its states."""
+
+    def __init__(self, adversary: Variational, name: str, key: Any):
+        self.adversary, game = adversary, adversary.game
+        oracle = game.multiplexer(name, key)
+        registers = (join(*part) for part in (game.address, game.answer, game.held))
+        self.oracle = PackedOracle(oracle, game.queries, *registers)
+        if len(self.oracle.memory) > _MAX_PACKED_WIRES:
+            raise TooLargeError(f"world '{name}' reaches {len(oracle.states):,} memory states")
+        self.prepare, self.judge = record(self.oracle.prepare), []
+        self.rounds = [record(partial(self.oracle.query, done)) for done in range(game.queries)]
+        self.query = [op for ops in self.rounds for op in ops]
+        if game.win:
+            payoff = game.payoff(name, key, oracle)
+            self.judge = record(lambda: self.oracle.judge(game.queries, payoff, VERDICT))
+
+    def ask(self, done: int) -> None:
+        for op in self.rounds[done]:
+            qml.apply(op)
+
+    def lowered(self, profile: Profile) -> GameCircuit:
+        """The controlled matrices stay as they are: a replay takes no gradient."""
+        self.judge = profile.native(self.judge)
+        return self
+
+
+def replay(
+    adversary: Variational,
+    weights: Weights,
+    keys: Sequence[Any],
+    values: np.ndarray,
+    seconds: float,
+) -> Replay:
+    """As many keys as fit an estimated ``seconds``. Raises if not even one does."""
+    lightning, signs = profile(DEVICE), adversary.game.signs
+    forms: dict[str, type[GameCircuit]] = {}
+    cost = 0.0
+    for name in signs:
+        for form in (GameCircuit, PackedCircuit):
+            forms[name] = form
+            needed = _cost(form(adversary, name, keys[0]), lightning, weights)
+            if needed <= seconds / len(signs):
+                break
+        else:
+            raise TooLargeError(f"world '{name}' would take longer than limits.replay_seconds")
+        cost += needed
+    count = min(len(keys), int(seconds / cost))
+    device = lightning.open()
+
+    def chance(circuit: GameCircuit) -> float:
+        return float(qml.QNode(lambda: circuit(weights), device, diff_method=None)())
+
+    replayed = [
+        sum(
+            sign * chance(forms[name](adversary, name, key).lowered(lightning))
+            for name, sign in signs.items()
+        )
+        for key in keys[:count]
+    ]
+    packed = tuple(name for name, form in forms.items() if form is PackedCircuit)
+    return Replay(DEVICE, float(np.abs(values[:count] - replayed).max()), count, packed)
+
+
+def replay_script(play: ScriptedPlay, accepted: list[int], key: Any, seconds: float) -> Replay:
+    """One key of a script, gate by gate. Raises if that does not fit."""
+    lightning = profile(DEVICE)
+    for name in play.game.signs:
+        ops = play.circuit(name, key)
+        wires = len({wire for op in ops for wire in op.wires} | set(join(*play.measured).wires))
+        if wires > (lightning.max_wires or 0):
+            raise TooLargeError(f"world '{name}' has {wires} wires")
+        if _seconds(lightning.native(ops), wires) > seconds / len(play.game.signs):
+            raise TooLargeError(f"world '{name}' would take longer than limits.replay_seconds")
+    again = ScriptedPlay(play.game, play.script, profile=lightning)
+    difference = play.by_key(accepted, [key]) - again.by_key(accepted, [key])
+    return Replay(DEVICE, abs(float(difference[0])), 1)
+
+
+def _cost(circuit: GameCircuit, lightning: Profile, weights: Weights) -> float:
+    try:
+        lightning.require_fit(circuit.wires)
+        circuit.lowered(lightning)
+    except TooLargeError:
+        return float("inf")
+    adversary, queries = circuit.adversary, circuit.adversary.game.queries
+    dense = weights["parameters"].dim() == 3  # Matrices, and not angles.
+    passes = (queries + 1) * adversary.dimension if dense else 2 * weights["parameters"].numel()
+    repeats = 1 if isinstance(circuit, PackedCircuit) else queries
+    gates = circuit.prepare + circuit.query * repeats + circuit.judge
+    return _seconds(gates, circuit.wires) + passes * 2**circuit.wires * _SECONDS_PER_AMPLITUDE
+
+
+def _seconds(gates: Sequence[Operator], wires: int) -> float:
+    """An estimate: a gate visits the amplitudes that meet its controls."""
+    passes = 0.0
+    for gate in gates:
+        controls = len(getattr(gate, "control_wires", ()))
+        width = len(gate.wires) - controls
+        passes += 2.0 ** (min(width, _MAX_PACKED_WIRES) - controls)
+    return passes * 2**wires * _SECONDS_PER_AMPLITUDE + (len(gates) + 100) * _SECONDS_PER_GATE
