@@ -2,4 +2,4 @@
 construction: {name: otp, token: {name: subspace, n: 4}}
 game: {worlds: [real, no_cache], queries: 1}   # also one_cache, flag_zero, no_signature_check
 adversary: {name: unitary, work_qubits: 2}
-optimizer: {steps: 150, restarts: 1}
+optimizer: {steps: 300, restarts: 3}

@@ -13,7 +13,6 @@ from pennylane.operation import Operator
 
 from qlp_lab.circuits import Register, join
 from qlp_lab.engines.sparse import SparseState, apply, simulate
-from qlp_lab.engines.sparse.state import LABEL
 from qlp_lab.errors import OracleError
 
 _CANCELLED = 1e-10
@@ -149,7 +148,7 @@ class Multiplexer:
         state = state.labelled()
         apply(state, self._query)
         state.turn_to(turned)
-        which, asked = np.divmod(state.words[LABEL].astype(np.intp), self.addresses)
+        which, asked = np.divmod(state.labels(), self.addresses)
         moved = state.read(self._port.wires) ^ asked  # Kept above the address until it is judged.
         found = Entries(
             moved * self.addresses + asked,

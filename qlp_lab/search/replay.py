@@ -20,7 +20,7 @@ from qlp_lab.search.on_device import GameCircuit
 
 DEVICE = "lightning.qubit"
 _SECONDS_PER_AMPLITUDE, _SECONDS_PER_GATE = 1.5e-9, 2e-4
-_MAX_PACKED_WIRES = 9
+_MAX_PACKED_WIRES, _MAX_KEYS = 9, 8
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def replay(
     values: np.ndarray,
     seconds: float,
 ) -> Replay:
-    """As many keys as fit an estimated ``seconds``. Raises if not even one does."""
+    """Up to eight keys, as many as fit an estimated ``seconds``. Raises if not even one does."""
     lightning, signs = profile(DEVICE), adversary.game.signs
     forms: dict[str, type[GameCircuit]] = {}
     cost = 0.0
@@ -86,7 +86,7 @@ def replay(
         else:
             raise TooLargeError(f"world '{name}' would take longer than limits.replay_seconds")
         cost += needed
-    count = min(len(keys), int(seconds / cost))
+    count = min(len(keys), _MAX_KEYS, int(seconds / cost))
     device = lightning.open()
 
     def chance(circuit: GameCircuit) -> float:

@@ -21,6 +21,7 @@ from qlp_lab.engines.sparse.state import MAX_AMPLITUDES, SparseState
 from qlp_lab.engines.sparse.trace import Trace, is_trainable
 
 _KEPT_TRACES = 16
+_BACKPROP_INTERFACES = qml.math.Interface.TORCH, qml.math.Interface.NUMPY
 _EXACT = (
     qml.measurements.ExpectationMP,
     qml.measurements.VarianceMP,
@@ -70,7 +71,7 @@ class SparseDevice(Device):
             return True
         return (
             execution_config.gradient_method in ("backprop", "best")
-            and execution_config.interface == qml.math.Interface.TORCH
+            and execution_config.interface in _BACKPROP_INTERFACES
             and not (circuit is not None and circuit.shots)
         )
 

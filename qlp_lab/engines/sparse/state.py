@@ -15,7 +15,7 @@ from qlp_lab.errors import TooLargeError
 MAX_AMPLITUDES = 20_000_000
 NEGLIGIBLE = 1e-14
 """Amplitudes below this are what rounding left of a cancellation, and are dropped."""
-LABEL = -1
+_LABEL = -1
 """The word in which a row remembers the input row that it came from."""
 
 Words = dict[int, np.ndarray]
@@ -114,12 +114,16 @@ class SparseState:
 
     def labelled(self) -> "SparseState":
         """Each row as a state of its own, with amplitude 1 and its row number as its label."""
-        words = self.words | {LABEL: np.arange(len(self), dtype=np.uint64)}
+        words = self.words | {_LABEL: np.arange(len(self), dtype=np.uint64)}
         return replace(self, words=words, amplitudes=np.ones(len(self)), cutoff=NEGLIGIBLE)
+
+    def labels(self) -> np.ndarray:
+        return self.words.get(_LABEL, np.zeros(len(self), np.uint64)).astype(np.intp)
 
     def unlabel(self, inputs: int) -> scipy.sparse.csr_array:
         """Merge the rows that differ only by label; the matrix from labels to merged rows."""
-        labels = self.words.pop(LABEL).astype(np.intp)
+        labels = self.labels()
+        self.words.pop(_LABEL, None)
         first, groups = group_rows(list(self.words.values()), len(self))
         matrix = scipy.sparse.csr_array((self.amplitudes, (labels, groups)), (inputs, len(first)))
         self.words = {word: column[first] for word, column in self.words.items()}

@@ -84,6 +84,8 @@ def _syntax_message(error: yaml.YAMLError, text: str, origin: str) -> str:
     if mark.line < len(lines) and "\t" in lines[mark.line]:
         return f"{origin}, line {mark.line + 1}: there is a tab. Use spaces in its place."
     problem = getattr(error, "problem", "not YAML")
+    if "nesting depth" in problem:  # libyaml looks ahead, so it may notice first.
+        return f"{origin}, line {mark.line + 1}: past the limit of {MAX_DEPTH} levels. Simplify it."
     return (
         f"{origin}, line {min(mark.line + 1, len(lines))}: {problem}. Check the brackets, the "
         "indentation and the space after each colon."

@@ -1,0 +1,32 @@
+"""How long the certificates take, after start-up."""
+
+import random
+
+import cvxpy  # noqa: F401 - part of start-up
+from common import timed
+
+from qlp_lab import equivalence, load_game, upper_bound
+from qlp_lab.runs.config.loader import load
+from qlp_lab.runs.ladder import verdicts
+
+print(f"n = 2, bound for 2 queries: {timed(lambda: upper_bound(load_game('otp'))):.2f} s")
+job = load("otp", ["construction.token.n=4"])
+print(f"n = 4, all ten verdicts of the ladder: {timed(lambda: list(verdicts(job))):.1f} s")
+
+
+def check(title: str, overrides: dict[str, object]) -> None:
+    game, found = load_game("leq", overrides | {"construction.reading": "repaired"}), []
+    seconds = timed(lambda: found.append(equivalence(game)))
+    print(f"{title}: {found[0].verdict} in {seconds:.2f} s", flush=True)
+
+
+check("the shipped leq program", {})
+for depth, nonce_bits, count in ((2, 1, 8), (2, 2, 8), (3, 1, 8), (3, 2, 2)):
+    for seed in range(count):
+        rng = random.Random(seed)
+        table = [
+            [[[rng.randrange(3), rng.randrange(2)] for _ in "rr"] for _ in "xx"] for _ in "sss"
+        ]
+        sizes = {"construction.depth": depth, "construction.nonce_bits": nonce_bits}
+        title = f"depth {depth}, nonce_bits {nonce_bits}, seed {seed}"
+        check(title, sizes | {"construction.program.table": table})

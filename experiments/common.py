@@ -1,0 +1,28 @@
+"""What the studies share."""
+
+import statistics
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from qlp_lab.runs.plots import rendered
+
+FIGURES = Path(__file__).parent.parent / "docs" / "figures"
+
+
+def timed(work: Callable[[], object], repeats: int = 1) -> float:
+    """The median time of a call, in seconds."""
+    times = []
+    for _ in range(repeats):
+        started = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - started)
+    return statistics.median(times)
+
+
+def save(figure: Figure, name: str) -> None:
+    FIGURES.mkdir(exist_ok=True)
+    (FIGURES / f"{name}.png").write_bytes(rendered(figure, "png"))
+    print(f"wrote docs/figures/{name}.png")

@@ -1,0 +1,52 @@
+"""One value and gradient at n = 4 on the compiled engine, and on lightning.qubit."""
+
+from dataclasses import replace
+
+import torch
+from common import timed
+
+from qlp_lab import Register, World, flip, load_game
+from qlp_lab.adversaries.variational import Layered
+from qlp_lab.engines.profiles import profile
+from qlp_lab.search.compiled import CompiledObjective
+from qlp_lab.search.on_device import DeviceObjective, GameCircuit
+
+game = load_game("otp", ["construction.token.n=4"])
+adversary, keys = Layered(game, work_qubits=1, layers=4), list(game.key_space)
+parameters = adversary.initial(torch.Generator().manual_seed(0))
+compiled = CompiledObjective(adversary, keys)
+step = timed(lambda: compiled.value_and_gradient(parameters), 200)
+print(f"compiled: {step * 1e3:.2f} ms (median of 200)")
+
+(chunk,), size = compiled.chunks, adversary.dimension
+shapes = [
+    (len(chunk.start), size // 2, size),
+    (chunk.queries[1][0].shape[1] * 2 // size, size, size),
+    (len(chunk.payoff), size, size // 2),
+]
+factors = [
+    [torch.randn(s, dtype=torch.complex128) for s in ((n, k), (k, m), (n, m))] for n, k, m in shapes
+]
+bare = timed(lambda: [(a @ b, c @ b.T, a.T @ c) for a, b, c in factors], 200)
+print(f"its bare matrix products, forward and backward: {bare * 1e3:.2f} ms")
+
+
+def on_lightning(player: Layered, title: str) -> tuple[float, torch.Tensor]:
+    objective, results = DeviceObjective(player, keys, profile("lightning.qubit")), []
+    seconds = timed(lambda: results.append(objective.value_and_gradient(parameters)))
+    wires = [GameCircuit(player, name, keys[0]).wires for name in game.worlds]
+    print(f"{title}, {wires} wires: {seconds:.1f} s, {seconds / step:.0f} times slower", flush=True)
+    return results[0]
+
+
+def memory_only(name: str) -> World:
+    """The world's memory wires, with no ancilla and no oracle: less than any circuit needs."""
+    width = sum(len(part.register) for part in game.worlds[name](keys[0]).memory)
+    return World(lambda: None, lambda: flip(Register("memory", width), 2**width - 1))
+
+
+floor = replace(game, worlds={name: lambda _, name=name: memory_only(name) for name in game.worlds})
+on_lightning(Layered(floor, 1, 4), "lightning, the adversary's gates alone")
+value, gradient = on_lightning(adversary, "lightning, the same game")
+ours = compiled.value_and_gradient(parameters)
+print(f"they differ by {max(abs(value - ours[0]), (gradient - ours[1]).abs().max()):.0e}")

@@ -1,0 +1,32 @@
+"""The search and the upper bound on the one-time program and on the calibration games."""
+
+import tempfile
+
+import qlp_lab
+
+FOUR = "construction.token.n=4"
+RUNS = [
+    ("otp", ["game.queries=1"]),
+    ("otp", ["adversary.work_qubits=1"]),
+    ("otp", ["game.queries=3", "adversary.work_qubits=3"]),
+    ("otp", [FOUR, "adversary.work_qubits=0"]),
+    *(("otp", [FOUR, f"adversary.work_qubits={w}", "optimizer.restarts=1"]) for w in (1, 2, 3)),
+    ("otp_no_cache", []),
+    ("otp_no_cache", ["game.worlds=[real, simulated]"]),
+    ("otp_forge", []),
+    ("otp_forge", [FOUR]),
+    ("wiesner", []),
+    ("wiesner", ["construction.options.n=2", "adversary.work_qubits=2"]),
+    ("grover", []),
+    ("grover", ["game.queries=2", "construction.options.bits=4"]),
+    *(("leq", [f"construction.nonce_bits={bits}"]) for bits in (1, 2)),
+]
+
+for config, overrides in RUNS:
+    with tempfile.TemporaryDirectory() as out:
+        result = qlp_lab.run(config, overrides, out=out)
+    found, bound, replay = result["value"], result["upper_bound"], result["replay"]
+    print(
+        f"{config} {' '.join(overrides)}: found {found:.7f}, bound {bound}, replay {replay}",
+        flush=True,
+    )

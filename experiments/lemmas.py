@@ -1,0 +1,151 @@
+"""Push on each compressed-oracle lemma with the worst state, or with a trained adversary."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+import pennylane as qml
+import scipy.linalg
+import torch
+
+from qlp_lab import Game, Register, Win, World, XorFunction, flip, temporarily, upper_bound
+from qlp_lab.adversaries.variational import Unitary
+from qlp_lab.circuits import SelectSwap, join, record
+from qlp_lab.circuits.lowering import lower
+from qlp_lab.oracles.compressed import CompressedOracle, decomp
+from qlp_lab.oracles.stores import Cell, Table
+from qlp_lab.search.compiled import CompiledObjective
+from qlp_lab.search.training import Schedule, train
+
+X = Register("x")
+
+
+def matrix(circuit: Callable[[], object], *registers: Register) -> np.ndarray:
+    return qml.matrix(qml.tape.QuantumScript(lower(record(circuit))), join(*registers).wires).real
+
+
+def query_behaviour(bits: int, oracle: type[CompressedOracle] = CompressedOracle) -> float:
+    """``thm:CO-query-behavior``: the largest error on any state that the lemma covers."""
+    N, y, D = 2**bits, Register("y", bits), Table("D", [(0,), (1,)], bits)
+    fourier = scipy.linalg.hadamard(N) / math.sqrt(N)
+    # Row 0 is the blank cell, and row k the cell psi(k). A query adds its own k to that index.
+    cells = np.hstack([np.zeros((N, N)), fourier])
+    cells[0] = np.eye(2 * N)[0]
+    others = np.eye(2 * N)[[0, *range(N, 2 * N)]]
+
+    def state(x: int, k: int, cell: np.ndarray, other: np.ndarray) -> np.ndarray:
+        database = np.kron(other, cell) if x else np.kron(cell, other)
+        return np.kron(np.kron(np.eye(2)[x], fourier[k]), database)
+
+    cases = list(product(range(2), range(N), range(N), others))
+    before = np.array([state(x, k, cells[j], other) for x, k, j, other in cases]).T
+    after = np.array([state(x, k, cells[j ^ k], other) for x, k, j, other in cases]).T
+    CO = matrix(lambda: oracle(D)([X], y), X, y, D.register)
+    return float(np.linalg.norm(CO @ before - after, 2))
+
+
+def renaming(bits: int, switch: bool = True) -> float:
+    """``claim:compressed-oracle-renaming``: the operator norm of the two sides' difference."""
+    y, D = Register("y", bits), Table("D", [(0,), (1,)], bits)
+
+    def renamed() -> None:
+        cells = D.register.split(1 + bits, 1 + bits)
+        with temporarily(flip(X), SelectSwap(lambda: int(switch), (), cells)):
+            CompressedOracle(D)([X], y)
+
+    sides = [matrix(c, X, y, D.register) for c in (lambda: CompressedOracle(D)([X], y), renamed)]
+    return float(np.linalg.norm(sides[0] - sides[1], 2))
+
+
+def least_overlap(hidden_bits: int, known_bits: int) -> float:
+    """``lem:decomp-approx-identity``: the least <psi|Decomp|psi> when r_2 is known outside."""
+    outside = Register("outside", known_bits)
+    cell = Cell(Register("flag"), Register("r", hidden_bits + known_bits))
+    allowed = [
+        (r_2 << 1 | 1) << len(cell.value) | r_1 << known_bits | r_2
+        for r_1, r_2 in product(range(2**hidden_bits), range(2**known_bits))
+    ]
+    restricted = matrix(lambda: decomp(cell), outside, *cell)[np.ix_(allowed, allowed)]
+    return float(np.linalg.eigvalsh(restricted)[0])
+
+
+class Gap:
+    """sqrt(p) - sqrt(p') for one adversary in two games."""
+
+    def __init__(self, *games: Game):
+        self.parts = [CompiledObjective(Unitary(g, 1), list(g.key_space)) for g in games]
+        self.initial = self.parts[0].initial
+
+    def value_and_gradient(self, parameters: torch.Tensor) -> tuple[float, torch.Tensor]:
+        (p, dp), (q, dq) = (part.value_and_gradient(parameters) for part in self.parts)
+        p, q = math.sqrt(p), math.sqrt(q + 1e-10)
+        return p - q, dp / (2 * p) - dq / (2 * q)
+
+
+def recording_gap(bits: int, queries: int) -> float:
+    """``lem:zhandry_lemma5`` with k = 1: the largest sqrt(p) - sqrt(p') that training finds."""
+    y, D = Register("y", bits), Table("D", [(0,), (1,)], bits)
+    sampled = Game(
+        [X],
+        [y],
+        {"H": lambda H: World(lambda: XorFunction(H.__getitem__, X, y))},
+        keys=list(product(range(2**bits), repeat=2)),
+        queries=queries,
+        win=Win([X, y], lambda H, x, y: H[x] == y),
+    )
+    compressed = replace(
+        sampled,
+        worlds={"D": lambda _: World(lambda: CompressedOracle(D)([X], y))},
+        keys=[None],
+        win=Win([X, y, D.register], lambda _, x, y, d: D.decode(d).get((x,)) == y),
+    )
+    return train(Gap(sampled, compressed), Schedule(steps=300, restarts=2)).best_value
+
+
+def chaining_failure(
+    bits: int, queries: int, recorded: Callable[[int, int], int] = int.__xor__
+) -> tuple[float, float | None]:
+    """``lem:compressed-chaining`` with f(x, y_1) = x XOR y_1: Pr[not E_t], found and bounded."""
+    z, w, x_h = Register("z"), Register("y", 1 + bits), Register("x_h")
+    G = Table("G", [(0,), (1,)], 1 + bits)
+    H = Table("H", list(product(range(2), range(2**bits))), 1)
+
+    def query() -> None:
+        with temporarily(CompressedOracle(G)([X], w), XorFunction(int.__xor__, [X, w[0]], x_h)):
+            CompressedOracle(H)([x_h, w[1:]], z)
+
+    def unexplained(_: None, g: int, h: int) -> bool:
+        known = {(recorded(x, y >> bits), y % 2**bits) for (x,), y in G.decode(g).items()}
+        return not known >= H.decode(h).keys()
+
+    worlds = {"F": lambda _: World(query, ancillas=[w, x_h])}
+    game = Game([X], [z], worlds, queries=queries, win=Win([G.register, H.register], unexplained))
+    found = train(CompiledObjective(Unitary(game, 1), [None]), Schedule(steps=80, restarts=2))
+    return found.best_value, upper_bound(game).value
+
+
+def main() -> None:
+    print(f"query behaviour, |Y| = 4: largest error {query_behaviour(2):.0e}")
+    print(f"renaming, |Y| = 4: largest error {renaming(2):.0e}")
+    for hidden, known in ((0, 1), (0, 2), (1, 2), (0, 4)):
+        overlap, N = least_overlap(hidden, known), 2**known
+        print(
+            f"Decomp, |R_1| = {2**hidden}, |R_2| = {N}: trace distance "
+            f"{math.sqrt(1 - overlap**2):.6f}, bound {math.sqrt(2 / N - 1 / N**2):.6f}; "
+            f"overlap^2 {overlap**2:.6f}, the proof's last line claims >= {1 - 1 / N:.6f}"
+        )
+    for bits, queries in product((1, 2, 3), (1, 2)):
+        gap = recording_gap(bits, queries)
+        print(f"recording, |Y| = {2**bits}, q = {queries}: {gap:.6f}, bound {2 ** (-bits / 2):.6f}")
+    for bits, t in ((1, 1), (2, 1), (3, 1), (4, 1), (5, 1), (1, 2), (2, 2)):
+        (found, optimum), bound = chaining_failure(bits, t), 8 * t**2 / 2**bits
+        vacuous = " (vacuous)" * (bound >= 1)
+        print(
+            f"chaining, |Y_2| = {2**bits}, t = {t}: [{found:.6f}, {optimum}], bound {bound}{vacuous}"
+        )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,60 @@
+"""Programs, strategies and helpers that several test files use."""
+
+import sys
+from pathlib import Path
+
+from hypothesis import strategies as st
+
+from qlp_lab.adversaries.variational import Unitary
+from qlp_lab.circuits import record
+from qlp_lab.engines.sparse import simulate
+from qlp_lab.programs.finite import tabulate
+from qlp_lab.programs.functions import Function
+from qlp_lab.programs.ram import RAMProgram
+from qlp_lab.search.by_moves import ScriptedPlay
+from qlp_lab.search.compiled import CompiledObjective
+from qlp_lab.search.training import Schedule, train
+
+ROOT = Path(__file__).parent.parent
+COMMAND = str(Path(sys.executable).with_name("qlp-lab"))
+QUICK = ["optimizer.steps=5", "optimizer.restarts=1", "limits.replay_seconds=0"]
+COIN = Function.from_table([[0, 1], [0, 1]])
+SHOWS_ITS_COIN_LATER = [
+    [[[1, 1], [2, 0]], [[1, 1], [2, 0]]],
+    [[[1, 0], [1, 0]], [[1, 0], [1, 0]]],
+    [[[2, 1], [2, 1]], [[2, 1], [2, 1]]],
+]
+
+
+def sized(element, *sizes):
+    for size in reversed(sizes):
+        element = st.lists(element, min_size=size, max_size=size)
+    return element
+
+
+function_tables = sized(st.integers(0, 1), 2, 2)
+seeds = st.integers(0, 2**32)
+
+
+def program_tables(coins=2):
+    return sized(st.tuples(st.integers(0, 2), st.integers(0, 1)), 3, 2, coins)
+
+
+def finite(table, depth=2):
+    return tabulate(RAMProgram.from_table(table), depth)
+
+
+def outcomes(circuit, *registers):
+    """The distribution of the registers after the circuit, rounded."""
+    chances = simulate(record(circuit)).distribution(registers)
+    return {values: round(p, 9) for values, p in chances.items() if p > 1e-12}
+
+
+def search(game, work_qubits, steps=300, restarts=1):
+    objective = CompiledObjective(Unitary(game, work_qubits), list(game.key_space))
+    return train(objective, Schedule(steps=steps, restarts=restarts)).best_value
+
+
+def script_value(game, name, key=None):
+    key = game.key_space.key(0) if key is None else key
+    return ScriptedPlay(game, game.playbook.scripts[name]).value(key)

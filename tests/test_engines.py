@@ -1,0 +1,125 @@
+"""The compiled engine against the PennyLane devices, and the rules that it puts on oracles."""
+
+from dataclasses import replace
+
+import numpy as np
+import pennylane as qml
+import pytest
+import torch
+from examples import COIN, SHOWS_ITS_COIN_LATER, finite, function_tables, seeds
+from hypothesis import given, settings
+
+from qlp_lab import Game, Register, World, XorFunction, flip, hadamard, when
+from qlp_lab.adversaries.variational import Layered, Unitary
+from qlp_lab.engines.profiles import profile
+from qlp_lab.errors import OracleError
+from qlp_lab.games import leq, otp
+from qlp_lab.primitives.subspace import subspace_keys
+from qlp_lab.programs.finite import tabulate
+from qlp_lab.programs.functions import Function
+from qlp_lab.programs.ram import open_coin
+from qlp_lab.search.compiled import CompiledObjective
+from qlp_lab.search.on_device import DeviceObjective
+from qlp_lab.search.replay import replay
+
+KEYS = subspace_keys(2)
+x, y, scratch = Register("x"), Register("y"), Register("scratch")
+
+
+def start(adversary, seed=0):
+    return adversary.initial(torch.Generator().manual_seed(seed))
+
+
+def distance(first, second, parameters):
+    (v, g), (w, h) = first.value_and_gradient(parameters), second.value_and_gradient(parameters)
+    return max(abs(v - w), (g - h).abs().max().item())
+
+
+@pytest.mark.parametrize("device", ["lightning.qubit", "default.qubit", "qlp.sparse"])
+@settings(max_examples=4)
+@given(function_tables, seeds)
+def test_values_and_gradients_agree(device, table, seed):
+    game = otp.distinguish(Function.from_table(table), KEYS)
+    adversary, keys = Layered(game, seed % 2, 2), [KEYS.key(seed % 3)]
+    on_device = DeviceObjective(adversary, keys, profile(device))
+    # The sign of a value of 0 is rounding, so compare each world's own chance too.
+    won = Layered(otp.forge(Function.from_table(table), KEYS, "simulated", 1), 0, 2)
+    parameters = start(adversary, seed)
+    assert distance(CompiledObjective(adversary, keys), on_device, parameters) < 1e-9
+    pair = CompiledObjective(won, keys), DeviceObjective(won, keys, profile(device))
+    assert distance(*pair, start(won, seed)) < 1e-9
+
+
+def test_engines_disagree_when_one_has_the_wrong_world():
+    right, wrong = (otp.distinguish(COIN, KEYS, ["real", w]) for w in ("simulated", "flag_zero"))
+    keys = [KEYS.key(0)]
+    on_device = DeviceObjective(Layered(wrong, 1, 2), keys, profile("lightning.qubit"))
+    compiled = CompiledObjective(Layered(right, 1, 2), keys)
+    assert distance(compiled, on_device, start(compiled.adversary)) > 1e-3
+
+
+def test_lightning_gradients_are_right_across_matrices():
+    def world(_):
+        def query():
+            with when(x):
+                qml.DiagonalQubitUnitary([1, -1], scratch.wires)
+                qml.QubitUnitary(np.array([[0.6, 0.8], [0.8, -0.6]]), scratch.wires)
+            qml.DiagonalQubitUnitary([1, 1, 1, -1], [*x.wires, *scratch.wires])
+
+        return World(query, lambda: hadamard(scratch))
+
+    game = Game([x], [y], {"a": world, "b": lambda _: World(lambda: flip(y))}, queries=2)
+    adversary = Layered(game, 0, 2)
+    on_device = DeviceObjective(adversary, [None], profile("lightning.qubit"))
+    assert distance(CompiledObjective(adversary, [None]), on_device, start(adversary)) < 1e-9
+
+
+def test_chunks_change_nothing_and_the_gradient_is_the_slope():
+    adversary = Unitary(otp.distinguish(COIN, KEYS), 1)
+    whole, chunked = (CompiledObjective(adversary, list(KEYS), chunk_bytes=b) for b in (2**26, 1))
+    point, direction = start(adversary), start(adversary, 1)
+    assert (len(whole.chunks), len(chunked.chunks)) == (1, 3)
+    assert distance(whole, chunked, point) < 1e-12
+    assert distance(whole, CompiledObjective(adversary, list(KEYS)[:2]), point) > 1e-3
+    up, down = (whole.value_and_gradient(point + h * direction)[0] for h in (1e-6, -1e-6))
+    slope = (whole.value_and_gradient(point)[1] * direction).sum().item()
+    assert (up - down) / 2e-6 == pytest.approx(slope, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("game", "packed"),
+    [
+        (otp.distinguish(COIN, KEYS, verification=True), ()),
+        (leq.distinguish(finite(SHOWS_ITS_COIN_LATER), 2, 1, False), ("simulated",)),
+        (leq.rewind(tabulate(open_coin(), 2), 2), ("ideal",)),
+    ],
+)
+def test_the_replay_agrees_and_notices_other_weights(game, packed):
+    adversary, keys = Unitary(game, 0), list(game.key_space)
+    objective = CompiledObjective(adversary, keys)
+    weights, other = (objective.freeze(start(adversary, seed)) for seed in (0, 1))
+    values = objective.by_key(weights)
+    again = replay(adversary, weights, keys, values, seconds=1.5)
+    assert again.difference < 1e-9
+    assert again.packed == packed
+    assert replay(adversary, other, keys, values, seconds=1.5).difference > 1e-5
+
+
+@pytest.mark.parametrize(
+    ("query", "message"),
+    [
+        (lambda: XorFunction(int, x, scratch), "ancilla 'scratch' dirty"),
+        (lambda: flip(x), "changes its address register 'x'"),
+        (lambda: qml.CNOT([*y.wires, "memory"]), "answer register 'y'"),
+        (lambda: qml.S(x.wires), "complex amplitudes"),
+        (lambda: flip(Register("kept")), "register 'kept'"),
+    ],
+)
+def test_an_oracle_that_breaks_a_rule_is_named(query, message):
+    game = Game(
+        [x], [y], {"w": lambda _: World(query, ancillas=[scratch])}, held=[Register("kept")]
+    )
+    with pytest.raises(OracleError, match=message):
+        game.multiplexer("w", None).step(0)
+    fair = replace(game, worlds={"w": lambda _: World(lambda: XorFunction(int, x, y))})
+    assert len(fair.multiplexer("w", None).step(0).amplitude) == 4

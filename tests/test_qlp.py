@@ -1,0 +1,157 @@
+"""The query-limited RAM program against its simulator."""
+
+import sys
+from functools import partial
+
+import pytest
+from examples import finite, outcomes, script_value
+
+from qlp_lab.adversaries.moves import Protocol
+from qlp_lab.circuits import Register, flip, hadamard, record, xor
+from qlp_lab.constructions.hybrid_simulator import simulated_hybrid
+from qlp_lab.constructions.qlp.compiler import QLP
+from qlp_lab.constructions.qlp.simulator import Sim1
+from qlp_lab.engines.sparse import SparseState, apply
+from qlp_lab.games import qlp
+from qlp_lab.primitives.coset import CosetKey, CosetShape
+from qlp_lab.primitives.ideal import IdealKey
+from qlp_lab.programs.finite import tabulate
+from qlp_lab.programs.ram import counter, hidden_coin, open_coin
+from qlp_lab.search.by_moves import ProtocolObjective, ScriptedPlay
+from qlp_lab.search.training import Schedule, train
+
+HIDDEN_BIT = finite([[[[0, 0], [1, 0]], [[0, 0], [1, 0]]], [[[0, 0], [1, 0]], [[0, 1], [1, 1]]]])
+COUNTER = tabulate(counter(2), 2)
+TOKENS = {
+    "ideal": lambda bits, seed: IdealKey(bits, 2, 1, 24, seed),
+    "coset": lambda bits, seed: CosetKey(CosetShape(), bits, 2, seed),
+}
+
+
+def advantage(script, *args, worlds=("real", "simulated"), **kwargs):
+    return script_value(qlp.distinguish(QLP(*args, **kwargs), worlds), script)
+
+
+@pytest.mark.parametrize("nonce_bits", range(1, 7))
+def test_the_ciphertext_probe_in_both_readings(nonce_bits):
+    probe = partial(advantage, "ciphertext_probe", HIDDEN_BIT, nonce_bits)
+    assert probe(repaired=False) == pytest.approx(0.5)
+    assert probe(repaired=True) == pytest.approx(0.5 * 2**-nonce_bits)
+
+
+def test_the_probe_measures_how_random_the_hidden_state_is():
+    probe = partial(advantage, "ciphertext_probe", repaired=False)
+    assert probe(tabulate(hidden_coin(4), 2)) == pytest.approx(0.75)
+    assert probe(COUNTER) < 1e-9
+
+
+@pytest.mark.parametrize("nonce_bits", [1, 2, 3])
+@pytest.mark.parametrize("world", ["hybrid", "simulated"])
+def test_two_honest_steps_are_close_and_not_exact(nonce_bits, world):
+    found = advantage("honest", COUNTER, nonce_bits, worlds=("real", world))
+    assert found == pytest.approx(1 - (1 - 2**-nonce_bits) ** 2)
+
+
+@pytest.mark.parametrize("script", ["undo", "replay_old", "reuse_serial"])
+def test_sim_1_cannot_tell_the_hybrid_oracle_from_its_simulator(script):
+    assert advantage(script, COUNTER, 2, worlds=("hybrid", "simulated")) < 1e-9
+    assert 0.2 < advantage(script, COUNTER, 2) < 0.6
+
+
+def test_applying_blocks_as_matrices_changes_no_result(monkeypatch):
+    engine = sys.modules["qlp_lab.engines.sparse.simulate"]
+    values = []
+    for rows in (16, 10**9):
+        monkeypatch.setattr(engine, "_FACTOR_FROM_ROWS", rows)
+        values.append(advantage("undo", COUNTER, 2))
+    assert values[0] == pytest.approx(values[1], abs=1e-10)
+
+
+def test_a_cutoff_drops_weight():
+    play = ScriptedPlay(qlp.distinguish(QLP(COUNTER, 2)), qlp.SCRIPTS["honest"])
+    state = SparseState(cutoff=3e-3)
+    apply(state, play.circuit("simulated", 0))
+    assert 0.9 < (state.amplitudes**2).sum() < 1 - 1e-6
+
+
+@pytest.mark.parametrize(
+    ("control", "script"),
+    [("no_serial", "other_serial"), ("no_encryption", "honest"), ("no_output_cache", "replay_old")],
+)
+def test_each_control_is_broken_by_its_attack(control, script):
+    assert advantage(script, COUNTER, 3, control=control) > 0.9
+    assert advantage(script, COUNTER, 3) < 0.35
+
+
+@pytest.mark.parametrize("token", TOKENS)
+def test_the_full_stack_takes_a_step_and_undoes_it(token):
+    compiled = QLP(tabulate(open_coin(2), 2), 1, tokens=TOKENS[token])
+    player = qlp.Player(compiled)
+    for name in ("real", "simulated"):
+        world = player.world(name, 0)
+        memory = [part.register for part in world.memory]
+
+        def steps(count, world=world):
+            world.prepare()
+            for _ in range(count):
+                world.query()
+
+        assert outcomes(partial(steps, 1), player.u1[:2]) == {(0b10,): 0.5, (0b11,): 0.5}
+        assert outcomes(partial(steps, 2), player.u1, *memory) == {(0,) * (1 + len(memory)): 1}
+
+
+def test_the_full_stack_shows_the_printed_leak():
+    probe = partial(advantage, "ciphertext_probe", HIDDEN_BIT, 2, tokens=TOKENS["ideal"])
+    assert probe(repaired=False) > 2 * probe(repaired=True)
+
+
+@pytest.mark.parametrize("nonce_bits", [1, 3])
+def test_forking_and_dc_unforg_fall_with_the_nonce(nonce_bits):
+    compiled, chance = QLP(COUNTER, nonce_bits), 2**-nonce_bits
+    assert script_value(qlp.fork(compiled), "fork") == pytest.approx(chance)
+    assert script_value(qlp.fork(compiled), "other_serial") == 0
+    unbound = QLP(COUNTER, nonce_bits, control="no_serial")
+    assert script_value(qlp.fork(unbound), "other_serial") == pytest.approx(1)
+    kept = ScriptedPlay(qlp.dc_unforg(compiled), ["ask 1", "copy all"])
+    assert kept.value(0) == pytest.approx(1 - (1 - chance) ** 2)
+    assert ScriptedPlay(qlp.dc_unforg(compiled), ["ask 1"]).value(0) == 0
+
+
+def test_reflect_flips_where_the_index_has_no_entry():
+    compiled = QLP(COUNTER, 2)
+    hybrid = simulated_hybrid(COUNTER, 2, 2)
+    sim, g = Sim1(hybrid, compiled.certifier(0), compiled.wiring, 2), Register("g")
+    answer, flag = Register("answer", 3), Register("flag")
+
+    def circuit():
+        flip(sim.i, 1)
+        hadamard(sim.x)
+        hybrid(sim.i, sim.x, answer, flag)
+        xor(answer, Register("copy", 3))
+        sim.reflect(g)
+
+    assert outcomes(circuit, g, hybrid.ideal.G) == {(1, 0b00): 0.25, (0, 0b10): 0.75}
+
+
+def test_the_simulated_program_never_evaluates_p_outside_the_leq_oracle():
+    callers = set()
+
+    class Watched(type(COUNTER)):
+        def __call__(self, *arguments):
+            callers.add(sys._getframe(1).f_globals["__name__"])
+            return super().__call__(*arguments)
+
+    world = qlp.Player(QLP(Watched(**vars(COUNTER)), 1, tokens=TOKENS["ideal"])).world(
+        "simulated", 0
+    )
+    apply(SparseState(), record(lambda: (world.prepare(), world.query())))
+    assert callers == {"qlp_lab.oracles.leq"}
+
+
+def test_the_protocol_adversary_learns_the_probe_from_a_neutral_start():
+    game = qlp.distinguish(QLP(HIDDEN_BIT, 3, repaired=False))
+    adversary = Protocol(game)
+    trained = train(ProtocolObjective(adversary, [0]), Schedule(steps=20, restarts=1))
+    script = adversary.strategy(trained.best)
+    assert "copy ciphertext" in script
+    assert trained.history[0].value < 0.45 < ScriptedPlay(game, script).value(1)

@@ -1,0 +1,137 @@
+"""Nothing is lost, and nothing finished is overwritten."""
+
+import errno
+import os
+import shutil
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+from examples import COMMAND, QUICK, ROOT
+
+import qlp_lab
+from qlp_lab.runs import checkpoint, folder
+from qlp_lab.runs.api import run_job
+from qlp_lab.runs.config.loader import load
+
+SHORT = ["optimizer.steps=12", "optimizer.restarts=2", "limits.replay_seconds=0", "game.keys=3"]
+
+
+def substance(path):
+    """All of a run but its timings."""
+    run = folder.RunFolder(Path(path))
+    steps = [(row["restart"], row["step"], row["value"]) for row in run.history()]
+    return run.result()["value"], steps, (run.path / folder.WEIGHTS).read_bytes()
+
+
+@pytest.mark.parametrize("optimizer", ["lbfgs", "adam"])
+def test_a_run_interrupted_again_and_again_ends_as_an_unbroken_one(monkeypatch, optimizer):
+    monkeypatch.setattr(checkpoint, "INTERVAL_SECONDS", 0)
+    monkeypatch.setattr(checkpoint, "_MAX_SHARE_OF_TIME", 1e9)
+    job, steps = load("otp", [*SHORT, f"optimizer.name={optimizer}"]), []
+
+    def interrupt(text, share):
+        steps.extend([share] * text.startswith("training"))
+        if text.startswith("training") and len(steps) % 6 == 0:
+            raise KeyboardInterrupt
+
+    for _ in range(4):
+        with pytest.raises(KeyboardInterrupt):
+            run_job(job, Path("broken"), interrupt)
+    run_job(job, Path("broken"), interrupt)
+    run_job(job, Path("whole"))
+    assert len(steps) == 24 + 4  # Each interruption costs one step.
+    assert substance("broken") == substance("whole")
+    assert substance(qlp_lab.run("otp", [*SHORT, "seed=1"])["run_dir"]) != substance("whole")
+    assert not list(Path("broken").glob(folder.CHECKPOINTS))
+
+
+def test_a_killed_process_goes_on_and_a_second_command_is_kept_out(cli):
+    settings = [
+        "otp_layered",
+        "optimizer.steps=2500",
+        "adversary.layers=2",
+        "limits.replay_seconds=0",
+    ]
+    process = subprocess.Popen([COMMAND, "run", *settings, "--out", "killed"])
+    try:
+        while not list(Path("killed").glob(folder.CHECKPOINTS)):
+            assert process.poll() is None
+            time.sleep(0.02)
+        process.send_signal(signal.SIGSTOP)
+        status, _, err = cli("run", *settings, "--out", "killed")
+    finally:
+        process.kill()
+        process.wait()
+    assert (status, err) == (
+        1,
+        "error: another command is writing to killed. Wait, or use another --out.\n",
+    )
+    assert [cli("run", *settings, "--out", out).status for out in ("killed", "whole")] == [0, 0]
+    assert substance("killed") == substance("whole")
+
+
+@pytest.mark.parametrize("failing", range(1, 8))
+def test_a_full_disk_at_any_write_loses_nothing(cli, monkeypatch, failing):
+    writes, fsync = [], os.fsync
+
+    def fills_up(file):
+        writes.append(file)
+        if len(writes) == failing:
+            raise OSError(errno.ENOSPC, "No space left on device")
+        fsync(file)
+
+    monkeypatch.setattr(os, "fsync", fills_up)
+    settings = ["grover", *QUICK, "game.keys=2", "game.queries=0"]
+    status, _, err = cli("run", *settings, "--out", "full")
+    assert (status, "No space left" in err, Path("full/result.json").exists()) == (1, True, False)
+    assert [cli("run", *settings, "--out", out).status for out in ("full", "whole")] == [0, 0]
+    assert substance("full") == substance("whole")
+
+
+def test_a_finished_run_and_a_users_files_are_never_overwritten(cli):
+    first = cli("run", "otp_forge", *QUICK, "--out", "done", "--json").json
+    before = {path: path.stat().st_mtime_ns for path in Path("done").iterdir()}
+    assert cli("run", "otp_forge", *QUICK, "--out", "done", "--json").json == first | {
+        "reused": True
+    }
+    assert cli("run", "otp_forge", *QUICK, "seed=1", "--out", "done").status == 2
+    assert before == {path: path.stat().st_mtime_ns for path in Path("done").iterdir()}
+    Path("config.yaml").write_text("mine")
+    assert [cli("run", "otp_forge", "--out", out).status for out in (".", "config.yaml")] == [2, 2]
+    assert Path("config.yaml").read_text() == "mine"
+
+
+def test_an_edit_to_the_users_file_is_another_run():
+    shutil.copy(ROOT / "configs/grover.py", "grover.py")
+    config = {"construction": {"name": "custom", "import": "grover.py:game"}}
+    before = load(config).id
+    Path("grover.py").write_text(
+        Path("grover.py").read_text().replace("bits: int = 3", "bits: int = 2")
+    )
+    assert load(config).id != before
+
+
+def test_a_name_cannot_leave_the_runs_folder():
+    path = folder.default_folder(load("otp", {"name": "../../etc/$(x) é"}))
+    assert (path.parent, path.name[:6]) == (Path("runs"), "etc-x-")
+
+
+def test_a_folder_of_format_1_opens_whole(cli):
+    shutil.copytree(ROOT / "tests/fixtures/run-format-1", "old")
+    result = cli("run", "old/config.yaml", "--out", "old", "--json").json
+    assert (result["format"], result["reused"]) == (1, True)
+    assert len(folder.RunFolder(Path("old")).history()) == result["steps"]
+    differences = [
+        qlp_lab.load_adversary("old", "real", key)()
+        - qlp_lab.load_adversary("old", "simulated", key)()
+        for key in range(3)
+    ]
+    assert (
+        sum(differences) / 3 == pytest.approx(result["value"]) == pytest.approx(0.605906, abs=1e-5)
+    )
+    assert cli("report", "old").status == 0
+    Path("old/result.json").write_text('{"format": 2}')
+    assert "Upgrade qlp-lab" in cli("report", "old").err
