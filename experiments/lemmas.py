@@ -142,9 +142,8 @@ def main() -> None:
     for bits, t in ((1, 1), (2, 1), (3, 1), (4, 1), (5, 1), (1, 2), (2, 2)):
         (found, optimum), bound = chaining_failure(bits, t), 8 * t**2 / 2**bits
         vacuous = " (vacuous)" * (bound >= 1)
-        print(
-            f"chaining, |Y_2| = {2**bits}, t = {t}: [{found:.6f}, {optimum}], bound {bound}{vacuous}"
-        )
+        bracket = f"[{found:.6f}, {optimum}]"
+        print(f"chaining, |Y_2| = {2**bits}, t = {t}: {bracket}, bound {bound}{vacuous}")
 
 
 if __name__ == "__main__":

@@ -270,9 +270,9 @@ def test_forging_a_one_shot_signature_takes_a_rewind(random_bits):
     game = applications.forgery(random_bits)
     assert script_value(game, "fork") == pytest.approx(2**-random_bits)
     assert script_value(game, "honest") == 0
-    on_tokens = applications.forgery(random_bits, lambda bits, seed: IdealKey(bits, 1, 8, 24, seed))
-    if random_bits < 3:
-        assert script_value(on_tokens, "fork") == pytest.approx(2**-random_bits, abs=0.01)
+    on_tokens = applications.forgery(random_bits, lambda bits, seed: IdealKey(bits, 1, 2, 24, seed))
+    rewinds = 1 / 4 + 3 / 4 * 2**-random_bits  # The same one of four signatures, or the same r.
+    assert script_value(on_tokens, "fork") == pytest.approx(rewinds)
 
 
 def soundness(coins):

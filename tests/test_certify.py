@@ -2,6 +2,7 @@
 
 import math
 import time
+from dataclasses import replace
 
 import numpy as np
 import pennylane as qml
@@ -10,12 +11,14 @@ from examples import COIN, search
 
 from qlp_lab import (
     Game,
+    OracleError,
     Register,
     World,
     XorFunction,
     equivalence,
     flip,
     load_game,
+    run,
     upper_bound,
     when,
 )
@@ -149,7 +152,7 @@ def test_the_bound_meets_the_optimum(game, optimum):
         ("wiesner", {"construction.options.n": 1}, 1, 3 / 4),
         ("wiesner", {"construction.options.n": 2}, 2, 9 / 16),
         *(
-            ("grover", {"game.queries": q, "construction.options.bits": bits}, 0, grover(q, bits))
+            ("grover", {"game.queries": q, "construction.options.bits": bits}, 2, grover(q, bits))
             for q, bits in [(0, 3), (1, 3), (1, 4), (2, 4)]
         ),
     ],
@@ -159,6 +162,16 @@ def test_published_optima(name, overrides, work_qubits, optimum):
     found, bound = search(game, work_qubits, restarts=2), upper_bound(game).value
     assert optimum - 1e-4 < found <= bound < optimum + 1e-4
     assert found - 1e-9 < optimum <= bound
+
+
+def test_a_judge_that_changes_the_basis_is_replayed_and_keeps_to_the_adversarys_wires():
+    result = run("wiesner", ["adversary.name=layered", "optimizer.restarts=1"])
+    assert result["value"] == pytest.approx(3 / 4, abs=1e-4)
+    assert result["replay"]["difference"] < 1e-9
+    game = load_game("wiesner")
+    assert upper_bound(replace(game, win=replace(game.win, before=None))).value > 0.85
+    with pytest.raises(OracleError, match="touches register 'x'"):
+        upper_bound(replace(game, win=replace(game.win, before=lambda key: hadamard(x))))
 
 
 def test_wrong_matrices_from_the_solver_never_give_a_bound_that_is_too_low():

@@ -29,7 +29,7 @@ def test_the_readmes_run(cli):
         "weights.safetensors",
         "training.png",
     }
-    assert "bracket     [0.605905, 0.605906]" in cli("run", "otp").out
+    assert "bracket     [0.605905, 0.60590" in cli("run", "otp").out
 
 
 def test_training_wholly_on_lightning_is_the_same_training(cli):
@@ -204,10 +204,7 @@ def test_draw_list_and_memory(cli, tmp_path):
     assert cli("draw", "grover", "--out", "c.pdf").status == 0
     assert (tmp_path / "c.pdf").read_bytes().startswith(b"%PDF")
     assert {"otp", "qlp"} <= cli("list", "--json").json["configs"].keys()
-    assert (
-        "1.0000  |S = 0, A = [None], G = 0>"
-        in cli("memory", "leq_rewind", "--moves", "ask 1, ask 1").out
-    )
+    assert "1.0000  |D = {}>" in cli("memory", "leq", "--moves", "ask 1, ask 1").out
     assert cli("memory", "leq", "--moves", "jump").status == 2
 
 

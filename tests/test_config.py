@@ -56,13 +56,28 @@ def test_a_file_as_people_save_it_is_the_clean_file(tmp_path, content):
     [
         (CLEAN + "game: forge\n", "line 9: the key 'game' is already on line 4"),
         (CLEAN.replace("  steps", "\tsteps"), "line 8: there is a tab. Use spaces"),
-        (CLEAN.replace("0.001", "0,001"), "line 7: optimizer.learning_rate is '0,001'. Write numbers without a comma, such as 0.001"),
-        ("optimizer: {name: adam, learning_rate: 0,05}", "line 1: learning_rate is 0,05, with a decimal comma. Write 0.05"),
-        (CLEAN.replace("steps", "stpes"), "line 8: unknown key 'optimizer.stpes'. Did you mean 'steps'?"),
-        (CLEAN.replace("n: 4", "m: 4"), "unknown key 'construction.token.m'. Choose from: name, n."),
+        (
+            CLEAN.replace("0.001", "0,001"),
+            "line 7: optimizer.learning_rate is '0,001'. Write numbers without a comma, such as 0.001",
+        ),
+        (
+            "optimizer: {name: adam, learning_rate: 0,05}",
+            "line 1: learning_rate is 0,05, with a decimal comma. Write 0.05",
+        ),
+        (
+            CLEAN.replace("steps", "stpes"),
+            "line 8: unknown key 'optimizer.stpes'. Did you mean 'steps'?",
+        ),
+        (
+            CLEAN.replace("n: 4", "m: 4"),
+            "unknown key 'construction.token.m'. Choose from: name, n.",
+        ),
         (CLEAN.replace("n: 4", "n: 3"), "line 3: construction.token.n is 3. Use an even number"),
         (CLEAN.replace("otp", "opt"), "line 2: construction.name is 'opt'. Did you mean 'otp'?"),
-        (CLEAN.replace("no_cache", "nocache"), "game.worlds is 'nocache'. Did you mean 'no_cache'?"),
+        (
+            CLEAN.replace("no_cache", "nocache"),
+            "game.worlds is 'nocache'. Did you mean 'no_cache'?",
+        ),
         ("game: {querys: 2}", "unknown key 'game.querys'. Did you mean 'queries'?"),
         ("game: {queries: yes}", "game.queries is True. Use a number"),
         ("game: {queries: -1}", "game.queries is -1"),
@@ -86,7 +101,11 @@ def test_a_file_as_people_save_it_is_the_clean_file(tmp_path, content):
         ("seed: " + "[" * 50_000, "16 levels"),
         ("a: &a 1\nb: [" + "*a, " * 200 + "]", "100 aliases"),
         ("a: &a [*a]", "aliases expanded"),
-        ("a0: &a0 [1]\n" + "".join(f"a{i + 1}: &a{i + 1} [{f'*a{i}, ' * 9}]\n" for i in range(9)), "aliases expanded"),
+        (
+            "a0: &a0 [1]\n"
+            + "".join(f"a{i + 1}: &a{i + 1} [{f'*a{i}, ' * 9}]\n" for i in range(9)),
+            "aliases expanded",
+        ),
         ("construction: {token: {n: 12}}", "the limit is 8 GB"),
         ("adversary: {work_qubits: 30}", "Lower adversary.work_qubits"),
         ("construction: {name: qlp, nonce_bits: 9}", "limits.max_amplitudes"),
@@ -94,7 +113,7 @@ def test_a_file_as_people_save_it_is_the_clean_file(tmp_path, content):
         ("torch_device: abacus", "torch_device is 'abacus'"),
     ],
     ids=lambda value: repr(value[-25:]),
-)  # fmt: skip
+)
 def test_bad_input_is_explained_and_leaves_nothing(cli, tmp_path, content, said):
     status, out, err = cli("run", saved(tmp_path, content), "--json")
     assert (status, out) == (2, "")

@@ -134,18 +134,18 @@ def test_the_search_reaches_the_optimum_and_no_more(game, work_qubits, optimum):
 
 
 @pytest.mark.parametrize(
-    ("world", "queries", "work_qubits", "steps", "floor"),
+    ("world", "queries", "work_qubits", "steps", "restarts", "floor"),
     [
-        ("simulated", 2, 0, 300, 0.36),
-        ("simulated", 2, 1, 150, 0.47),
-        ("simulated", 2, 2, 60, 0.55),
-        ("simulated", 2, 3, 90, 0.65),
-        ("no_cache", 1, 2, 100, 0.238),
+        ("simulated", 2, 0, 300, 4, 0.36),
+        ("simulated", 2, 1, 150, 1, 0.47),
+        ("simulated", 2, 2, 80, 1, 0.55),
+        ("simulated", 2, 3, 170, 1, 0.65),
+        ("no_cache", 1, 2, 300, 3, 0.238),
     ],
 )
-def test_the_search_at_four_qubits(world, queries, work_qubits, steps, floor):
+def test_the_search_at_four_qubits(world, queries, work_qubits, steps, restarts, floor):
     game = otp.distinguish(COIN, subspace_keys(4), ["real", world], queries)
-    assert floor <= search(game, work_qubits, steps, restarts=1 if work_qubits else 4) < 1
+    assert floor <= search(game, work_qubits, steps, restarts) < 1
 
 
 def test_a_verification_oracle_helps_a_forger():

@@ -100,9 +100,15 @@ def test_the_full_stack_takes_a_step_and_undoes_it(token):
         assert outcomes(partial(steps, 2), player.u1, *memory) == {(0,) * (1 + len(memory)): 1}
 
 
-def test_the_full_stack_shows_the_printed_leak():
-    probe = partial(advantage, "ciphertext_probe", HIDDEN_BIT, 2, tokens=TOKENS["ideal"])
-    assert probe(repaired=False) > 2 * probe(repaired=True)
+@pytest.mark.parametrize("repaired", [False, True])
+def test_the_full_stack_shows_the_printed_leak(repaired):
+    """A real token with 2^k signatures also rewinds whenever it lands on the same one again."""
+    k, nonce_bits = 3, 2
+    same = 2**-nonce_bits if repaired else 1
+    real = 2**-k + (1 - 2**-k) * same / 2
+    compiled = QLP(HIDDEN_BIT, nonce_bits, repaired, lambda n, seed: IdealKey(n, 2, k, 24, seed))
+    found = script_value(qlp.distinguish(compiled), "ciphertext_probe")
+    assert found == pytest.approx(abs(real - same))
 
 
 @pytest.mark.parametrize("nonce_bits", [1, 3])

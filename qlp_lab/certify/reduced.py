@@ -21,7 +21,8 @@ class ReducedGame:
     Attributes:
         start: the density matrix before the first query.
         queries: for each round, the distinct maps ``U_a`` from its span to the next.
-        payoffs: the distinct score operators, one for each output of the adversary.
+        payoffs: the distinct score operators, one for each output of the adversary. If the judge
+            takes its registers as a quantum state: one operator, on this span and those registers.
         leak: a bound on how far dropping rounding errors from the spans moves any state.
     """
 
@@ -37,12 +38,12 @@ class ReducedGame:
 
 def reduce(game: Game, max_dimension: int, deadline: float) -> ReducedGame:
     """Raises :class:`TooLargeError` as soon as the game is known to be out of reach."""
-    if game.key_space.count > MAX_KEYS:
-        raise TooLargeError(f"it needs every key, and there are more than {MAX_KEYS:,}")
     if len(game.public) > MAX_WIRES:
         raise TooLargeError(
             f"the adversary's registers have {len(game.public)} wires; the limit is {MAX_WIRES}"
         )
+    if game.key_space.count > MAX_KEYS:
+        raise TooLargeError(f"it needs every key, and there are more than {MAX_KEYS:,}")
 
     def check(dimension: int = 0, done: int = 0) -> None:
         if time.monotonic() > deadline:
@@ -86,8 +87,24 @@ def reduce(game: Game, max_dimension: int, deadline: float) -> ReducedGame:
     scores = np.vstack(tables)
     if game.win is None:  # Output 1 scores the difference of the worlds, and output 0 nothing.
         scores = np.hstack([scores, 0 * scores])
-    payoffs = [basis.T @ (column[:, None] * basis) for column in np.unique(scores.T, axis=0)]
+    if game.win and game.win.before:
+        check(basis.shape[1] * scores.shape[1], game.queries)
+        payoffs = [_joint_payoff(game, tables, basis)]
+    else:
+        payoffs = [basis.T @ (column[:, None] * basis) for column in np.unique(scores.T, axis=0)]
     return ReducedGame(held @ held.T, queries, _distinct(payoffs), leak + 1e-10 * game.queries)
+
+
+def _joint_payoff(game: Game, tables: list[np.ndarray], basis: np.ndarray) -> np.ndarray:
+    """The sum over keys and memory states m of |m><m| (x) V^T diag(payoff[m]) V."""
+    rows, size = iter(basis), basis.shape[1] * tables[0].shape[1]
+    joint = np.zeros((size, size))
+    for key, table in zip(game.key_space, tables, strict=True):
+        V = game.judges_matrix(key)
+        assert V is not None
+        for scores, m in zip(table, rows, strict=False):
+            joint += np.kron(np.outer(m, m), V.T * scores @ V)
+    return joint
 
 
 def _extended(basis: np.ndarray, vectors: np.ndarray) -> np.ndarray:

@@ -5,7 +5,8 @@ An adversary splits the oracle side's state, ``rho_t = sum_a rho_t^a``, and the 
 
     Y_q >= W_o for each output o,    Y_t >= U_a^T Y_t+1 U_a for each address a,
 
-and any such matrices prove that no adversary scores more than ``tr(Y_0 rho_0)``.
+and any such matrices prove that no adversary scores more than ``tr(Y_0 rho_0)``. Where the output
+is a quantum state, the first condition is ``Y_q (x) I >= W``.
 """
 
 import math
@@ -85,22 +86,25 @@ def checked_value(game: ReducedGame, duals: Sequence[np.ndarray]) -> float:
 
 def _raised(dual: np.ndarray, floors: list[np.ndarray]) -> np.ndarray:
     Y = (dual + dual.T) / 2
-    lack = max(np.linalg.eigvalsh(floor - Y)[-1] for floor in floors)
-    return Y + (lack + 1e-13 * len(Y) * np.abs(Y).max()) * np.eye(len(Y))
+    widened = np.kron(Y, np.eye(len(floors[0]) // len(Y)))
+    lack = max(np.linalg.eigvalsh(floor - widened)[-1] for floor in floors)
+    return Y + (lack + 1e-13 * len(widened) * np.abs(Y).max()) * np.eye(len(Y))
 
 
 def _coefficients(game: ReducedGame) -> int:
     """The size of the solver's constraint matrix, with a term for its eigendecompositions."""
     linear = sum(int((np.abs(U) > 1e-13).sum()) ** 2 // 2 for maps in game.queries for U in maps)
-    cones = [*map(len, game.queries), len(game.payoffs)]
-    return linear + sum(n * d**3 for n, d in zip(cones, game.dimensions, strict=True))
+    cones = [U.shape[1] for maps in game.queries for U in maps] + [len(W) for W in game.payoffs]
+    return linear + sum(d**3 for d in cones)
 
 
 def _solve(game: ReducedGame, seconds: float) -> tuple[list[np.ndarray] | None, bool]:
     import cvxpy as cp
 
     Y = [cp.Variable((d, d), symmetric=True) for d in game.dimensions]
-    constraints = [Y[-1] >> payoff for payoff in game.payoffs]
+    output = len(game.payoffs[0]) // game.dimensions[-1]
+    last = Y[-1] if output == 1 else cp.kron(Y[-1], np.eye(output))
+    constraints = [last >> payoff for payoff in game.payoffs]
     for t, maps in enumerate(game.queries):
         for U in (np.where(np.abs(U) > 1e-13, U, 0) for U in maps):
             constraints.append(Y[t] >> U.T @ Y[t + 1] @ U)

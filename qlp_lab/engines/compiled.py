@@ -26,14 +26,18 @@ class Branch:
         start: shape (memory states, basis states of the adversary's registers).
         queries: for each query, the map on (memory state, address).
         payoff: the score of each final (memory state, basis state); either axis may be 1 long.
+        basis: a matrix on the adversary's registers that comes before the payoff, if any.
     """
 
     start: np.ndarray
     queries: list[scipy.sparse.csr_array]
     payoff: np.ndarray
+    basis: np.ndarray | None
 
     @classmethod
-    def derive(cls, oracle: Multiplexer, queries: int, payoff: np.ndarray) -> "Branch":
+    def derive(
+        cls, oracle: Multiplexer, queries: int, payoff: np.ndarray, basis: np.ndarray | None
+    ) -> "Branch":
         maps = []
         for done in range(queries):
             a, source, target, amplitude = oracle.local_step(done)
@@ -43,7 +47,7 @@ class Branch:
             shape = (len(after) * size, len(before) * size)
             maps.append(scipy.sparse.csr_array((amplitude, (rows, columns)), shape))
         rows = len(oracle.support(queries))
-        return cls(oracle.start, maps, np.broadcast_to(payoff, (rows, payoff.shape[1])))
+        return cls(oracle.start, maps, np.broadcast_to(payoff, (rows, payoff.shape[1])), basis)
 
 
 class Chunk:
@@ -52,6 +56,7 @@ class Chunk:
     Attributes:
         payoff: as in :class:`Branch`, for all final rows.
         owner: the branch that each final row belongs to.
+        bases: each branch's ``basis``, stacked.
     """
 
     def __init__(self, branches: Sequence[Branch], device: torch.device):
@@ -60,6 +65,8 @@ class Chunk:
         self.payoff = torch.tensor(np.concatenate([b.payoff for b in branches]), device=device)
         sizes = torch.tensor([len(branch.payoff) for branch in branches], device=device)
         self.owner = torch.repeat_interleave(sizes)
+        bases = [branch.basis for branch in branches if branch.basis is not None]
+        self.bases = torch.tensor(np.stack(bases), device=device) if bases else None
         self.queries = []
         for maps in zip(*(branch.queries for branch in branches), strict=True):
             matrix = scipy.sparse.block_diag(maps, format="csr")

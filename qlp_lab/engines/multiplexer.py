@@ -12,6 +12,7 @@ import scipy.sparse
 from pennylane.operation import Operator
 
 from qlp_lab.circuits import Register, join
+from qlp_lab.circuits.registers import by_register
 from qlp_lab.engines.sparse import SparseState, apply, simulate
 from qlp_lab.errors import OracleError
 
@@ -193,6 +194,23 @@ class Multiplexer:
                     f"the oracle leaves its ancilla '{register.name}' dirty after query "
                     f"{len(self._probes)}. Uncompute it, or drop it from ancillas if it is memory."
                 )
+
+
+def matrix_on(ops: Sequence[Operator], register: Register, title: str) -> np.ndarray:
+    """The real matrix of a circuit that touches only this register."""
+    if outside := by_register(w for op in ops for w in op.wires if w not in register.wires):
+        raise OracleError(
+            f"{title} touches register '{next(iter(outside))}'. It may only act on {register.name}."
+        )
+    size = 2 ** len(register)
+    state = SparseState(amplitudes=np.ones(size))
+    state.xor(state.encode(register.wires, np.arange(size)))
+    state = state.labelled()
+    apply(state, ops)
+    state.settle()
+    matrix = np.zeros((size, size))
+    matrix[state.read(register.wires), state.labels()] = _real(state.amplitudes)
+    return matrix
 
 
 def _surviving(index: np.ndarray, terms: np.ndarray, size: int) -> np.ndarray:

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from qlp_lab.circuits import Register, XorFunction, join, record
-from qlp_lab.engines.multiplexer import Multiplexer
+from qlp_lab.engines.multiplexer import Multiplexer, matrix_on
 from qlp_lab.errors import InputError
 from qlp_lab.oracles.base import Memory
 from qlp_lab.primitives.keys import KeySpace
@@ -45,14 +45,18 @@ class World:
 class Win:
     """The adversary wins if ``holds(key, *values)`` when ``registers`` are measured at the end.
 
-    The registers may be the adversary's or the oracle's.
+    The registers may be the adversary's or the oracle's. ``before(key)`` is a circuit that the
+    judge first applies to the adversary's registers, such as a bank's change of basis.
     """
 
     registers: Sequence[Register]
     holds: Callable[..., Any]
+    before: Callable[[Any], object] | None = None
 
     def judge(self, key: Any) -> Register:
         """Apply the circuit that writes the verdict, and return the register that has it."""
+        if self.before:
+            self.before(key)
         XorFunction(lambda *values: bool(self.holds(key, *values)), self.registers, VERDICT)
         return VERDICT
 
@@ -160,6 +164,12 @@ class Game:
             for ours in private
         ]
         return np.array(table, float)[np.ix_(rows, columns)]
+
+    def judges_matrix(self, key: Any) -> np.ndarray | None:
+        """``win.before`` as a matrix on ``public``, if there is such a circuit."""
+        if self.win is None or self.win.before is None:
+            return None
+        return matrix_on(record(partial(self.win.before, key)), self.public, "Win.before")
 
 
 def _distinct(columns: list[list[int]], count: int) -> tuple[list[tuple[int, ...]], list[int]]:

@@ -34,8 +34,8 @@ class CompiledObjective:
         for done, key in enumerate(keys, start=1):
             for name in self.game.signs:
                 oracle = self.game.multiplexer(name, key)
-                payoff = self.game.payoff(name, key, oracle)
-                branches.append(Branch.derive(oracle, self.game.queries, payoff))
+                payoff, basis = self.game.payoff(name, key, oracle), self.game.judges_matrix(key)
+                branches.append(Branch.derive(oracle, self.game.queries, payoff, basis))
             rows = sum(len(branch.payoff) for branch in branches)
             if done == len(keys) or 8 * rows * adversary.dimension >= chunk_bytes:
                 self.chunks.append(Chunk(branches, self.device))
@@ -112,6 +112,9 @@ class CompiledObjective:
     def _scores(self, chunk: Chunk, states: torch.Tensor, last: torch.Tensor) -> torch.Tensor:
         """Each row's share of the value; ``last`` has a row for each outcome that counts."""
         outcomes = states.to(last.dtype) @ last.T
+        if chunk.bases is not None:
+            bases = chunk.bases[chunk.owner].to(last.dtype)
+            outcomes = bases @ outcomes.reshape(len(states), bases.shape[1], -1)
         parts = torch.view_as_real(outcomes) if outcomes.is_complex() else outcomes
         chances = parts.reshape(len(states), chunk.payoff.shape[1], -1).square().sum(-1)
         return (chances * chunk.payoff).sum(1)
@@ -151,6 +154,9 @@ def check_memory(adversary: Variational, keys: Sequence[Any], limit: float) -> N
             needed += 24 * len(oracle.step(done).amplitude) * len(keys)
             needed += 4 * rows * oracle.addresses * 2 * len(keys)
             needed += 16 * rows * adversary.dimension * _STATE_COPIES
+            check()
+        if game.win and game.win.before:
+            needed += 32 * len(oracle.support(game.queries)) * len(keys) * 4 ** len(game.public)
             check()
 
 

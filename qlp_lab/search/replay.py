@@ -54,7 +54,8 @@ class PackedCircuit(GameCircuit):
         self.query = [op for ops in self.rounds for op in ops]
         if game.win:
             payoff = game.payoff(name, key, oracle)
-            self.judge = record(lambda: self.oracle.judge(game.queries, payoff, VERDICT))
+            self.judge = record(partial(game.win.before, key)) if game.win.before else []
+            self.judge += record(lambda: self.oracle.judge(game.queries, payoff, VERDICT))
 
     def ask(self, done: int) -> None:
         for op in self.rounds[done]:
