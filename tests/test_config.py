@@ -58,7 +58,8 @@ def test_a_file_as_people_save_it_is_the_clean_file(tmp_path, content):
         (CLEAN.replace("  steps", "\tsteps"), "line 8: there is a tab. Use spaces"),
         (
             CLEAN.replace("0.001", "0,001"),
-            "line 7: optimizer.learning_rate is '0,001'. Write numbers without a comma, such as 0.001",
+            "line 7: optimizer.learning_rate is '0,001'. Write numbers without a comma, such as "
+            "0.001",
         ),
         (
             "optimizer: {name: adam, learning_rate: 0,05}",

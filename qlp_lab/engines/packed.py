@@ -6,11 +6,10 @@ engine's arithmetic and the stored adversary, but shares the derived matrices wi
 
 import numpy as np
 import pennylane as qml
-import scipy.linalg
 from pennylane.operation import Operator
 
 from qlp_lab.circuits import Register, XorFunction, bits_for, join, unpack
-from qlp_lab.engines.multiplexer import Multiplexer
+from qlp_lab.engines.multiplexer import Entries, Multiplexer
 
 
 class PackedOracle:
@@ -31,17 +30,13 @@ class PackedOracle:
         return qml.StatePrep(start.reshape(-1), join(self.memory, self._public).wires)
 
     def query(self, done: int) -> None:
-        support, reached = self._oracle.support(done), self._oracle.support(done + 1)
-        size = 2 ** len(self.memory)
+        step, size = self._oracle.step(done), 2 ** len(self.memory)
         for wire in self._answer.wires:
             qml.Hadamard([wire])
-        for a, sparse in enumerate(self._oracle.matrices(done)):
-            matrix = np.zeros((size, size))
-            matrix[np.ix_(reached, support)] = sparse.toarray()
-            if np.abs(matrix - np.eye(size))[:, support].max() > 1e-14:
-                # The nearest unitary agrees with U_a on every vector whose length U_a keeps.
+        for a in range(self._oracle.addresses):
+            if (matrix := _unitary(step.where(step.address == a), size)) is not None:
                 qml.ControlledQubitUnitary(
-                    scipy.linalg.polar(matrix)[0],
+                    matrix,
                     join(self._port, self.memory).wires,
                     control_values=unpack(a, [1] * len(self._port)),
                 )
@@ -56,3 +51,19 @@ class PackedOracle:
             return state in rows and bool(payoff[rows[state], shown])
 
         XorFunction(wins, [self.memory, self._public], verdict)
+
+
+def _unitary(U: Entries, size: int) -> np.ndarray | None:
+    """The nearest unitary, which agrees with U on every vector whose length U keeps.
+
+    It is worked out only on the states that U moves. None if there are none.
+    """
+    moves = (U.source != U.target) | (np.abs(U.amplitude - 1) > 1e-14)
+    moved = np.union1d(U.source[moves], U.target[moves])
+    if not len(moved):
+        return None
+    known, whole, block = np.zeros((size, size)), np.eye(size), np.ix_(moved, moved)
+    known[U.target, U.source] = U.amplitude
+    left, _, right = np.linalg.svd(known[block])
+    whole[block] = left @ right
+    return whole

@@ -74,33 +74,32 @@ def replay(
     values: np.ndarray,
     seconds: float,
 ) -> Replay:
-    """Up to eight keys, as many as fit an estimated ``seconds``. Raises if not even one does."""
+    """One key if it fits an estimated ``seconds``, and up to eight if they fit a fifth of that."""
     lightning, signs = profile(DEVICE), adversary.game.signs
-    forms: dict[str, type[GameCircuit]] = {}
+    first: dict[str, GameCircuit] = {}
     cost = 0.0
     for name in signs:
         for form in (GameCircuit, PackedCircuit):
-            forms[name] = form
-            needed = _cost(form(adversary, name, keys[0]), lightning, weights)
+            first[name] = form(adversary, name, keys[0])
+            needed = _cost(first[name], lightning, weights)
             if needed <= seconds / len(signs):
                 break
         else:
             raise TooLargeError(f"world '{name}' would take longer than limits.replay_seconds")
         cost += needed
-    count = min(len(keys), _MAX_KEYS, int(seconds / cost))
+    count = min(len(keys), _MAX_KEYS, max(1, int(seconds / 5 / cost)))
     device = lightning.open()
 
-    def chance(circuit: GameCircuit) -> float:
+    def chance(name: str, key: Any) -> float:
+        circuit = first[name]
+        if key is not keys[0]:
+            circuit = type(circuit)(adversary, name, key).lowered(lightning)
         return float(qml.QNode(lambda: circuit(weights), device, diff_method=None)())
 
     replayed = [
-        sum(
-            sign * chance(forms[name](adversary, name, key).lowered(lightning))
-            for name, sign in signs.items()
-        )
-        for key in keys[:count]
+        sum(sign * chance(name, key) for name, sign in signs.items()) for key in keys[:count]
     ]
-    packed = tuple(name for name, form in forms.items() if form is PackedCircuit)
+    packed = tuple(name for name, circuit in first.items() if isinstance(circuit, PackedCircuit))
     return Replay(DEVICE, float(np.abs(values[:count] - replayed).max()), count, packed)
 
 
@@ -127,7 +126,7 @@ def _cost(circuit: GameCircuit, lightning: Profile, weights: Weights) -> float:
         return float("inf")
     adversary, queries = circuit.adversary, circuit.adversary.game.queries
     dense = weights["parameters"].dim() == 3  # Matrices, and not angles.
-    passes = (queries + 1) * adversary.dimension if dense else 2 * weights["parameters"].numel()
+    passes = (queries + 2) * adversary.dimension if dense else 2 * weights["parameters"].numel()
     repeats = 1 if isinstance(circuit, PackedCircuit) else queries
     gates = circuit.prepare + circuit.query * repeats + circuit.judge
     return _seconds(gates, circuit.wires) + passes * 2**circuit.wires * _SECONDS_PER_AMPLITUDE
