@@ -11,7 +11,7 @@ from qlp_lab.circuits import join
 from qlp_lab.engines.compiled import Branch, Chunk, in_fourier_basis
 from qlp_lab.errors import TooLargeError
 
-_CHUNK_BYTES = 2**26
+_CHUNK_BYTES = 2**24
 _STATE_COPIES = 6  # The forward pass, what autograd keeps of it, and the backward pass.
 
 
@@ -49,20 +49,8 @@ class CompiledObjective:
         parameters = parameters.detach().requires_grad_()
         moves = self._moves(parameters)
         leaves = [move.detach().requires_grad_() for move in moves]
-        before, kept = leaves[: self.game.queries], None
-        if self.adversary.best_measurement:
-            # The best measurement is stationary, so holding it fixed leaves the gradient exact.
-            kept = self._states(self.chunks[0], before)
-            last = self._best_measurement(before, kept)
-        else:
-            last = leaves[-1]
-        total = 0.0
-        for chunk in self.chunks:
-            states = self._states(chunk, before) if kept is None else kept
-            score, kept = self._scores(chunk, states, last).sum() / len(self.keys), None
-            if score.requires_grad:
-                score.backward()
-            total += score.item()
+        best = self.adversary.best_measurement
+        total = self._measure_best(leaves) if best else self._measure_last(leaves)
         if not moves:
             return abs(total), torch.zeros_like(parameters)
         (gradient,) = torch.autograd.grad(moves, parameters, [_grad(leaf) for leaf in leaves])
@@ -73,7 +61,7 @@ class CompiledObjective:
         weights = {"parameters": parameters.detach()}
         if self.adversary.best_measurement:
             moves = self._moves(parameters)
-            accepted = self._best_measurement(moves, self._states(self.chunks[0], moves))
+            _, accepted = self._best_measurement(moves, self._states(self.chunks[0], moves))
             weights["accepted"] = self._to_final_basis(accepted).cpu().contiguous()
         return weights
 
@@ -87,6 +75,26 @@ class CompiledObjective:
             scores = self._scores(chunk, self._states(chunk, moves[:-1]), moves[-1])
             totals.append(scores.new_zeros(chunk.branches).index_add_(0, chunk.owner, scores))
         return torch.cat(totals).reshape(len(self.keys), -1).sum(1).cpu().numpy()
+
+    def _measure_last(self, moves: Sequence[torch.Tensor]) -> float:
+        """The value when the last move picks the measurement. Fills in the moves' gradients."""
+        total = 0.0
+        for chunk in self.chunks:
+            scores = self._scores(chunk, self._states(chunk, moves[:-1]), moves[-1])
+            score = scores.sum() / len(self.keys)
+            score.backward()
+            total += score.item()
+        return total
+
+    def _measure_best(self, moves: Sequence[torch.Tensor]) -> float:
+        """The same for the best measurement. It is stationary, so it counts as a constant."""
+        states = self._states(self.chunks[0], moves)
+        value, accepted = self._best_measurement(moves, states)
+        for number, chunk in enumerate(self.chunks if moves else ()):
+            states = self._states(chunk, moves) if number else states
+            projected = torch.linalg.multi_dot([states.detach(), accepted.T, accepted])
+            states.backward(projected.mul_(2 / len(self.keys) * chunk.payoff))
+        return value
 
     def _moves(self, parameters: torch.Tensor) -> list[torch.Tensor]:
         matrices = self.adversary.matrices(parameters.to(self.device))
@@ -120,14 +128,16 @@ class CompiledObjective:
         return (chances * chunk.payoff).sum(1)
 
     @torch.no_grad()
-    def _best_measurement(self, moves: Sequence[torch.Tensor], first: torch.Tensor) -> torch.Tensor:
-        """Helstrom: the eigenvectors on which the first world outweighs the second, as rows."""
+    def _best_measurement(
+        self, moves: Sequence[torch.Tensor], first: torch.Tensor
+    ) -> tuple[float, torch.Tensor]:
+        """Helstrom: the advantage, and as rows the eigenvectors that favour the first world."""
         difference = first.T @ (first * self.chunks[0].payoff)
         for chunk in self.chunks[1:]:
             states = self._states(chunk, moves)
             difference += states.T @ (states * chunk.payoff)
         values, vectors = torch.linalg.eigh(difference / len(self.keys))
-        return vectors[:, values > 1e-14].T
+        return values[values > 1e-14].sum().item(), vectors[:, values > 1e-14].T
 
 
 def check_memory(adversary: Variational, keys: Sequence[Any], limit: float) -> None:

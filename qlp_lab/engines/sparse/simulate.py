@@ -1,7 +1,8 @@
 """Apply PennyLane operations to a sparse state."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from itertools import compress, groupby
 
 import numpy as np
 import pennylane as qml
@@ -28,8 +29,13 @@ def simulate(ops: Iterable[Operator], max_amplitudes: int = MAX_AMPLITUDES) -> S
 def apply(state: SparseState, ops: Iterable[Operator]) -> None:
     """Apply the operations in place."""
     with qml.QueuingManager.stop_recording():
-        for op in ops:
-            _apply(state, op)
+        for condition, run in groupby(ops, _condition):
+            first, *others = run
+            if condition is not None and others:
+                _cases(state, [first, *others])
+            else:
+                for op in (first, *others):
+                    _apply(state, op)
 
 
 def has_small_matrix(op: Operator) -> bool:
@@ -37,6 +43,10 @@ def has_small_matrix(op: Operator) -> bool:
     return op.has_matrix and (
         len(op.wires) <= _MAX_MATRIX_WIRES or isinstance(op, qml.QubitUnitary)
     )
+
+
+def _condition(op: Operator) -> tuple[Register, ...] | None:
+    return op.inputs if isinstance(op, Block) and op.fn is not None else None
 
 
 def _apply(state: SparseState, op: Operator) -> None:
@@ -92,23 +102,34 @@ def _select_swap(state: SparseState, op: SelectSwap) -> None:
 
 
 def _block(state: SparseState, op: Block) -> None:
-    """Run the body on the rows that meet the condition; not at all if there are none."""
     if op.fn is None:
-        return apply(state, op.body)
-    for register in op.inputs:
-        state.settle(register.wires)
-    values, groups = state.distinct(op.inputs)
-    holds = np.array([bool(op.fn(*value)) for value in values])
-    if holds.all():
         apply(state, op.body)
-    elif holds.any():
-        holds = holds[groups]
-        inside, outside = state.take(np.flatnonzero(holds)), state.take(np.flatnonzero(~holds))
-        state.words, state.amplitudes = outside.words, outside.amplitudes
-        apply(inside, op.body)
-        inside.turn_to(state.turned)
-        state.extend(inside)
-    return None
+    else:
+        _cases(state, [op])
+
+
+def _cases(state: SparseState, blocks: Sequence[Block]) -> None:
+    """Run each body on the rows that meet its condition; not at all if there are none.
+
+    The conditions read the same registers, so the table is taken apart once for all of them.
+    """
+    for register in blocks[0].inputs:
+        state.settle(register.wires)
+    values, groups = state.distinct(blocks[0].inputs)
+    cases: dict[tuple[bool, ...], int] = {}
+    numbers = [cases.setdefault(tuple(bool(b.fn(*v)) for b in blocks), len(cases)) for v in values]
+    bodies = [[op for block in compress(blocks, case) for op in block.body] for case in cases]
+    if len(bodies) == 1:
+        apply(state, bodies[0])
+        return
+    case_of_row = np.array(numbers)[groups]
+    parts = [state.take(np.flatnonzero(case_of_row == number)) for number in cases.values()]
+    state.words = {}
+    for part, body in zip(parts, bodies, strict=True):
+        apply(part, body)
+        part.turn_to(state.turned)
+        state.check_size(sum(map(len, parts)))
+    state.gather(parts)
 
 
 def _factored(state: SparseState, op: Block) -> bool:

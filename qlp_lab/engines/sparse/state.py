@@ -104,13 +104,13 @@ class SparseState:
         words = {word: column[rows] for word, column in self.words.items()}
         return replace(self, words=words, amplitudes=self.amplitudes[rows])
 
-    def extend(self, other: "SparseState") -> None:
-        """Append the rows of a state with the same ``turned`` wires and no row in common."""
-        self.check_size(len(self) + len(other))
-        for word in self.words.keys() | other.words.keys():
-            parts = [s.words.get(word, np.zeros(len(s), np.uint64)) for s in (self, other)]
-            self.words[word] = np.concatenate(parts)
-        self.amplitudes = np.concatenate([self.amplitudes, other.amplitudes])
+    def gather(self, parts: Sequence["SparseState"]) -> None:
+        """Take over the rows of states with the same ``turned`` wires and no row in common."""
+        self.words = {}
+        for word in sorted({word for part in parts for word in part.words}):
+            columns = [part.words.pop(word, np.zeros(len(part), np.uint64)) for part in parts]
+            self.words[word] = np.concatenate(columns)
+        self.amplitudes = np.concatenate([part.amplitudes for part in parts])
 
     def labelled(self) -> "SparseState":
         """Each row as a state of its own, with amplitude 1 and its row number as its label."""
