@@ -7,11 +7,12 @@ import numpy as np
 import pennylane as qml
 from common import timed
 
-from qlp_lab import Register, SEQOracle, XorFunction, flip, hadamard, temporarily, when
-from qlp_lab.circuits import record
+from qlp_lab import Register, SEQOracle, XorFunction, flip, hadamard, load_game, temporarily, when
+from qlp_lab.circuits import join, record
 from qlp_lab.engines.profiles import profile
 from qlp_lab.engines.sparse import simulate
 from qlp_lab.programs.functions import Function
+from qlp_lab.search.by_moves import ScriptedPlay
 
 seq = SEQOracle(Function.from_table([[0, 1, 2, 3], [3, 0, 1, 2]], serial_bits=1))
 s, x = Register("s"), Register("x")
@@ -25,17 +26,28 @@ def four_queries() -> None:
         seq(s, x, u, b)
 
 
-results = {}
-for name, repeats in (("qlp.sparse", 21), ("lightning.qubit", 3)):
-    ops, device = profile(name).native(record(four_queries)), profile(name).open()
-    tape = qml.tape.QuantumScript(ops, [qml.probs([b.wires[0] for _, b in answers])])
-    results[name] = (
-        qml.execute([tape], device)[0],
-        timed(partial(qml.execute, [tape], device), repeats),
-    )
-    print(f"{name}: {len(tape.wires)} wires, {results[name][1]:.3f} s")
-(sparse, fast), (dense, slow) = results.values()
-print(f"{slow / fast:.0f} times faster; the results differ by {np.abs(sparse - dense).max():.0e}")
+def race(title: str, ops: list[qml.operation.Operator], measured: Register) -> None:
+    """Lowering the circuit for lightning is left out of its time."""
+    print(f"{title}: {len(simulate(ops)):,} amplitudes at the end")
+    results = []
+    for name, repeats in (("qlp.sparse", 21), ("lightning.qubit", 3)):
+        tape = qml.tape.QuantumScript(profile(name).native(ops), [qml.probs(measured.wires)])
+        run = partial(qml.execute, [tape], profile(name).open())
+        results.append((run()[0], timed(run, repeats)))
+        print(f"  {name}: {len(tape.wires)} wires, {results[-1][1]:.3f} s")
+    (sparse, fast), (dense, slow) = results
+    print(f"  {slow / fast:.0f} times faster; they differ by {np.abs(sparse - dense).max():.0e}")
+
+
+for config, overrides, world, script in (
+    ("leq", [], "hybrid", "undo"),
+    ("otp", ["construction.token.n=6"], "real", "fork"),
+):
+    game = load_game(config, overrides)
+    play = ScriptedPlay(game, game.playbook.scripts[script])
+    ops = play.circuit(world, game.key_space.key(0))
+    race(f"{config}, {world}, {script}", ops, join(*play.measured))
+race("four SEQ queries in superposition", record(four_queries), join(*(b for _, b in answers)))
 
 
 def spread(count: int) -> list[qml.operation.Operator]:

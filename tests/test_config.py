@@ -55,6 +55,7 @@ def test_a_file_as_people_save_it_is_the_clean_file(tmp_path, content):
     ("content", "said"),
     [
         (CLEAN + "game: forge\n", "line 9: the key 'game' is already on line 4"),
+        (CLEAN.replace("steps: ", "steps:\xa0") + "seed: 1", "line 8: there is a no-break space"),
         (CLEAN.replace("  steps", "\tsteps"), "line 8: there is a tab. Use spaces"),
         (
             CLEAN.replace("0.001", "0,001"),

@@ -1,5 +1,6 @@
 """Tokens, the SEQ oracle, the one-time program, and the search on them."""
 
+from contextlib import suppress
 from itertools import product
 
 import numpy as np
@@ -10,13 +11,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qlp_lab import Game, Register, World, XorFunction, flip, qnodes, when
-from qlp_lab.adversaries.variational import Layered
+from qlp_lab.adversaries.variational import Layered, Unitary
 from qlp_lab.constructions.otp.worlds import program_oracle
 from qlp_lab.games import otp
 from qlp_lab.oracles.compressed import CompressedOracle
 from qlp_lab.oracles.stores import Slots, SortedList, Table
 from qlp_lab.primitives.subspace import subspace_keys
 from qlp_lab.search.compiled import CompiledObjective
+from qlp_lab.search.training import Progress, Schedule, train
 
 
 @pytest.mark.parametrize(("n", "count"), [(2, 3), (4, 35), (6, 1395)])
@@ -134,18 +136,27 @@ def test_the_search_reaches_the_optimum_and_no_more(game, work_qubits, optimum):
 
 
 @pytest.mark.parametrize(
-    ("world", "queries", "work_qubits", "steps", "restarts", "floor"),
+    ("world", "queries", "work_qubits", "floor"),
     [
-        ("simulated", 2, 0, 300, 4, 0.36),
-        ("simulated", 2, 1, 150, 1, 0.47),
-        ("simulated", 2, 2, 80, 1, 0.55),
-        ("simulated", 2, 3, 170, 1, 0.65),
-        ("no_cache", 1, 2, 300, 3, 0.238),
+        ("simulated", 2, 0, 0.36),
+        ("simulated", 2, 1, 0.47),
+        ("simulated", 2, 2, 0.55),
+        ("simulated", 2, 3, 0.65),
+        ("no_cache", 1, 2, 0.238),
     ],
 )
-def test_the_search_at_four_qubits(world, queries, work_qubits, steps, restarts, floor):
+def test_the_search_at_four_qubits(world, queries, work_qubits, floor):
+    """The optima are not known, so training stops as soon as it passes the best known value."""
     game = otp.distinguish(COIN, subspace_keys(4), ["real", world], queries)
-    assert floor <= search(game, work_qubits, steps, restarts) < 1
+    objective, progress = CompiledObjective(Unitary(game, work_qubits), list(game.keys)), Progress()
+
+    def stop_at_the_floor(progress):
+        if progress.best_value >= floor:
+            raise StopIteration
+
+    with suppress(StopIteration):
+        train(objective, Schedule(restarts=6), progress, stop_at_the_floor)
+    assert floor <= objective.by_key(objective.freeze(progress.best)).mean() + 1e-12 < 1
 
 
 def test_a_verification_oracle_helps_a_forger():

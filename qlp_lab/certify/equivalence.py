@@ -22,6 +22,7 @@ from qlp_lab.games.game import Game
 TOLERANCE = 1e-9
 MAX_WIRES = 14
 _MAX_LISTED_KEYS, _SAMPLED_KEYS = 100_000, 16
+_DIRECTIONS = 8
 Word = tuple[int, ...]
 """A basis state of what the adversary is handed, then an address for each query."""
 
@@ -96,19 +97,22 @@ class _Span:
         self.vectors = self.basis = np.zeros((size, 0))
 
     def residual(self, vectors: np.ndarray) -> np.ndarray:
-        for _ in range(2):  # The second pass removes what rounding left of the first.
-            vectors = vectors - self.basis @ (self.basis.T @ vectors)
-        return vectors
+        return vectors - self.basis @ (self.basis.T @ vectors)
 
-    def contains(self, vector: np.ndarray) -> bool:
-        return bool(np.linalg.norm(vector - self.basis @ (self.basis.T @ vector)) < TOLERANCE)
+    def outside(self, vectors: np.ndarray) -> np.ndarray:
+        """The numbers of the columns that do not lie in the span."""
+        return np.flatnonzero(np.linalg.norm(self.residual(vectors), axis=0) > TOLERANCE)
 
-    def add(self, vectors: np.ndarray, words: list[Word]) -> None:
-        residual = self.residual(vectors)
-        live = np.flatnonzero(np.linalg.norm(residual, axis=0) > TOLERANCE)
-        q, r, order = scipy.linalg.qr(residual[:, live], mode="economic", pivoting=True)
+    def add(self, vectors: np.ndarray, words: list[Word], rng: np.random.Generator) -> None:
+        # Most vectors are not new. Random directions across the span find those that are.
+        across = self.residual(rng.normal(size=(len(self.basis), _DIRECTIONS)))
+        live = np.flatnonzero(np.abs(across.T @ vectors).max(0) > TOLERANCE / 10)
+        q, r, order = scipy.linalg.qr(
+            self.residual(vectors[:, live]), mode="economic", pivoting=True
+        )
         new = live[order[: int((np.abs(r.diagonal()) > TOLERANCE).sum())]]
-        self.basis = np.hstack([self.basis, q[:, : len(new)]])
+        # The second projection removes what rounding left of the first.
+        self.basis = np.hstack([self.basis, self.residual(q[:, : len(new)])])
         self.vectors = np.hstack([self.vectors, vectors[:, new]])
         self.words += [words[i] for i in new]
 
@@ -129,7 +133,7 @@ class _Comparison:
         self.sizes = [len(oracle.states) for oracle in oracles]
         span = _Span(sum(self.sizes))
         start = np.vstack([oracle.start for oracle in oracles])
-        span.add(start, [(g,) for g in range(start.shape[1])])
+        span.add(start, [(g,) for g in range(start.shape[1])], self.rng)
         self.start_matters = len(span.words) > 1
         yield self._difference(span, 0)
         if not self.start_matters:
@@ -147,13 +151,15 @@ class _Comparison:
             else:
                 frontier, words = frontier[:, old:], words[old:]
                 span.words, old = [(*word, idle) for word in span.words], len(span.words)
-            for a, U in enumerate(queries):
+            probe = self._generic(frontier)
+            images = np.stack([U @ probe for U in queries], axis=1)
+            for a in span.outside(images).tolist():
                 self._check_budget(len(span.words) + len(words))
-                if not span.contains(U @ self._generic(frontier)):
-                    span.add(U @ frontier, [(*word, a) for word in words])
+                if span.outside(images[:, [a]]).size:
+                    span.add(queries[a] @ frontier, [(*word, a) for word in words], self.rng)
             yield self._difference(span, old)
-            probe = self._generic(span.basis)
-            if len(span.words) == old or any(past.contains(probe) for past in earlier):
+            probe = self._generic(span.basis)[:, None]
+            if len(span.words) == old or any(not past.outside(probe).size for past in earlier):
                 return
 
     def _queries(self, oracles: list[Multiplexer], done: int, spans: list[_Span]) -> list[Any]:

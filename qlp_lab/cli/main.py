@@ -1,5 +1,6 @@
 """The entry point. Exit status: 0 done, 2 bad input, 1 failure."""
 
+import io
 import sys
 import warnings
 from typing import Any
@@ -50,6 +51,8 @@ app.command("list")(listing.command)
 
 def main() -> None:
     warnings.showwarning = _show_warning
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Not every terminal can show every name.
+        sys.stdout.reconfigure(errors="replace")
     try:
         app(prog_name="qlp-lab")
     except LabError as error:

@@ -41,7 +41,8 @@ def run_lines(result: Result) -> list[str]:
 def certificate_lines(result: Result) -> list[str]:
     verdict, tolerance = result["verdict"], f"tolerance {result['tolerance']:g}"
     if verdict == "identical":
-        verdict += f" for any number of queries ({result['keys_checked']} keys, {tolerance})"
+        keys = f"{result['keys_checked']} key" + "s" * (result["keys_checked"] != 1)
+        verdict += f" for any number of queries ({keys}, {tolerance})"
     elif verdict == "differ":
         verdict += f"{_queries(result['first_difference'])} at the fewest ({tolerance})"
     rows = [("worlds", " against ".join(result["worlds"])), ("verdict", verdict)]

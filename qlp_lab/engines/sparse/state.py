@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 import scipy.linalg
@@ -22,6 +23,11 @@ Words = dict[int, np.ndarray]
 Rows = np.ndarray | slice
 _ALL = slice(None)
 _HADAMARDS_AT_ONCE = 7
+
+
+@cache
+def _hadamards(wires: int) -> np.ndarray:
+    return scipy.linalg.hadamard(2**wires) / np.sqrt(2**wires)
 
 
 @dataclass
@@ -164,8 +170,7 @@ class SparseState:
         wires = tuple(sorted(self.turned ^ turned, key=str))
         for start in range(0, len(wires), _HADAMARDS_AT_ONCE):
             part = wires[start : start + _HADAMARDS_AT_ONCE]
-            size = 2 ** len(part)
-            self.apply_matrix(part, scipy.linalg.hadamard(size) / np.sqrt(size))
+            self.apply_matrix(part, _hadamards(len(part)))
         self.turned = turned
 
     def check_size(self, amplitudes: int) -> None:

@@ -83,6 +83,9 @@ def _syntax_message(error: yaml.YAMLError, text: str, origin: str) -> str:
     lines = text.splitlines()
     if mark.line < len(lines) and "\t" in lines[mark.line]:
         return f"{origin}, line {mark.line + 1}: there is a tab. Use spaces in its place."
+    for number in (mark.line - 1, mark.line):  # The parser may notice it one line late.
+        if 0 <= number < len(lines) and "\N{NO-BREAK SPACE}" in lines[number]:
+            return f"{origin}, line {number + 1}: there is a no-break space. Use a plain one."
     problem = getattr(error, "problem", "not YAML")
     if "nesting depth" in problem:  # libyaml looks ahead, so it may notice first.
         return f"{origin}, line {mark.line + 1}: past the limit of {MAX_DEPTH} levels. Simplify it."
