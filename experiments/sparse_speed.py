@@ -39,14 +39,10 @@ def race(title: str, ops: list[qml.operation.Operator], measured: Register) -> N
     print(f"  {slow / fast:.0f} times faster; they differ by {np.abs(sparse - dense).max():.0e}")
 
 
-for config, overrides, world, script in (
-    ("leq", [], "hybrid", "undo"),
-    ("otp", ["construction.token.n=6"], "real", "fork"),
-):
-    game = load_game(config, overrides)
-    play = ScriptedPlay(game, game.playbook.scripts[script])
-    ops = play.circuit(world, game.key_space.key(0))
-    race(f"{config}, {world}, {script}", ops, join(*play.measured))
+game = load_game("otp", ["construction.token.n=6"])
+play = ScriptedPlay(game, game.playbook.scripts["fork"])
+fork = play.circuit("real", game.key_space.key(0))
+race("the script fork on the one-time program, n = 6", fork, join(*play.measured))
 race("four SEQ queries in superposition", record(four_queries), join(*(b for _, b in answers)))
 
 

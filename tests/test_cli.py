@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from examples import QUICK
+from examples import QUICK, ROOT
 
 import qlp_lab
 from qlp_lab.search.score import score
@@ -29,7 +29,8 @@ def test_the_readmes_run(cli):
         "weights.safetensors",
         "training.png",
     }
-    assert "bracket     [0.605905, 0.60590" in cli("run", "otp").out
+    shown = (ROOT / "README.md").read_text().split("```text\n")[1]
+    assert cli("run", "otp").out.startswith(shown[: shown.index("0.605907]")])
 
 
 def test_training_wholly_on_lightning_is_the_same_training(cli):

@@ -30,6 +30,7 @@ def command(
 
         tape, lines = diagram(job, world, depth)
     if out:
-        write_file(out, rendered(qml.drawer.tape_mpl(tape, lines)[0], out.suffix[1:]))
+        figure, _ = qml.drawer.tape_mpl(tape, lines, label_options={"ha": "right"})
+        write_file(out, rendered(figure, out.suffix[1:], bbox_inches="tight"))
     width = max(shutil.get_terminal_size((100, 24)).columns, 80)
     print(out or qml.drawer.tape_text(tape, lines, max_length=width))

@@ -25,13 +25,13 @@ def canvas(width: float = 6.4, height: float = 3.8) -> tuple[Figure, Axes]:
     return figure, axes
 
 
-def rendered(figure: Figure, kind: str) -> bytes:
+def rendered(figure: Figure, kind: str, **options: Any) -> bytes:
     """The figure as ``png`` or ``pdf``."""
     data = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         metadata = {"CreationDate": None} if kind == "pdf" else None
-        figure.savefig(data, format=kind, dpi=130, metadata=metadata)
+        figure.savefig(data, format=kind, dpi=130, metadata=metadata, **options)
     return data.getvalue()
 
 

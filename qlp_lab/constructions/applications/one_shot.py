@@ -3,7 +3,7 @@
 import hashlib
 import secrets
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,7 @@ class Setup:
     """
 
     seed: int | None = None
+    _: KW_ONLY
     hash_bits: int = 8
     shape: CosetShape = CosetShape()  # noqa: RUF009 - a tuple
     device: str = "lightning.qubit"

@@ -21,8 +21,6 @@ Tokens = Callable[[int, int], TokenKey]
 
 DEPTH = 2
 """How many steps the moves of the coherent games can take."""
-CONTROLS = ("no_serial", "no_encryption", "no_output_cache")
-WORLDS = ("real", "hybrid", "simulated")
 _CAPACITY = 6
 
 
@@ -32,7 +30,7 @@ class QLP:
 
     Attributes:
         tokens: None lets the SEQ oracle stand in for the one-shot layer.
-        control: one of ``CONTROLS``, to break the compiler or its simulator on purpose.
+        control: no_serial, no_encryption or no_output_cache, to put a flaw in on purpose.
     """
 
     P: FiniteProgram
