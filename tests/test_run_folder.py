@@ -16,7 +16,8 @@ from qlp_lab.runs import checkpoint, folder
 from qlp_lab.runs.api import run_job
 from qlp_lab.runs.config.loader import load
 
-SHORT = ["optimizer.steps=12", "optimizer.restarts=2", "limits.replay_seconds=0", "game.keys=3"]
+SHORT = ["optimizer.steps=12", "optimizer.restarts=2", "limits.replay_seconds=0"]
+SHORT += ["game.keys=3", "game.fresh_keys=4"]
 
 
 def substance(path):
