@@ -1,12 +1,15 @@
 """What the studies share."""
 
 import statistics
+import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from matplotlib.figure import Figure
 
+import qlp_lab
 from qlp_lab.runs.plots import rendered
 
 FIGURES = Path(__file__).parent.parent / "docs" / "figures"
@@ -20,6 +23,12 @@ def timed(work: Callable[[], object], repeats: int = 1) -> float:
         work()
         times.append(time.perf_counter() - started)
     return statistics.median(times)
+
+
+def run(config: str, overrides: Any) -> dict[str, Any]:
+    """A run whose folder is not kept."""
+    with tempfile.TemporaryDirectory() as out:
+        return qlp_lab.run(config, overrides, out=out)
 
 
 def save(figure: Figure, name: str) -> None:

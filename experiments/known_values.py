@@ -1,8 +1,6 @@
 """The search and the upper bound on the one-time program and on the calibration games."""
 
-import tempfile
-
-import qlp_lab
+from common import run
 
 FOUR = "construction.token.n=4"
 RUNS = [
@@ -23,8 +21,7 @@ RUNS = [
 ]
 
 for config, overrides in RUNS:
-    with tempfile.TemporaryDirectory() as out:
-        result = qlp_lab.run(config, overrides, out=out)
+    result = run(config, overrides)
     found, bound, replay = result["value"], result["upper_bound"], result["replay"]
     print(
         f"{config} {' '.join(overrides)}: found {found:.7f}, bound {bound}, replay {replay}",

@@ -1,17 +1,13 @@
 """How often a step can be learnt and undone, against the number of values of r."""
 
-import tempfile
+from common import run, save
 
-from common import save
-
-import qlp_lab
 from qlp_lab.runs.plots import canvas
 
 
 def value(config: str, coins: int, *overrides: str) -> float:
     settings = [f"construction.program.size={coins}", "limits.replay_seconds=0", *overrides]
-    with tempfile.TemporaryDirectory() as out:
-        result = qlp_lab.run(config, settings, out=out)
+    result = run(config, settings)
     print(f"{config} |R| = {coins} {' '.join(overrides)}: {result['value']:.6f}", flush=True)
     return result["value"]
 

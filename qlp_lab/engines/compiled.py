@@ -11,11 +11,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy.linalg
 import scipy.sparse
 import torch
 
 from qlp_lab.engines.multiplexer import Multiplexer
+from qlp_lab.engines.sparse.state import hadamards
 
 
 @dataclass(frozen=True)
@@ -91,8 +91,7 @@ def in_fourier_basis(
     move: torch.Tensor, address_wires: int, answer_wires: int, *, before: bool, after: bool
 ) -> torch.Tensor:
     """A move with the Hadamards on the answer wires that a neighbouring query needs."""
-    size = 2**answer_wires
-    fourier = torch.tensor(scipy.linalg.hadamard(size) / np.sqrt(size)).to(move)
+    size, fourier = 2**answer_wires, torch.tensor(hadamards(answer_wires)).to(move)
 
     def turn_rows(matrix: torch.Tensor) -> torch.Tensor:
         return (fourier @ matrix.reshape(2**address_wires, size, -1)).reshape(matrix.shape)

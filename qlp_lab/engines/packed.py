@@ -6,10 +6,12 @@ engine's arithmetic and the stored adversary, but shares the derived matrices wi
 
 import numpy as np
 import pennylane as qml
+import scipy.linalg
+import scipy.sparse
 from pennylane.operation import Operator
 
 from qlp_lab.circuits import Register, XorFunction, bits_for, join, unpack
-from qlp_lab.engines.multiplexer import Entries, Multiplexer
+from qlp_lab.engines.multiplexer import Multiplexer
 
 
 class PackedOracle:
@@ -33,8 +35,8 @@ class PackedOracle:
         step, size = self._oracle.step(done), 2 ** len(self.memory)
         for wire in self._answer.wires:
             qml.Hadamard([wire])
-        for a in range(self._oracle.addresses):
-            if (matrix := _unitary(step.where(step.address == a), size)) is not None:
+        for a, U in enumerate(step.by_address(self._oracle.addresses, (size, size))):
+            if (matrix := _unitary(U.tocoo())) is not None:
                 qml.ControlledQubitUnitary(
                     matrix,
                     join(self._port, self.memory).wires,
@@ -53,17 +55,15 @@ class PackedOracle:
         XorFunction(wins, [self.memory, self._public], verdict)
 
 
-def _unitary(U: Entries, size: int) -> np.ndarray | None:
+def _unitary(U: scipy.sparse.coo_array) -> np.ndarray | None:
     """The nearest unitary, which agrees with U on every vector whose length U keeps.
 
     It is worked out only on the states that U moves. None if there are none.
     """
-    moves = (U.source != U.target) | (np.abs(U.amplitude - 1) > 1e-14)
-    moved = np.union1d(U.source[moves], U.target[moves])
+    moves = (U.col != U.row) | (np.abs(U.data - 1) > 1e-14)
+    moved = np.union1d(U.col[moves], U.row[moves])
     if not len(moved):
         return None
-    known, whole, block = np.zeros((size, size)), np.eye(size), np.ix_(moved, moved)
-    known[U.target, U.source] = U.amplitude
-    left, _, right = np.linalg.svd(known[block])
-    whole[block] = left @ right
+    whole, block = np.eye(U.shape[0]), np.ix_(moved, moved)
+    whole[block] = scipy.linalg.polar(U.toarray()[block])[0]
     return whole

@@ -53,7 +53,7 @@ class CompiledObjective:
         total = self._measure_best(leaves) if best else self._measure_last(leaves)
         if not moves:
             return abs(total), torch.zeros_like(parameters)
-        (gradient,) = torch.autograd.grad(moves, parameters, [_grad(leaf) for leaf in leaves])
+        (gradient,) = torch.autograd.grad(moves, parameters, [leaf.grad for leaf in leaves])
         return abs(total), gradient if total >= 0 else -gradient
 
     @torch.no_grad()
@@ -168,7 +168,3 @@ def check_memory(adversary: Variational, keys: Sequence[Any], limit: float) -> N
         if game.win and game.win.before:
             needed += 32 * len(oracle.support(game.queries)) * len(keys) * 4 ** len(game.public)
             check()
-
-
-def _grad(leaf: torch.Tensor) -> torch.Tensor:
-    return torch.zeros_like(leaf) if leaf.grad is None else leaf.grad

@@ -29,12 +29,12 @@ def simulate(ops: Iterable[Operator], max_amplitudes: int = MAX_AMPLITUDES) -> S
 def apply(state: SparseState, ops: Iterable[Operator]) -> None:
     """Apply the operations in place."""
     with qml.QueuingManager.stop_recording():
-        for condition, run in groupby(ops, _condition):
-            first, *others = run
-            if condition is not None and others:
-                _cases(state, [first, *others])
+        for condition, group in groupby(ops, _condition):
+            run = list(group)
+            if condition is not None and len(run) > 1:
+                _cases(state, run)
             else:
-                for op in (first, *others):
+                for op in run:
                     _apply(state, op)
 
 

@@ -26,7 +26,8 @@ _HADAMARDS_AT_ONCE = 7
 
 
 @cache
-def _hadamards(wires: int) -> np.ndarray:
+def hadamards(wires: int) -> np.ndarray:
+    """The matrix of a Hadamard on each wire. It is shared, so do not write to it."""
     return scipy.linalg.hadamard(2**wires) / np.sqrt(2**wires)
 
 
@@ -170,7 +171,7 @@ class SparseState:
         wires = tuple(sorted(self.turned ^ turned, key=str))
         for start in range(0, len(wires), _HADAMARDS_AT_ONCE):
             part = wires[start : start + _HADAMARDS_AT_ONCE]
-            self.apply_matrix(part, _hadamards(len(part)))
+            self.apply_matrix(part, hadamards(len(part)))
         self.turned = turned
 
     def check_size(self, amplitudes: int) -> None:
