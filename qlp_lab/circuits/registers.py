@@ -4,6 +4,22 @@ import re
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 
+from qlp_lab.errors import InputError, OracleError
+
+
+class Undefined(OracleError):
+    """A classical function has no value at this input, such as an address with no cell."""
+
+
+@dataclass(frozen=True)
+class LabWire:
+    """A wire of the lab's own. It reads like a user's label, and never equals one."""
+
+    label: str
+
+    def __repr__(self) -> str:
+        return self.label
+
 
 @dataclass(frozen=True, init=False)
 class Register:
@@ -22,6 +38,11 @@ class Register:
     wires: tuple[Hashable, ...]
 
     def __init__(self, name: str, width: int = 1, *, wires: Iterable[Hashable] | None = None):
+        if not isinstance(name, str) or not hasattr(width, "__index__") or width < 0:
+            raise InputError(
+                f"a register has the name {name!r} and the width {width!r}. Give a name and a "
+                "whole number from 0, as in Register('x', 2)."
+            )
         labels = (f"{name}[{i}]" for i in range(width)) if wires is None else wires
         object.__setattr__(self, "name", name)
         object.__setattr__(self, "wires", tuple(labels))
@@ -54,6 +75,15 @@ class Register:
         return pack(bits, [1] * len(bits))
 
 
+def lab_register(name: str, width: int = 1) -> Register:
+    """A register that shares no wire with a user's, whatever that one is called.
+
+    >>> lab_register("work").wires == Register("work").wires
+    False
+    """
+    return Register(name, wires=map(LabWire, Register(name, width).wires))
+
+
 def join(*registers: Register) -> Register:
     """The registers side by side, as one."""
     if len(registers) == 1:
@@ -65,9 +95,13 @@ def join(*registers: Register) -> Register:
 def by_register(wires: Iterable[Hashable]) -> dict[str, Register]:
     """Sort wires back into registers by their labels. Any other wire is a register of its own."""
     found: dict[str, dict[Hashable, int]] = {}
+    wires = list(wires)
+    theirs = {str(wire).rpartition("[")[0] for wire in wires if not isinstance(wire, LabWire)}
     for wire in wires:
         match = re.fullmatch(r"(.+)\[(\d+)\]", str(wire))
         name, index = (match[1], int(match[2])) if match else (str(wire), 0)
+        if isinstance(wire, LabWire) and name in theirs:
+            name = f"lab's {name}"
         found.setdefault(name, {})[wire] = index
     return {name: Register(name, wires=sorted(w, key=w.__getitem__)) for name, w in found.items()}
 
