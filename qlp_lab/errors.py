@@ -28,6 +28,10 @@ class OracleError(InputError):
     """A circuit breaks the rules that an oracle has to follow."""
 
 
+class SelfCheckError(LabError):
+    """A result failed the lab's own check on it, and is not reported."""
+
+
 class SpentTokenError(LabError):
     """A token was used again after it had signed."""
 
