@@ -131,13 +131,19 @@ class PayPerUse:
         self.suite = toy_suite(seed, bits=tag_bits)
         self.cost_bits = cost_bits = bits_for(depth * max(costs) + 1)
         self.receipt_widths = [P.random_bits, tag_bits, tag_bits, cost_bits]
-        program = metered(_as_program(P), costs)
+
+        def refusing(state: int, x: int, r: int) -> tuple[int, int | None]:
+            after, y = P(state, x, r)
+            return after, None if y == P.refusal else y
+
+        program = metered(replace(_as_program(P), step=refusing), costs)
 
         def coded(output: Any) -> int:
             if output is None:
                 return 0
             if len(output) == 2:
-                return output[0] << cost_bits | int(output[1])
+                y: Any = P.refusal if output[0] is None else output[0]
+                return y << cost_bits | int(output[1])
             return pack([*output[1:], int(output[0])], self.receipt_widths)
 
         def inner_step(state: Any, x: int, r: int) -> tuple[Any, int]:
@@ -175,4 +181,4 @@ def _on_wires(
         return state, coded(output)
 
     numbered = replace(program, step=step, inputs=2 << P.input_bits)
-    return replace(tabulate(numbered, depth), output_bits=output_bits)
+    return replace(tabulate(numbered, depth), output_bits=output_bits, refusal=None)

@@ -1,12 +1,15 @@
 """A RAM program as a function on registers of fixed widths, for use in circuits."""
 
-from collections.abc import Hashable
+from copy import deepcopy
 from dataclasses import dataclass
 from itertools import product
+from typing import Any
 
-from qlp_lab.errors import InputError, TooLargeError
-from qlp_lab.programs.ram import RAMProgram
+from qlp_lab.errors import InputError, TooLargeError, shown
+from qlp_lab.programs.ram import RAMProgram, require_program
+from qlp_lab.programs.states import fingerprint
 from qlp_lab.programs.tables import register_width
+from qlp_lab.programs.values import native, whole
 
 _MAX_ENTRIES = 2**18
 
@@ -20,6 +23,8 @@ class FiniteProgram:
     input_bits: int
     random_bits: int
     output_bits: int
+    refusal: int | None = None
+    """The output that stands for None."""
 
     def __call__(self, state: int, x: int, r: int) -> tuple[int, int]:
         return self.steps.get((state, x, r), (state, 0))
@@ -27,35 +32,52 @@ class FiniteProgram:
 
 def tabulate(program: RAMProgram, depth: int) -> FiniteProgram:
     """Run every path of ``depth`` steps. A refusal becomes one more than the largest output."""
+    require_program(program)
+    depth = whole(depth, "depth", 1)
     if callable(program.inputs):
         raise InputError("a circuit needs numbered inputs. Give the program's inputs as a count.")
     input_bits = register_width(program.inputs, "inputs x", least=2)
     random_bits = register_width(program.randomness, "values of r")
-    states: list[Hashable] = list(range(program.states)) or [program.initial_state]
-    number = {repr(state): i for i, state in enumerate(states)}
+    states: list[Any] = list(range(program.states)) or [program.initial_state]
+    number = {fingerprint(state): i for i, state in enumerate(states)}
     steps: dict[tuple[int, int, int], tuple[int, int | None]] = {}
     done = 0
     for _ in range(depth):
         frontier, done = range(done, len(states)), len(states)
+        if not frontier:
+            break
         if done << input_bits + random_bits > _MAX_ENTRIES:
             raise TooLargeError(
                 f"the program has more than {_MAX_ENTRIES:,} combinations of state, input and "
                 "randomness. Use fewer of one of them, or a smaller depth."
             )
         for state, x, r in product(frontier, range(program.inputs), range(program.randomness)):
-            after, y = program(states[state], x, r)
+            after, y = _step(program, states[state], x, r)
             if y is not None and (not isinstance(y, int) or y < 0):
                 raise InputError(
-                    f"the program outputs {y!r} on the input {x}. In a circuit, outputs have to "
-                    "be whole numbers from 0."
+                    f"the program outputs {shown(y)} on the input {x}. In a circuit, "
+                    "outputs have to be whole numbers from 0."
                 )
-            if repr(after) not in number:
-                number[repr(after)] = len(states)
+            reached = number.setdefault(fingerprint(after), len(states))
+            if reached == len(states):
                 states.append(after)
-            steps[state, x, r] = number[repr(after)], y
+            steps[state, x, r] = reached, y
     refusal = 1 + max((y for _, y in steps.values() if y is not None), default=0)
     coded = {at: (after, refusal if y is None else int(y)) for at, (after, y) in steps.items()}
     output_bits = max(1, max(y for _, y in coded.values()).bit_length())
     return FiniteProgram(
-        coded, (len(states) - 1).bit_length(), input_bits, random_bits, output_bits
+        coded, (len(states) - 1).bit_length(), input_bits, random_bits, output_bits, refusal
     )
+
+
+def _step(program: RAMProgram, state: Any, x: int, r: int) -> tuple[Any, Any]:
+    """On a copy, since every path starts from the same state and a step may change it in place."""
+    unique: dict[int, Any] = {}
+    before = fingerprint(state, unique)
+    after, y = program(native(deepcopy(state, dict(unique))), x, r)
+    if unique and fingerprint(state) != before:
+        raise InputError(
+            f"the step changes its state {shown(state)} in place. Return a new object, or use a "
+            "dataclass, a list or a dict."
+        )
+    return after, native(y)

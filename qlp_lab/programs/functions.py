@@ -3,7 +3,9 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from qlp_lab.errors import InputError, shown
 from qlp_lab.programs.tables import register_width, shape
+from qlp_lab.programs.values import listed, native, whole
 
 NAMED_FUNCTIONS = {
     "coin": [[0, 1], [0, 1]],  # y = r
@@ -23,8 +25,18 @@ class Function:
     output_bits: int
     serial_bits: int = 0
 
+    def __post_init__(self) -> None:
+        if not callable(self.fn):
+            raise InputError(
+                f"fn is {shown(self.fn)}. Use a function of (s, x, r), or "
+                "Function.from_table(table)."
+            )
+        for name in ("input_bits", "random_bits", "output_bits", "serial_bits"):
+            object.__setattr__(self, name, whole(getattr(self, name), name))
+
     def __call__(self, s: int, x: int, r: int) -> int:
-        return self.fn(s, x, r)
+        y = self.fn(s, x, r)
+        return y if type(y) is int else native(y)
 
     @classmethod
     def from_table(cls, table: Sequence[Sequence[int]], serial_bits: int = 0) -> "Function":
@@ -34,6 +46,7 @@ class Function:
         >>> f(0, 1, 0), f.output_bits
         (2, 2)
         """
+        table = listed(table, 2)
         inputs, coins = shape(table, ["x", "r"])
         rows = tuple(map(tuple, table))
         return cls(

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from qlp_lab.programs.ram import RAMProgram
+from qlp_lab.programs.ram import RAMProgram, require_program
 
 EVAL, PROVE, TRANSFER = 0, 1, 1
 HALT = "halt"
@@ -12,6 +12,7 @@ HALT = "halt"
 
 def with_transfer(program: RAMProgram) -> RAMProgram:
     """P' of ``fig:semi-quantum-QLP-compiler-construction``: a transfer changes nothing."""
+    require_program(program)
 
     def step(state: Any, x: tuple[int, Any], r: int) -> tuple[Any, Any]:
         return (state, None) if x[0] == TRANSFER else program(state, x[1], r)

@@ -1,13 +1,20 @@
-"""Policies that wrap any RAM program. A refused query outputs None and changes nothing."""
+"""Policies that wrap any RAM program. A refused query outputs None, changes nothing and is free.
+
+A step that outputs None and does change the state is counted like any other.
+"""
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from decimal import Decimal
 from fractions import Fraction
+from numbers import Rational, Real
 from typing import Any
 
-from qlp_lab.errors import InputError
-from qlp_lab.programs.ram import RAMProgram
+from qlp_lab.errors import InputError, shown
+from qlp_lab.programs.ram import RAMProgram, require_program, takes
+from qlp_lab.programs.states import fingerprint
+from qlp_lab.programs.values import whole
 
 Number = int | float | Fraction
 Cost = Number | Sequence[Number] | Callable[[Any], Number]
@@ -22,9 +29,7 @@ def k_time(program: RAMProgram, k: int) -> RAMProgram:
     >>> y, once.step(state, 1, 0)[1]
     (1, None)
     """
-    if type(k) is not int or k < 0:
-        raise InputError(f"k is {k!r}. Use a whole number from 0.")
-    return budget(program, k, cost=1)
+    return budget(program, whole(k, "k"), cost=1)
 
 
 def budget(program: RAMProgram, total: Number, cost: Cost = 1) -> RAMProgram:
@@ -36,8 +41,8 @@ def budget(program: RAMProgram, total: Number, cost: Cost = 1) -> RAMProgram:
         spent += price(x)
         if spent > limit:
             return state, None
-        inner, y = program(inner, x, r)
-        return (inner, state[1] if y is None else spent), y
+        inner, y, counts = _attempt(program, inner, x, r)
+        return (inner, spent if counts else state[1]), y
 
     return _counting(program, step)
 
@@ -47,37 +52,64 @@ def metered(program: RAMProgram, cost: Cost = 1) -> RAMProgram:
     price = pricing(program, cost)
 
     def step(state: tuple[Any, Fraction], x: Any, r: int) -> tuple[Any, Any]:
-        inner, y = program(state[0], x, r)
-        spent = state[1] + (0 if y is None else price(x))
+        inner, y, counts = _attempt(program, state[0], x, r)
+        spent = state[1] + (price(x) if counts else 0)
         return (inner, spent), (y, spent)
 
     return _counting(program, step)
 
 
 def pricing(program: RAMProgram, cost: Cost) -> Callable[[Any], Fraction]:
+    require_program(program)
     if callable(cost):
-        return lambda x: amount(cost(x), f"the cost of the input {x!r}")
-    if not isinstance(cost, Sequence):
+        if not takes(cost, "x"):
+            raise InputError(f"the cost is {shown(cost)}. Use a function of the input x alone.")
+        return lambda x: amount(cost(x), f"the cost of the input {shown(x)}")
+    prices: Any = cost
+    several = isinstance(cost, Sequence) or bool(getattr(cost, "shape", None))
+    if isinstance(cost, str | bytes) or not several:
         flat = amount(cost, "the cost")
         return lambda x: flat
-    if len(cost) != program.inputs:
+    if len(prices) != program.inputs:
         raise InputError(
-            f"the costs are {list(cost)}. Give one for each of the program's numbered inputs, "
+            f"the costs are {shown(cost)}. Give one for each of the program's numbered inputs, "
             "or a single number."
         )
-    return [amount(price, "a cost") for price in cost].__getitem__
+    return [amount(price, "a cost") for price in prices].__getitem__
 
 
 def amount(value: Any, what: str) -> Fraction:
-    """Exactly the decimal that was written, so that 0.1 + 0.2 fits a budget of 0.3."""
-    if isinstance(value, bool) or not isinstance(value, Number) or not 0 <= value < math.inf:
-        raise InputError(f"{what} is {value!r}. Use a number from 0.")
-    return Fraction(str(value))
+    """The number that was meant: 0.1 + 0.2 fits a budget of 0.3, and three times 1/3 is 1."""
+    if getattr(value, "shape", None) == () and not isinstance(value, Real):
+        value = value.item()
+    number: Any = value
+    if isinstance(value, Decimal) and value.is_finite():
+        number = Fraction(value)
+    if (
+        isinstance(value, bool)
+        or not isinstance(number, Real)
+        or number < 0
+        or not number < math.inf
+    ):
+        raise InputError(f"{what} is {shown(value)}. Use a number from 0.")
+    if isinstance(number, Rational):
+        return Fraction(int(number.numerator), int(number.denominator))
+    written = Fraction(str(number))
+    rounded, simple = float(written), written.limit_denominator(10_000)
+    short = rounded > 1e6 or float(f"{rounded:.12g}") == rounded
+    return written if short or abs(simple - written) > 3 * math.ulp(rounded) else simple
 
 
 def plain(value: Fraction) -> int | float:
     """An amount as people write it."""
     return int(value) if value.denominator == 1 else float(value)
+
+
+def _attempt(program: RAMProgram, state: Any, x: Any, r: int) -> tuple[Any, Any, bool]:
+    """A step, and whether it counts. The step may change its state in place."""
+    before = fingerprint(state)
+    state, y = program(state, x, r)
+    return state, y, y is not None or fingerprint(state) != before
 
 
 def _counting(program: RAMProgram, step: Callable[[Any, Any, int], tuple[Any, Any]]) -> RAMProgram:

@@ -1,11 +1,13 @@
 """RAM programs P(state, x; r) -> (next state, y)."""
 
+import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from qlp_lab.errors import InputError
+from qlp_lab.errors import InputError, shown
 from qlp_lab.programs.tables import shape
+from qlp_lab.programs.values import listed, whole
 
 ProgramTable = Sequence[Sequence[Sequence[Sequence[int]]]]
 
@@ -34,43 +36,67 @@ class RAMProgram:
     """Whether a policy limits its use, so that too little randomness deserves a warning."""
 
     def __post_init__(self) -> None:
-        counts = {"randomness": self.randomness} | (
-            {} if callable(self.inputs) else {"inputs": self.inputs}
-        )
-        for name, count in counts.items():
-            if type(count) is not int or count < 1:
-                raise InputError(f"{name} is {count!r}. Use a whole number from 1.")
+        if not takes(self.step, "state", "x", "r"):
+            raise InputError(
+                f"step is {shown(self.step)}. Use a function of (state, x, r), or "
+                "RAMProgram.from_table(table)."
+            )
+        for name in ["randomness"] + ["inputs"] * (not callable(self.inputs)):
+            object.__setattr__(self, name, whole(getattr(self, name), name, 1))
 
     def __call__(self, state: Any, x: Any, r: int) -> tuple[Any, Any]:
         """One step, with a check on its form."""
         result = self.step(state, x, r)
         if not isinstance(result, tuple | list) or len(result) != 2:
-            raise InputError(f"the step function returned {result!r}. Return (next state, y).")
+            raise InputError(f"the step function returned {shown(result)}. Return (next state, y).")
         return result[0], result[1]
 
     def check_input(self, x: Any) -> None:
         if callable(self.inputs):
             if not self.inputs(x):
-                raise InputError(f"the program does not take the input {x!r}.")
-        elif type(x) is not int or not 0 <= x < self.inputs:
-            raise InputError(f"the input is {x!r}. Use a whole number from 0 to {self.inputs - 1}.")
+                raise InputError(f"the program does not take the input {shown(x)}.")
+        else:
+            whole(x, "the input", 0, self.inputs - 1)
 
     @classmethod
     def from_table(cls, table: ProgramTable) -> "RAMProgram":
         """``table[state][x][r] = [next state, y]``, starting in state 0."""
+        table = listed(table, 4)
         states, inputs, coins, pair = shape(table, ["state", "x", "r", "0 or 1"])
         if pair != 2:
-            raise InputError(f"table[0][0][0] is {table[0][0][0]}. Use a pair [next state, y].")
+            raise InputError(
+                f"table[0][0][0] is {shown(table[0][0][0])}. Use a pair [next state, y]."
+            )
         rows = [[[(cell[0], cell[1]) for cell in row] for row in block] for block in table]
         for state, block in enumerate(rows):
             for x, row in enumerate(block):
                 for r, (after, _) in enumerate(row):
                     if after >= states:
                         raise InputError(
-                            f"table[{state}][{x}][{r}] moves to state {after}, and the table has "
+                            f"table[{state}][{x}][{r}] moves to state {shown(after)}, "
+                            "and the table has "
                             f"the states 0 to {states - 1}. Add that state, or move to another."
                         )
         return cls(lambda state, x, r: rows[state][x][r], 0, inputs, coins, states=states)
+
+
+def require_program(program: object) -> None:
+    if not isinstance(program, RAMProgram):
+        raise InputError(
+            f"program is {shown(program)}. Use a RAMProgram: RAMProgram(step) for a function of "
+            "(state, x, r), or RAMProgram.from_table(table)."
+        )
+
+
+def takes(function: Any, *arguments: str) -> bool:
+    """Whether it can be called with this many arguments."""
+    try:
+        inspect.signature(function).bind(*arguments)
+    except TypeError:
+        return False
+    except ValueError:  # Some built-in functions do not tell their signature.
+        pass
+    return True
 
 
 def counter(size: int = 4) -> RAMProgram:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from qlp_lab.errors import InputError
+from qlp_lab.errors import InputError, shown
 
 
 def shape(table: Any, axes: Sequence[str]) -> tuple[int, ...]:
@@ -18,15 +18,17 @@ def shape(table: Any, axes: Sequence[str]) -> tuple[int, ...]:
     def visit(node: Any, path: str, depth: int) -> None:
         if depth == len(axes):
             if not isinstance(node, int) or isinstance(node, bool) or node < 0:
-                raise InputError(f"{path} is {node!r}. Use a whole number from 0 in {layout}.")
+                raise InputError(f"{path} is {shown(node)}. Use a whole number from 0 in {layout}.")
             return
         if not isinstance(node, list | tuple) or not node:
-            raise InputError(f"{path} is {node!r}. Use a non-empty list: the layout is {layout}.")
+            raise InputError(
+                f"{path} is {shown(node)}. Use a non-empty list: the layout is {layout}."
+            )
         if depth == len(sizes):
             sizes.append(len(node))
         if len(node) != sizes[depth]:
             raise InputError(
-                f"the table is ragged: {path} is {list(node)}, of length {len(node)}, while "
+                f"the table is ragged: {path} is {shown(node)}, of length {len(node)}, while "
                 f"table{'[0]' * depth} has length {sizes[depth]}. Give both the same length."
             )
         for i, child in enumerate(node):

@@ -1,13 +1,16 @@
 """A Turing machine as a RAM program that can be run on one word."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
-from qlp_lab.errors import InputError
+from qlp_lab.errors import InputError, shown
 from qlp_lab.programs.ram import RAMProgram
+from qlp_lab.programs.values import whole
 
 TICK = None
 """The input that lets a loaded machine run on."""
+MAX_STRIDE = 10**7
+"""The most steps in one evaluation, which cannot be interrupted and then resumed."""
 _MOVES = {"L": -1, "S": 0, "R": 1}
 
 
@@ -19,23 +22,28 @@ class TuringMachine:
     """
 
     def __init__(self, transitions: Sequence[Sequence[Any]], blank: str = "_"):
-        self.blank = blank
+        self.blank = str(blank)
+        if len(self.blank) != 1:
+            raise InputError(f"blank is {shown(blank)}. Use one character.")
+        if not isinstance(transitions, Iterable):
+            raise InputError(f"transitions is {shown(transitions)}. Use a list of rows.")
         self.rules: dict[tuple[str, str], tuple[str, int, str]] = {}
         for i, row in enumerate(transitions):
-            texts = [str(cell) for cell in row]
+            texts = [str(cell) for cell in row] if isinstance(row, Iterable) else []
             if (
                 len(texts) != 5
                 or texts[3].upper() not in _MOVES
                 or set(map(len, texts[1:3])) != {1}
             ):
                 raise InputError(
-                    f"transitions[{i}] is {list(row)}. Use [state, read, write, move, next state], "
-                    "with symbols of one character and a move of L, R or S."
+                    f"transitions[{i}] is {shown(row)}. Use [state, read, write, move, "
+                    "next state], with symbols of one character and a move of L, R or S."
                 )
             state, read, write, move, after = texts
             if (state, read) in self.rules:
                 raise InputError(
-                    f"transitions[{i}] is a second rule for state '{state}' reading '{read}'. "
+                    f"transitions[{i}] is a second rule for state {shown(state)} "
+                    f"reading {shown(read)}. "
                     "Remove one of the two."
                 )
             self.rules[state, read] = write, _MOVES[move.upper()], after
@@ -50,27 +58,44 @@ class TuringMachine:
         An output is (halted, tape), with the tape hidden until the machine halts. After that,
         and to a second word, the program refuses.
         """
+        stride = min(whole(stride, "stride", 1), MAX_STRIDE)
 
         def step(state: Any, x: str | None, r: int) -> tuple[Any, Any]:
             if state == "new" and x is not TICK:
                 return (self.start, 0, x or self.blank), (False, "")
             if isinstance(state, str) or x is not TICK:
                 return state, None
-            for _ in range(stride):
-                control, head, tape = state
-                if (control, tape[head]) not in self.rules:
-                    return "done", (True, tape.strip(self.blank))
-                state = self._advance(control, head, tape)
-            return state, (False, "")
+            control, head, tape = state
+            return self._advance(control, head, tape, stride)
 
         def takes(x: Any) -> bool:
             return x is TICK or (isinstance(x, str) and set(x) <= self.alphabet)
 
         return RAMProgram(step, "new", takes)
 
-    def _advance(self, control: str, head: int, tape: str) -> tuple[str, int, str]:
-        write, move, control = self.rules[control, tape[head]]
-        tape, head = tape[:head] + write + tape[head + 1 :], head + move
-        if head < 0:
-            return control, 0, self.blank + tape
-        return control, head, tape.ljust(head + 1, self.blank)
+    def check_word(self, word: Any) -> None:
+        if not isinstance(word, str) or not set(word) <= self.alphabet:
+            symbols = ", ".join(sorted(self.alphabet))
+            raise InputError(
+                f"the word is {shown(word)}. Use text with only the symbols {symbols}."
+            )
+
+    def _advance(self, control: str, head: int, tape: str, steps: int) -> tuple[Any, Any]:
+        rows: dict[str, Any] = {rule[2]: {} for rule in self.rules.values()} | {self.start: {}}
+        for (state, read), (write, move, after) in self.rules.items():
+            rows.setdefault(state, {})[read] = write, move, after, rows[after]
+        cells, size, row = list(tape), len(tape), rows[control]
+        try:
+            for _ in range(steps):
+                cells[head], move, control, row = row[cells[head]]
+                head += move
+                if not 0 <= head < size:  # Doubling keeps a step's mean cost constant.
+                    at = max(head, 0)
+                    cells[at:at] = [self.blank] * size
+                    head, size = head + size * (head < 0), 2 * size
+        except KeyError:
+            return "done", (True, "".join(cells).strip(self.blank))
+        tape = "".join(cells)
+        left = tape[:head].lstrip(self.blank)
+        tape = left + tape[head] + tape[head + 1 :].rstrip(self.blank)
+        return (control, len(left), tape), (False, "")

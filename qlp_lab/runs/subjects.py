@@ -1,6 +1,5 @@
 """The function, program and tokens that a config describes."""
 
-import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -12,7 +11,8 @@ from qlp_lab.primitives.ideal import IdealKey
 from qlp_lab.primitives.toy import KEY_BITS
 from qlp_lab.programs import policies
 from qlp_lab.programs.functions import NAMED_FUNCTIONS, Function
-from qlp_lab.programs.ram import NAMED_PROGRAMS, RAMProgram
+from qlp_lab.programs.ram import NAMED_PROGRAMS, RAMProgram, takes
+from qlp_lab.programs.values import native
 from qlp_lab.runs.config import constructions as section
 from qlp_lab.runs.config.loader import Job
 from qlp_lab.runs.user_code import imported
@@ -87,17 +87,12 @@ def one_shot_tokens(token: section.OptionalToken, tag_bits: int = KEY_BITS) -> T
 
 
 def _checked(found: Any, path: str, *arguments: str) -> Callable[..., Any]:
-    try:
-        inspect.signature(found).bind(*arguments)
-    except TypeError:
-        raise InputError(
-            f"import is '{path}'. Name a function of ({', '.join(arguments)})."
-        ) from None
-    except ValueError:  # Some built-in functions do not tell their signature.
-        pass
+    if not takes(found, *arguments):
+        raise InputError(f"import is '{path}'. Name a function of ({', '.join(arguments)}).")
     return found
 
 
 def _whole(value: Any) -> Any:
     """Booleans and numpy integers as int. The table's own check reports anything else."""
+    value = native(value)
     return int(value) if hasattr(value, "__index__") else value

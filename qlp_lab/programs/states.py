@@ -1,0 +1,46 @@
+"""When two states of a program are the same. Neither ``repr`` nor ``==`` tells that."""
+
+from collections.abc import Hashable, Iterator
+from fractions import Fraction
+from types import BuiltinFunctionType, FunctionType, ModuleType
+from typing import Any
+
+from qlp_lab.errors import InputError, shown
+
+_ATOMS = type | FunctionType | BuiltinFunctionType | ModuleType
+
+
+def fingerprint(state: Any, unique: dict[int, Any] | None = None) -> Hashable:
+    """All that a state holds now. ``unique`` collects, by id, its parts that equal no other.
+
+    >>> fingerprint({0, 8}) == fingerprint({8, 0}), fingerprint(1) == fingerprint(True)
+    (True, False)
+    """
+    try:
+        return _frozen(state, {} if unique is None else unique)
+    except (TypeError, RecursionError):
+        raise InputError(
+            f"the state {shown(state)} cannot be compared with another. Build states from "
+            "numbers, strings, bytes, None, tuples, lists, sets and dicts."
+        ) from None
+
+
+def _frozen(value: Any, unique: dict[int, Any]) -> Hashable:
+    kind: Any = type(value)
+    if value is None or kind in (bool, int, str, bytes, Fraction) or isinstance(value, _ATOMS):
+        return kind, value
+    if kind in (float, complex):
+        return kind, repr(value)
+    if kind in (set, frozenset):
+        return kind, frozenset(_frozen(item, unique) for item in value)
+    if kind in (list, tuple, dict):
+        return kind, *(_frozen(item, unique) for item in (value.items() if kind is dict else value))
+    if hasattr(value, "tolist") and hasattr(value, "dtype"):
+        content = _frozen(value.tolist(), unique)
+        return (kind, str(value.dtype), tuple(value.shape), content) if value.shape else content
+    if id(value) in unique:
+        return id(value)
+    if alone := kind.__eq__ is object.__eq__:
+        unique[id(value)] = value
+    parts = [list(part) if isinstance(part, Iterator) else part for part in value.__reduce_ex__(4)]
+    return value if alone else kind, _frozen(parts, unique)

@@ -1,0 +1,32 @@
+"""The values that users pass, as plain Python. NumPy's are known by their methods."""
+
+from typing import Any
+
+from qlp_lab.errors import InputError, shown
+
+
+def native(value: Any) -> Any:
+    """With Python's numbers for NumPy's, which overflow in silence."""
+    kind = type(value)
+    if kind in (list, tuple, set, frozenset):
+        return kind(map(native, value))
+    if kind is dict:
+        return dict(map(native, value.items()))
+    return value.item() if getattr(value, "shape", None) == () else value
+
+
+def listed(value: Any, depth: int = 1) -> Any:
+    """With lists for the arrays in it, down to this depth."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if depth and isinstance(value, list | tuple):
+        return [listed(item, depth - 1) for item in value]
+    return value
+
+
+def whole(value: Any, name: str, least: int = 0, most: int | None = None) -> int:
+    number = listed(value, 0)
+    if type(number) is not int or number < least or (most is not None and number > most):
+        end = "" if most is None else f" to {shown(most)}"
+        raise InputError(f"{name} is {shown(value)}. Use a whole number from {least}{end}.")
+    return number
