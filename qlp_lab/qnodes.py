@@ -9,23 +9,26 @@ from typing import Any
 
 import pennylane as qml
 
-from qlp_lab.circuits import Register, flip, join, temporarily
+from qlp_lab.circuits import Register, XorFunction, flip, join, temporarily
 from qlp_lab.constructions.otp.compiler import Port, evaluate
 from qlp_lab.constructions.otp.worlds import program_oracle
 from qlp_lab.engines.profiles import profile
+from qlp_lab.errors import InputError, shown
 from qlp_lab.oracles.compressed import CompressedOracle
 from qlp_lab.oracles.leq import LEQOracle, tag_bits
 from qlp_lab.oracles.seq import SEQOracle
 from qlp_lab.oracles.stores import Table
-from qlp_lab.primitives.subspace import subspace_keys
+from qlp_lab.primitives.subspace import SubspaceKey, subspace_keys
 from qlp_lab.programs.finite import tabulate
 from qlp_lab.programs.functions import Function
 from qlp_lab.programs.ram import RAMProgram
+from qlp_lab.programs.values import listed, whole
 
 __all__ = ["compressed_oracle", "leq_oracle", "one_time_program", "seq_oracle", "signature_token"]
 
 FunctionTable = Sequence[Sequence[int]]
 _LIGHTNING = "lightning.qubit"
+_MAX_INPUT_BITS = 20
 
 
 def compressed_oracle(input_bits: int, output_bits: int, device: str = _LIGHTNING) -> qml.QNode:
@@ -34,6 +37,8 @@ def compressed_oracle(input_bits: int, output_bits: int, device: str = _LIGHTNIN
     >>> compressed_oracle(1, 1)(0, 0).round(3).tolist()
     [0.5, 0.0, 0.0, 0.5]
     """
+    input_bits = whole(input_bits, "input_bits", 0, _MAX_INPUT_BITS)
+    output_bits = whole(output_bits, "output_bits")
     H = CompressedOracle(Table("D", [(x,) for x in range(2**input_bits)], output_bits))
     return _queried(lambda x, u: H([x], u), [Register("x", input_bits)], [output_bits], device)
 
@@ -41,12 +46,13 @@ def compressed_oracle(input_bits: int, output_bits: int, device: str = _LIGHTNIN
 def seq_oracle(table: FunctionTable, serial_bits: int = 0, device: str = _LIGHTNING) -> qml.QNode:
     """``circuit(x1, ...)`` or ``circuit((s1, x1), ...)``: the distribution of u1, b1, u2, ..."""
     f = Function.from_table(table, serial_bits)
-    address = [Register("s", serial_bits), Register("x", f.input_bits)]
+    address = [Register("s", f.serial_bits), Register("x", f.input_bits)]
     return _queried(SEQOracle(f), address, [f.output_bits, 1], device)
 
 
 def leq_oracle(program: RAMProgram, depth: int, device: str = "qlp.sparse") -> qml.QNode:
     """``circuit((t1, x1), ...)``: the distribution of u1, b1, u2, b2, ..."""
+    depth = whole(depth, "depth", 1)
     P = tabulate(program, depth)
     address = [Register("t", tag_bits(depth)), Register("x", P.input_bits)]
     return _queried(LEQOracle(P, depth), address, [P.output_bits, 1], device)
@@ -54,11 +60,12 @@ def leq_oracle(program: RAMProgram, depth: int, device: str = "qlp.sparse") -> q
 
 def signature_token(n: int, key: int = 0, device: str = _LIGHTNING) -> qml.QNode:
     """``circuit(bit)``: the distribution of the signature, under the subspace of this number."""
-    token, x, sigma = subspace_keys(n).key(key), Register("x"), Register("sigma", n)
+    token = _token(n, 1, key)
+    x, sigma = Register("x"), Register("sigma", token.n)
 
     def circuit(bit: int) -> Any:
         token.prepare(0, sigma)
-        flip(x, bit)
+        _load(x, bit)
         token.sign(Register("s", 0), x, sigma)
         return qml.probs(sigma.wires)
 
@@ -74,16 +81,28 @@ def one_time_program(
     [0.625, 0.375]
     """
     f = Function.from_table(table)
-    token = subspace_keys(n, f.input_bits).key(key)
+    token = _token(n, f.input_bits, key)
     port, program = Port.of(f, token), program_oracle(world, f, token)
 
     def circuit(x: int) -> Any:
         token.generate(port.s, port.sigma)
-        flip(port.x, x)
+        _load(port.x, x)
         evaluate(program, token, port)
         return qml.probs(port.u.wires)
 
     return qml.QNode(circuit, profile(device).open())
+
+
+def _token(n: int, message_bits: int, key: int) -> SubspaceKey:
+    keys = subspace_keys(whole(n, "n"), message_bits)
+    number = listed(key, 0)
+    return keys.key(whole(number % keys.count if isinstance(number, int) else key, "key"))
+
+
+def _load(register: Register, value: Any) -> XorFunction:
+    value = listed(value, 0)
+    number = int(value) if isinstance(value, bool) else value
+    return flip(register, whole(number, register.name, 0, 2 ** len(register) - 1))
 
 
 def _queried(
@@ -92,9 +111,14 @@ def _queried(
     def circuit(*queries: int | tuple[int, ...]) -> Any:
         answers: list[Register] = []
         for i, query in enumerate(queries, start=1):
-            values = query if isinstance(query, tuple) else (0,) * (len(address) - 1) + (query,)
+            values = listed(query)
+            if not isinstance(values, list):
+                values = [0] * (len(address) - 1) + [values]
+            if len(values) != len(address):
+                names = ", ".join(register.name for register in address)
+                raise InputError(f"query {i} is {shown(query)}. Use ({names}).")
             own = [Register(f"{name}{i}", width) for name, width in zip("ub", widths, strict=False)]
-            with temporarily(*(flip(r, v) for r, v in zip(address, values, strict=True))):
+            with temporarily(*(_load(r, v) for r, v in zip(address, values, strict=True))):
                 oracle(*address, *own)
             answers += own
         return qml.probs(join(*answers).wires)

@@ -5,7 +5,10 @@ import json
 from fractions import Fraction
 from typing import Any
 
-from qlp_lab.errors import InputError
+from qlp_lab.errors import InputError, shown
+
+_DECIMAL_BITS = 14_284
+"""Python refuses to write a longer integer in decimal."""
 
 
 def encode(value: Any) -> bytes:
@@ -13,7 +16,10 @@ def encode(value: Any) -> bytes:
     >>> decode(encode({"seen": (1, b"x"), 2: [0.5, None]}))
     {'seen': (1, b'x'), 2: [0.5, None]}
     """
-    return json.dumps(_tagged(value), separators=(",", ":")).encode()
+    try:
+        return json.dumps(_tagged(value), separators=(",", ":")).encode()
+    except RecursionError:
+        raise InputError(f"{shown(value)} is nested too deeply. Use a flatter value.") from None
 
 
 def decode(data: bytes) -> Any:
@@ -22,6 +28,8 @@ def decode(data: bytes) -> Any:
 
 def _tagged(value: Any) -> Any:
     kind = type(value)
+    if kind is int and value.bit_length() > _DECIMAL_BITS:
+        return ["int", hex(value)]
     if value is None or kind in (bool, int, float, str):
         return value
     if kind is bytes:
@@ -37,7 +45,8 @@ def _tagged(value: Any) -> Any:
     if kind.__module__ == "numpy" and getattr(value, "shape", None) == ():
         return _tagged(value.item())
     raise InputError(
-        f"{value!r} is a {kind.__name__}, which cannot be encrypted or signed. Build states and "
+        f"{shown(value)} is a {kind.__name__}, which cannot be encrypted or signed. "
+        "Build states and "
         "inputs from numbers, strings, bytes, None, tuples, lists, sets and dicts."
     )
 
@@ -46,6 +55,8 @@ def _untagged(value: Any) -> Any:
     if not isinstance(value, list):
         return value
     kind, content = value
+    if kind == "int":
+        return int(content, 16)
     if kind in ("bytes", "fraction"):
         return base64.b64decode(content) if kind == "bytes" else Fraction(content)
     build = {"list": list, "tuple": tuple, "set": set, "frozenset": frozenset, "dict": dict}[kind]

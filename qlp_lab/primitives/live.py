@@ -74,6 +74,10 @@ class Token:
         self._scheme, self._serials, self._states, self._rng = scheme, serials, states, rng
         self.serial = pack(serials, [scheme.key.shape.serial_bits] * len(serials))
 
+    def belongs_to(self, scheme: TokenScheme) -> bool:
+        own, other = self._scheme.key, scheme.key
+        return (own.seed, own.shape, own.tokens) == (other.seed, other.shape, other.tokens)
+
     def require_unspent(self) -> None:
         if not self._states:
             raise SpentTokenError(

@@ -68,20 +68,24 @@ def real_suite(secret: bytes, signatures: MLDSA | None = None) -> Suite:
     return Suite(signatures or MLDSA(), encryption, partial(prf, prf(secret, "PRF key")))
 
 
-def verify_with(public_key: bytes, message: tuple[Any, ...], signature: Any) -> bool:
+def verify_with(public_key: bytes | str, message: tuple[Any, ...], signature: Any) -> bool:
     """Check a signature with nothing but the public key, in PEM."""
     try:
-        key = serialization.load_pem_public_key(public_key)
+        pem = public_key.encode() if isinstance(public_key, str) else public_key
+        key = serialization.load_pem_public_key(pem)
     except (ValueError, TypeError, UnsupportedAlgorithm):
         key = None
     if not isinstance(key, mldsa.MLDSA44PublicKey):
-        raise InputError("the public key is not an ML-DSA-44 key in PEM. Use the program's own.")
+        raise InputError(
+            "the public key is not an ML-DSA-44 key in PEM. Use the program's own: the bytes or "
+            "the text of its file."
+        )
     return _verifies(key, message, signature)
 
 
 def _verifies(key: mldsa.MLDSA44PublicKey, message: tuple[Any, ...], signature: Any) -> bool:
     try:
         key.verify(signature, encode(message))
-    except (InvalidSignature, TypeError):
+    except (InvalidSignature, TypeError, ValueError):
         return False
     return True

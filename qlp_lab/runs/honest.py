@@ -1,6 +1,7 @@
 """``qlp-lab evaluate``: use a construction as an honest user would."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -16,9 +17,10 @@ from qlp_lab.constructions.applications.signatures import OneShotSignatures
 from qlp_lab.constructions.applications.transfer import Receiver, compile_transferable
 from qlp_lab.constructions.otp.compiler import Port
 from qlp_lab.engines.profiles import profile
-from qlp_lab.errors import InputError, SpentTokenError
+from qlp_lab.errors import InputError, SpentTokenError, shown
 from qlp_lab.programs.ram import RAMProgram
 from qlp_lab.programs.turing import TuringMachine
+from qlp_lab.programs.values import listed
 from qlp_lab.runs import subjects
 from qlp_lab.runs.build import tokens_for
 from qlp_lab.runs.config import constructions as section
@@ -36,7 +38,7 @@ class Evaluation:
     files: dict[str, bytes] = field(default_factory=dict)
 
 
-def evaluate_job(job: Job, inputs: list[str]) -> Evaluation:
+def evaluate_job(job: Job, inputs: Any) -> Evaluation:
     """Every input is checked before the first token is spent."""
     c = job.config.construction
     if c.name not in _EVALUATORS:
@@ -51,11 +53,27 @@ def evaluate_job(job: Job, inputs: list[str]) -> Evaluation:
     elif isinstance(token, section.IdealToken):
         raise InputError("construction.token.name is ideal, which exists only in games. Use coset.")
     with blamed_on(job):
-        return _EVALUATORS[c.name](job, c, inputs, setup)
+        return _EVALUATORS[c.name](job, c, _items(inputs, c.name in ("turing", "oss")), setup)
 
 
-def _checked(program: RAMProgram, inputs: list[str], *also: str) -> list[Any]:
-    values = [int(text) if re.fullmatch(r"-?[0-9]{1,99}", text) else text for text in inputs]
+def _items(inputs: Any, words: bool) -> list[Any]:
+    """Text is never taken letter by letter: it is one word, or else numbers between commas."""
+    given = listed(inputs, 0)
+    if isinstance(given, str) and not words:
+        if re.fullmatch("0[0-9]+", given):
+            raise InputError(f"inputs is {shown(given)}. Use a list of inputs, such as [0, 1, 1].")
+        return [item.strip() for item in given.split(",")] if given.strip() else []
+    if isinstance(given, str | int) or (words and isinstance(given, bytes)):
+        return [given]
+    if not isinstance(given, Iterable):
+        raise InputError(f"inputs is {shown(given)}. Use a list of inputs, such as [0, 1, 1].")
+    return [listed(item, 0) for item in given]
+
+
+def _checked(program: RAMProgram, inputs: list[Any], *also: str) -> list[Any]:
+    values = [
+        int(x) if isinstance(x, str) and re.fullmatch(r"-?[0-9]{1,99}", x) else x for x in inputs
+    ]
     for position, x in enumerate(values, start=1):
         if x not in also:
             with subjects.under(f"--inputs, item {position}"):
@@ -63,7 +81,7 @@ def _checked(program: RAMProgram, inputs: list[str], *also: str) -> list[Any]:
     return values
 
 
-def _qlp(job: Job, c: section.QLP, inputs: list[str], setup: Setup) -> Evaluation:
+def _qlp(job: Job, c: section.QLP, inputs: list[Any], setup: Setup) -> Evaluation:
     if c.control != "none" or c.reading != "repaired":
         raise InputError(
             f"construction has control: {c.control} and reading: {c.reading}, which exist only in "
@@ -74,7 +92,7 @@ def _qlp(job: Job, c: section.QLP, inputs: list[str], setup: Setup) -> Evaluatio
     return Evaluation([compiled.evaluate(x) for x in values], compiled.token_qubits)
 
 
-def _pay_per_use(job: Job, c: section.PayPerUse, inputs: list[str], setup: Setup) -> Evaluation:
+def _pay_per_use(job: Job, c: section.PayPerUse, inputs: list[Any], setup: Setup) -> Evaluation:
     program = subjects.program(job, c)
     values = _checked(program, inputs)
     with subjects.under("construction.cost"):
@@ -84,7 +102,7 @@ def _pay_per_use(job: Job, c: section.PayPerUse, inputs: list[str], setup: Setup
     return Evaluation(outputs, compiled.token_qubits, {"cost": compiled.cost}, files)
 
 
-def _transfer(job: Job, c: section.Transfer, inputs: list[str], setup: Setup) -> Evaluation:
+def _transfer(job: Job, c: section.Transfer, inputs: list[Any], setup: Setup) -> Evaluation:
     program = subjects.program(job, c)
     values, holder = _checked(program, inputs, TRANSFER), compile_transferable(program, setup)
     outputs, sent = [], 0
@@ -97,18 +115,18 @@ def _transfer(job: Job, c: section.Transfer, inputs: list[str], setup: Setup) ->
     return Evaluation(outputs, holder.token_qubits, {"bytes_sent": sent})
 
 
-def _turing(job: Job, c: section.Turing, inputs: list[str], setup: Setup) -> Evaluation:
+def _turing(job: Job, c: section.Turing, inputs: list[Any], setup: Setup) -> Evaluation:
     machine = TuringMachine(c.transitions)
-    for word in inputs:
-        if not set(word) <= machine.alphabet:
-            symbols = ", ".join(sorted(machine.alphabet))
-            raise InputError(f"--inputs has the word '{word}'. Use only the symbols {symbols}.")
+    inputs = [str(x) if type(x) is int and x.bit_length() < 10_000 else x for x in inputs]
+    for position, word in enumerate(inputs, start=1):
+        with subjects.under(f"--inputs, item {position}"):
+            machine.check_word(word)
     compiled = compile_machine(machine, c.stride, setup)
     outputs = [compiled.run(word, c.max_ticks) for word in inputs]
     return Evaluation(outputs, compiled.token_qubits, {"evaluations": compiled.ticks})
 
 
-def _oss(job: Job, c: section.OSS, inputs: list[str], setup: Setup) -> Evaluation:
+def _oss(job: Job, c: section.OSS, inputs: list[Any], setup: Setup) -> Evaluation:
     scheme = OneShotSignatures(setup)
     token = scheme.token()
     outputs: list[Any] = []
@@ -123,7 +141,7 @@ def _oss(job: Job, c: section.OSS, inputs: list[str], setup: Setup) -> Evaluatio
     return Evaluation(outputs, setup.hash_bits * setup.shape.length, {"serial": token.serial})
 
 
-def _osp(job: Job, c: section.OSP, inputs: list[str], setup: Setup) -> Evaluation:
+def _osp(job: Job, c: section.OSP, inputs: list[Any], setup: Setup) -> Evaluation:
     """Each input gets a new token, since anyone can make one."""
     f, rng = subjects.function(job, c.function), setup.rng("measurements")
     values = _checked(RAMProgram(_idle, inputs=2**f.input_bits), inputs)
@@ -135,7 +153,7 @@ def _osp(job: Job, c: section.OSP, inputs: list[str], setup: Setup) -> Evaluatio
     return Evaluation(outputs, program.tokens.qubits, {"serials": [t.serial for t in tokens]})
 
 
-def _otp(job: Job, c: section.OTP, inputs: list[str], setup: Setup) -> Evaluation:
+def _otp(job: Job, c: section.OTP, inputs: list[Any], setup: Setup) -> Evaluation:
     """The token signs the first input, which fails if it measures a zero vector."""
     (f, keys), rng = tokens_for(job, c), setup.rng("measurements")
     values = _checked(RAMProgram(_idle, inputs=2**f.input_bits), inputs)

@@ -2,8 +2,13 @@
 
 from qlp_lab.constructions.applications.one_shot import Setup
 from qlp_lab.constructions.applications.program import CompiledProgram, generate
-from qlp_lab.errors import LabError
-from qlp_lab.programs.turing import TICK, TuringMachine
+from qlp_lab.errors import InputError, LabError, shown
+from qlp_lab.programs.turing import MAX_STRIDE, TICK, TuringMachine
+from qlp_lab.programs.values import whole
+
+_STEPS_PER_TICK = 1000
+_CELLS_PER_STEP = 6
+"""Encrypting and signing this much tape takes about as long as a step."""
 
 
 class CompiledMachine(CompiledProgram):
@@ -13,14 +18,25 @@ class CompiledMachine(CompiledProgram):
         ticks: how many evaluations it has run for.
     """
 
+    machine: TuringMachine
+    stride: int
     ticks = 0
+    _loaded = 0
 
     def run(self, word: str, max_ticks: int = 10_000) -> str | None:
         """The final tape; None if the machine has already had its word."""
-        return self.resume(max_ticks) if self.evaluate(word) else None
+        whole(max_ticks, "max_ticks", 1)
+        self.machine.check_word(word)
+        if not self.evaluate(word):
+            return None
+        self._loaded = len(self._certificate.ciphertext)
+        return self.resume(max_ticks)
 
     def resume(self, max_ticks: int = 10_000) -> str | None:
-        """Go on with a machine that has not halted yet."""
+        """Go on with a machine that has not halted yet. ``max_ticks`` bounds the work too."""
+        max_ticks = whole(max_ticks, "max_ticks", 1)
+        allowed, work = max(MAX_STRIDE, _STEPS_PER_TICK * max_ticks), 0
+        fix = "Raise max_ticks or stride"
         for _ in range(max_ticks):
             output = self.evaluate(TICK)
             if output is None:
@@ -28,9 +44,17 @@ class CompiledMachine(CompiledProgram):
             self.ticks += 1
             if output[0]:
                 return output[1]
+            grown = max(0, len(self._certificate.ciphertext) - self._loaded)
+            work += self.stride + grown // _CELLS_PER_STEP
+            if work >= allowed:
+                fix = (
+                    f"Whatever the stride, one call does the work of {allowed:,} steps. Raise "
+                    f"max_ticks past {allowed // _STEPS_PER_TICK:,} for more, call resume()"
+                )
+                break
         raise LabError(
-            f"the machine has not halted after {self.ticks} evaluations. Raise max_ticks or "
-            "stride, or check its transitions."
+            f"the machine has not halted after {self.ticks} evaluations "
+            f"({self.ticks * self.stride:,} steps). {fix}, or check its transitions."
         )
 
 
@@ -38,4 +62,8 @@ def compile_machine(
     machine: TuringMachine, stride: int = 1, setup: Setup | None = None
 ) -> CompiledMachine:
     """Each evaluation runs ``stride`` steps of the machine."""
-    return CompiledMachine(*generate(machine.program(stride), setup))
+    if not isinstance(machine, TuringMachine):
+        raise InputError(f"machine is {shown(machine)}. Use TuringMachine(transitions).")
+    compiled = CompiledMachine(*generate(machine.program(stride), setup))
+    compiled.machine, compiled.stride = machine, min(int(stride), MAX_STRIDE)
+    return compiled

@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from qlp_lab.errors import InputError, shown
 from qlp_lab.primitives.coset import CosetShape
 from qlp_lab.primitives.encoding import encode
 from qlp_lab.primitives.live import Token, TokenScheme
 from qlp_lab.primitives.real import prf
+from qlp_lab.programs.values import whole
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,19 @@ class Setup:
     hash_bits: int = 8
     shape: CosetShape = CosetShape()  # noqa: RUF009 - a tuple
     device: str = "lightning.qubit"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "hash_bits", whole(self.hash_bits, "hash_bits", 1))
+        try:
+            encode(self.seed)
+        except InputError:
+            raise InputError(f"seed is {shown(self.seed)}. Use a whole number, or None.") from None
+
+    @classmethod
+    def given(cls, setup: "Setup | None") -> "Setup":
+        if not isinstance(setup, Setup | None):
+            raise InputError(f"setup is {shown(setup)}. Use Setup(seed), or leave it out.")
+        return setup or cls()
 
     def secret(self, purpose: str) -> bytes:
         return secrets.token_bytes() if self.seed is None else prf(b"seed", self.seed, purpose)
@@ -62,6 +77,8 @@ class OneShotProgram:
 
     def sign(self, token: Token, x: Any) -> int:
         """The first half of ``Eval``. An input that cannot be signed leaves the token intact."""
+        if not isinstance(token, Token) or not token.belongs_to(self.tokens):
+            raise InputError(f"token is {shown(token)}. Use one that this scheme's token() made.")
         return token.sign(self._message(x))
 
     def _message(self, x: Any) -> int:

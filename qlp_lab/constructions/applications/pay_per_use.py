@@ -42,7 +42,7 @@ def compile_pay_per_use(
 ) -> PayPerUseProgram:
     """``PGen``."""
     signatures = MLDSA()
-    suite = real_suite((setup or Setup()).secret("receipts"), signatures)
+    suite = real_suite(Setup.given(setup).secret("receipts"), signatures)
     compiled = PayPerUseProgram(*generate(with_proof(metered(program, cost), suite.attest), setup))
     compiled.public_key = signatures.public_key
     return compiled

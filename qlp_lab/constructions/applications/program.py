@@ -9,11 +9,12 @@ import numpy as np
 
 from qlp_lab.constructions.applications.one_shot import OneShotProgram, Setup
 from qlp_lab.constructions.qlp.subprogram import Certificate, Certifier, Request, p_osp
-from qlp_lab.errors import InputError, LabError, RewindWarning
+from qlp_lab.errors import InputError, LabError, RewindWarning, shown
 from qlp_lab.primitives.encoding import encode
 from qlp_lab.primitives.live import Token
 from qlp_lab.primitives.real import real_suite
-from qlp_lab.programs.ram import RAMProgram
+from qlp_lab.programs.ram import RAMProgram, require_program
+from qlp_lab.programs.values import native
 
 ENOUGH_RANDOMNESS = 2**32
 _NONCE_BYTES = 16
@@ -80,6 +81,12 @@ class CompiledProgram:
 
     def _spend(self, x: Any, next_serial: int) -> tuple[Any, Certificate]:
         """``OSP.Eval``. If the step fails, its signature is kept so that it can be tried again."""
+        try:
+            x = native(x)
+        except RecursionError:
+            raise InputError(
+                f"the input {shown(x)} is nested too deeply. Use a flatter one."
+            ) from None
         self.oracle.check_input(x)
         request = Request(x, self._certificate, next_serial)
         if self._unanswered is None:
@@ -87,8 +94,8 @@ class CompiledProgram:
         signed, sigma = self._unanswered
         if encode(signed.content()) != encode(request.content()):
             raise InputError(
-                f"the token has signed the input {signed.x!r}, whose step did not finish. It can "
-                "only repeat that input."
+                f"the token has signed the input {shown(signed.x)}, whose step did not "
+                "finish. It can only repeat that input."
             )
         reply = self.oracle.one_shot(self._token.serial, request, sigma)
         if reply is None:
@@ -111,7 +118,8 @@ def compile_program(program: RAMProgram, setup: Setup | None = None) -> Compiled
 def generate(
     program: RAMProgram, setup: Setup | None
 ) -> tuple[ProgramOracle, Certificate, Token, np.random.Generator]:
-    setup = setup or Setup()
+    require_program(program)
+    setup = Setup.given(setup)
     if program.limited and program.randomness < ENOUGH_RANDOMNESS:
         warnings.warn(
             f"the program has {program.randomness} value(s) of r, too few for its limit to bind: "

@@ -4,7 +4,7 @@ import base64
 import json
 from fractions import Fraction
 
-from qlp_lab.errors import InputError, RejectedError
+from qlp_lab.errors import InputError, RejectedError, shown
 from qlp_lab.primitives.real import verify_with
 from qlp_lab.programs.policies import Number, amount, plain
 
@@ -24,30 +24,46 @@ def write_receipt(cost: Fraction, r: int, r_1: bytes, signature: bytes) -> bytes
     return json.dumps(fields, indent=1).encode() + b"\n"
 
 
-def verify_receipt(receipt: bytes, public_key: bytes, cost: Number | None = None) -> int | float:
-    """The cost that a receipt proves. With ``cost``, it has to be that one.
+def verify_receipt(
+    receipt: bytes | str, public_key: bytes | str, cost: Number | None = None
+) -> int | float:
+    """The cost that a receipt proves. With ``cost``, it has to be that one, up to float rounding.
 
     Raises :class:`~qlp_lab.errors.RejectedError` if the receipt does not verify.
     """
+    if not isinstance(receipt, bytes | bytearray | str):
+        raise InputError(f"the receipt is {shown(receipt)}. Use the bytes or the text of its file.")
     try:
         fields = json.loads(receipt)
         version, r = fields["format"], int(fields["r"])
         written = fields["cost"]
-        proved = Fraction(*map(int, written.split("/"))) if isinstance(written, str) else written
-        proved = amount(proved, "the cost")
+        if isinstance(written, str):
+            written = Fraction(*map(int, written.split("/")))
+        amount(written, "the cost")
+        proved = Fraction(str(written))  # To the last digit, as it was signed.
+        total = plain(proved)
         r_1, signature = (base64.b64decode(fields[k], validate=True) for k in ("r_1", "signature"))
-    except (ValueError, TypeError, KeyError, ZeroDivisionError, RecursionError) as error:
+    except (ValueError, TypeError, KeyError, ArithmeticError, RecursionError) as error:
         raise InputError(
             f"this is not a whole receipt ({type(error).__name__}: {error}). Use the file that "
             "the program wrote."
         ) from None
     if version != FORMAT:
-        raise InputError(f"the receipt has format {version!r}. This release reads format {FORMAT}.")
+        raise InputError(
+            f"the receipt has format {shown(version)}. This release reads format {FORMAT}."
+        )
     if not verify_with(public_key, (str(proved), r, r_1), signature):
         raise RejectedError(
-            f"rejected: the signature does not cover the cost {plain(proved)} under this public "
+            f"rejected: the signature does not cover the cost {shown(total)} under this public "
             "key. The receipt was changed, or belongs to another program."
         )
-    if cost is not None and amount(cost, "the claimed cost") != proved:
-        raise RejectedError(f"rejected: the receipt proves the cost {plain(proved)}, not {cost}.")
-    return plain(proved)
+    if cost is not None:
+        claimed = amount(cost, "the claimed cost")
+        rounded = isinstance(cost, float) and (cost == total or claimed == amount(total, "it"))
+        if claimed != proved and not rounded:
+            said = cost if isinstance(cost, float) else plain(claimed)
+            raise RejectedError(
+                f"rejected: the receipt proves the cost {proved if said == total else total}, "
+                f"not {shown(said)}."
+            )
+    return total

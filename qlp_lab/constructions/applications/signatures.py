@@ -3,6 +3,7 @@
 from typing import Any
 
 from qlp_lab.constructions.applications.one_shot import OneShotProgram, Setup
+from qlp_lab.primitives.encoding import encode
 from qlp_lab.primitives.live import Token
 from qlp_lab.primitives.real import MLDSA, real_suite, verify_with
 
@@ -21,7 +22,7 @@ class OneShotSignatures:
     """
 
     def __init__(self, setup: Setup | None = None):
-        setup, signatures = setup or Setup(), MLDSA()
+        setup, signatures = Setup.given(setup), MLDSA()
         attest = real_suite(setup.secret("signatures"), signatures).attest
         self.public_key = signatures.public_key
         self._program = OneShotProgram(lambda s, m, r: (r, *attest(s, m, r)), setup)
@@ -32,9 +33,13 @@ class OneShotSignatures:
         return self._program.tokens.generate(self._rng)
 
     def sign(self, token: Token, message: Any) -> Signature:
-        return self._program(token.serial, message, self._program.sign(token, message))
+        sigma = self._program.sign(token, message)
+        return self._program(token.serial, message, sigma)
 
     def verify(self, serial: int, message: Any, signature: Signature) -> bool:
         """Nothing but the ML-DSA check."""
+        encode((serial, message))  # A fault in these is the caller's, and not a forgery.
+        if not isinstance(signature, tuple | list) or len(signature) != 3:
+            return False
         r, r_1, inner = signature
         return verify_with(self.public_key, (serial, message, r, r_1), inner)

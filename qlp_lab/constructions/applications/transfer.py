@@ -6,7 +6,7 @@ from typing import Any
 from qlp_lab.constructions.applications.one_shot import Setup
 from qlp_lab.constructions.applications.program import CompiledProgram, ProgramOracle, generate
 from qlp_lab.constructions.qlp.subprogram import Certificate
-from qlp_lab.errors import InputError
+from qlp_lab.errors import InputError, shown
 from qlp_lab.primitives.encoding import decode, encode
 from qlp_lab.programs.modes import EVAL, TRANSFER, with_transfer
 from qlp_lab.programs.ram import RAMProgram
@@ -29,7 +29,7 @@ class TransferableProgram(CompiledProgram):
             type(serial) is not int
             or not 0 <= serial < 2**self.oracle.one_shot.tokens.key.serial_bits
         ):
-            raise InputError(f"the request names the serial {serial!r}. Ask for it again.")
+            raise InputError(f"the request names the serial {shown(serial)}. Ask for it again.")
         if self._sent is None or self._sent[0] != request:
             _, certificate = self._spend((TRANSFER, 0), serial)
             self._sent = request, _seal("reply", self.oracle, tuple(certificate))
@@ -44,6 +44,10 @@ class Receiver:
     """
 
     def __init__(self, oracle: ProgramOracle, seed: int | None = None):
+        if not isinstance(oracle, ProgramOracle):
+            raise InputError(
+                f"oracle is {shown(oracle)}. Use the .oracle of a transferable program."
+            )
         self._oracle, self._rng = oracle, Setup(seed).rng("receiver")
         self._token = oracle.one_shot.tokens.generate(self._rng)
         self.request = _seal("request", oracle, self._token.serial)
@@ -77,7 +81,7 @@ def _open(message: bytes, kind: str, oracle: ProgramOracle) -> Any:
         if hashlib.sha256(body).digest() != checksum:
             raise ValueError("checksum")
         found, name, content = decode(bytes(body))
-    except (ValueError, TypeError, KeyError):
+    except (ValueError, TypeError, LookupError, RecursionError):
         raise InputError(
             f"the {kind} is damaged: its checksum or form is wrong. Nothing was spent; send the "
             "same bytes again."
