@@ -3,16 +3,20 @@
 import csv
 import os
 import shutil
+import signal
 import subprocess
+import time
 from functools import partial
 from html.parser import HTMLParser
 from pathlib import Path
 
 import distributed
+import psutil
 import pytest
-from examples import QUICK, ROOT
+from examples import COMMAND, QUICK, ROOT
 
 import qlp_lab
+from qlp_lab.errors import LabError
 from qlp_lab.runs.config.loader import draft, parse_overrides
 from qlp_lab.runs.sweep.cluster import run_on_cluster
 from qlp_lab.runs.sweep.grid import Sweep
@@ -20,7 +24,7 @@ from qlp_lab.runs.sweep.grid import Sweep
 NAME, NOTES = '=cmd|<script>alert("x")</script> $\\frac', "@SUM(A1)\n<img src=x onerror=alert(1)>"
 FRAGILE = """
 import os, pathlib
-{grover}
+from helper import game
 def fragile(fate, marker):
     if fate == "raises":
         raise RuntimeError("on purpose")
@@ -32,7 +36,8 @@ def fragile(fate, marker):
 
 
 def fragile_config(tmp_path):
-    Path("mine.py").write_text(FRAGILE.format(grover=(ROOT / "configs/grover.py").read_text()))
+    Path("mine.py").write_text(FRAGILE)
+    shutil.copy(ROOT / "configs/grover.py", "helper.py")
     Path("mine.yaml").write_text(
         "construction: {name: custom, import: 'mine.py:fragile', "
         f"options: {{fate: fine, marker: '{tmp_path / 'died'}'}}}}"
@@ -99,6 +104,44 @@ def test_a_cluster_with_no_shared_disk(cli, tmp_path):
     assert done["points"][0]["result"]["value"] == pytest.approx(here["value"], abs=1e-12)
     assert done["points"][0]["result"]["steps"] == here["steps"] == 5
     assert not list(workplace.iterdir())
+
+
+@pytest.mark.parametrize("said", ["no workers", "gone away"])
+def test_a_scheduler_that_cannot_do_the_work_gives_a_message(monkeypatch, said):
+    options = {"n_workers": 0, "host": "127.0.0.1", "dashboard_address": None}
+    sweep = Sweep(draft("otp"), {}, {"seed": [0, 1]})
+    with distributed.LocalCluster(**options, silence_logs=50) as cluster:
+        if said == "no workers":
+            monkeypatch.setattr("qlp_lab.runs.sweep.cluster.WORKER_SECONDS", 0)
+        else:
+            submit = distributed.Client.submit
+
+            def then_close(*arguments, **keywords):
+                future = submit(*arguments, **keywords)
+                cluster.sync(cluster.scheduler.close)
+                return future
+
+            monkeypatch.setattr(distributed.Client, "submit", then_close)
+        with pytest.raises(LabError, match=said):
+            sweep.run(partial(run_on_cluster, address=cluster.scheduler_address), lambda *_: None)
+
+
+def test_ctrl_c_leaves_nothing_running():
+    endless = ["otp_layered", "optimizer.steps=1000000", "--grid", "seed=0,1", "--out", "s"]
+    sweep = psutil.Popen([COMMAND, "sweep", *endless], stderr=subprocess.PIPE, text=True)
+    try:
+        while not list(Path("s").glob("*/config.yaml")):
+            assert sweep.poll() is None
+            time.sleep(0.05)
+        family = sweep.children(recursive=True)
+        sweep.send_signal(signal.SIGINT)
+        _, err = sweep.communicate(timeout=120)  # Its whole family holds the pipe open.
+    finally:
+        if sweep.poll() is None:
+            sweep.kill()
+    assert "Traceback" not in err
+    _, alive = psutil.wait_procs(family, timeout=1)
+    assert [process for process in alive if process.status() != psutil.STATUS_ZOMBIE] == []
 
 
 class Page(HTMLParser):

@@ -25,6 +25,8 @@ def command(
 ) -> None:
     """Run a grid over any config keys. Finished points are never run again."""
     from qlp_lab.runs.config.loader import draft, parse_overrides
+    from qlp_lab.runs.config.relevance import ignored
+    from qlp_lab.runs.config.values import to_json
     from qlp_lab.runs.sweep import cluster, local
     from qlp_lab.runs.sweep.grid import Runner, Sweep, parse_grid
 
@@ -33,9 +35,13 @@ def command(
     )
     runner: Runner = partial(local.run_locally, workers=workers or local.cores())
     if scheduler:
+        if workers:
+            ignored(f"--workers is {workers}, which has no effect with --scheduler.")
         runner = partial(cluster.run_on_cluster, address=scheduler)
     with working("starting") as show:
         result = sweep.run(runner, show)
+    if as_json:
+        result["points"] = [p | {"settings": to_json(p["settings"])} for p in result["points"]]
     emit(result, as_json, _lines)
     if result["failed"]:
         raise typer.Exit(1)

@@ -8,7 +8,7 @@ from typing import Any
 import safetensors.torch
 import torch
 
-from qlp_lab.errors import LabError
+from qlp_lab.runs.damage import DamagedError, set_aside
 from qlp_lab.runs.folder import FORMAT, write_file
 from qlp_lab.search.training import Progress, Step
 
@@ -30,10 +30,9 @@ class Checkpoint:
                 tree = json.loads(file.metadata()["progress"])
                 fields = _restored(tree, lambda name: file.get_tensor(name).clone())
             return Progress(**fields | {"history": [Step(*row) for row in fields["history"]]})
-        except (safetensors.SafetensorError, ValueError, KeyError, TypeError) as error:
-            raise LabError(
-                f"{self.path} is damaged ({error}). Delete it to start afresh."
-            ) from None
+        except (safetensors.SafetensorError, OSError, ValueError, KeyError, TypeError) as error:
+            set_aside(self.path.parent, [self.path.name], DamagedError(self.path, error))
+            return Progress()
 
     def save_if_due(self, progress: Progress) -> None:
         if time.monotonic() >= self._due:

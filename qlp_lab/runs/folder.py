@@ -1,24 +1,29 @@
 """Run folders: what is in them, and how they are written so that nothing is lost.
 
 Every file is written whole or not at all, and ``result.json`` last. A folder that has it is
-finished, and is never written again.
+finished, and is never written again unless it proves damaged. Then its files are set aside.
 """
 
 import csv
+import hashlib
 import io
 import json
 import os
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import filelock
-import yaml
 
 from qlp_lab.errors import InputError, LabError
-from qlp_lab.runs.config.loader import SOURCE_FILE, Job
+from qlp_lab.runs import damage
+from qlp_lab.runs.config.loader import Job, draft
+from qlp_lab.runs.config.sources import MODULES, SOURCE_FILE
+from qlp_lab.runs.config.values import config_text
+from qlp_lab.runs.damage import DamagedError
 
 FORMAT = 1
 JOB, CONFIG, RESULT = "job.json", "config.yaml", "result.json"
@@ -26,16 +31,21 @@ HISTORY, WEIGHTS, PLOT = "history.csv", "weights.safetensors", "training.png"
 CHECKPOINTS = "checkpoint-*.safetensors"
 SWEEP, LADDER = "sweep.json", "ladder.json"
 _LOCK = ".lock"
+_CONTENTS = (CONFIG, RESULT, SOURCE_FILE, MODULES, HISTORY, WEIGHTS, PLOT)
+_HISTORY_ROW: damage.Shape = dict.fromkeys(("work_qubits", "restart", "step", "value"), (float,))
 
 
 def default_folder(job: Job, suffix: str | None = None) -> Path:
     title = re.sub(r"[^A-Za-z0-9_]+", "-", job.config.name or "").strip("-")[:40] or "run"
-    return Path("runs") / f"{title}-{suffix or job.id}"
+    path, former = (Path("runs") / f"{title}-{suffix or id_}" for id_ in (job.id, job.former_id))
+    return former if former != path and RunFolder(former).describes(job) else path
 
 
 def write_file(path: Path, data: bytes | str) -> None:
     partial = path.with_name(f".{path.name}.partial")
     try:
+        if MODULES in path.parts:
+            path.parent.mkdir(parents=True, exist_ok=True)
         with partial.open("wb") as file:
             file.write(data.encode() if isinstance(data, str) else data)
             file.flush()
@@ -54,20 +64,25 @@ def write_json(path: Path, value: Any) -> None:
     write_file(path, json.dumps(value, indent=2) + "\n")
 
 
-def read_json(path: Path) -> dict[str, Any]:
+def read_json(path: Path, shape: damage.Shape = None) -> dict[str, Any]:
     """One of the lab's versioned files."""
     try:
         content = json.loads(path.read_bytes())
-        version = content["format"]
-    except (OSError, ValueError, KeyError, TypeError) as error:
-        raise InputError(
-            f"{path} is damaged or not qlp-lab's ({error}). Use another folder."
-        ) from None
+        damage.check_shape(content, {"format": (int,)})
+        if (version := content["format"]) == FORMAT:
+            damage.check_shape(content, shape)
+    except (OSError, ValueError, RecursionError) as error:
+        raise DamagedError(path, error) from None
     if version != FORMAT:
         raise InputError(
             f"{path} has format {version!r}; this release reads {FORMAT}. Upgrade qlp-lab."
         )
     return content
+
+
+def inputs(job: Job) -> dict[str, bytes]:
+    """The files from which the job can be loaded again, anywhere."""
+    return {**(job.code.files() if job.code else {}), CONFIG: config_text(job.portable()).encode()}
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
@@ -105,29 +120,34 @@ class RunFolder:
         self.path = path
 
     def finished(self, job: Job) -> dict[str, Any] | None:
-        """The stored result of this job, if there is one. Raises if the folder is another's."""
-        if os.path.exists(self.path / JOB):
-            if read_json(self.path / JOB).get("id") != job.id:
-                raise InputError(
-                    f"--out: {self.path} holds a run of another config or device, which is never "
-                    "overwritten. Name another folder, or leave --out out."
-                )
-        elif taken := [
-            n
-            for n in (CONFIG, RESULT, SOURCE_FILE, HISTORY, WEIGHTS, PLOT)
-            if os.path.exists(self.path / n)
-        ]:
-            raise InputError(f"--out: {self.path} already has {taken[0]}. Name an empty folder.")
-        return self.result() if os.path.exists(self.path / RESULT) else None
+        """The stored result of this job, if it is whole. Raises if the folder is another's."""
+        try:
+            return self._checked(job)
+        except DamagedError:
+            if self._made_by(job):
+                return None
+            raise
+
+    def recover(self, job: Job) -> None:
+        """With the lock held: if this job's files are damaged, set them aside."""
+        try:
+            self._checked(job)
+        except DamagedError as error:
+            if not self._made_by(job):
+                raise
+            bad_record = [JOB] * (self._id(JOB) is None)
+            damage.set_aside(self.path, [*_CONTENTS, *bad_record], error)
 
     def begin(self, job: Job) -> None:
+        self.recover(job)
         write_json(self.path / JOB, {"format": FORMAT, "id": job.id, "device": job.device})
-        if job.source:
-            write_file(self.path / SOURCE_FILE, job.source.read_bytes())
-        write_file(self.path / CONFIG, config_text(job.portable()))
+        for name, data in inputs(job).items():
+            write_file(self.path / name, data)
 
     def finish(self, files: dict[str, bytes]) -> dict[str, Any]:
         """Write the files, ``result.json`` last, and drop the checkpoints."""
+        checksum = {"weights_sha256": hashlib.sha256(files[WEIGHTS]).hexdigest()}
+        write_json(self.path / JOB, read_json(self.path / JOB) | checksum)
         for name in sorted(files, key=RESULT.__eq__):
             write_file(self.path / name, files[name])
         for checkpoint in self.path.glob(CHECKPOINTS):
@@ -137,30 +157,91 @@ class RunFolder:
     def result(self) -> dict[str, Any]:
         if not (self.path / RESULT).is_file():
             raise InputError(f"{self.path} has no {RESULT}. Name the folder of a finished run.")
-        return read_json(self.path / RESULT) | {"run_dir": str(self.path)}
+        result = read_json(self.path / RESULT, damage.RESULT)
+        with _reading(self.path / RESULT):
+            played: damage.Shape = {"guess" if "moves" in result else "work_qubits": None}
+            damage.check_shape(result, played)
+            damage.check_shape(result["replay"], damage.REPLAY if result["replay"] else None)
+        return result | {"run_dir": str(self.path)}
 
     def history(self) -> list[dict[str, float]]:
-        try:
-            with (self.path / HISTORY).open(newline="", encoding="utf-8") as file:
-                return [{k: float(v) for k, v in row.items()} for row in csv.DictReader(file)]
-        except (OSError, ValueError, TypeError) as error:
-            raise InputError(f"{self.path / HISTORY} is damaged ({error}). Run it again.") from None
+        with _reading(self.path / HISTORY):
+            text = (self.path / HISTORY).read_text("utf-8-sig")
+            rows = [{k: float(v) for k, v in r.items()} for r in csv.DictReader(io.StringIO(text))]
+            damage.check_shape(rows, [_HISTORY_ROW])
+        if not text.endswith("\n") or len(rows) != self.result()["steps"]:
+            raise DamagedError(self.path / HISTORY, "it does not have a whole row for each step")
+        return rows
+
+    def weights(self) -> bytes:
+        result, expected = self.result(), None
+        with suppress(DamagedError):
+            expected = read_json(self.path / JOB).get("weights_sha256")
+        with _reading(self.path / WEIGHTS):
+            data = (self.path / WEIGHTS).read_bytes()
+            needed = "accepted" if "moves" in result else "parameters"
+            if needed not in damage.tensor_names(data):
+                raise ValueError(f"{needed} is missing")
+            if expected not in (None, hashlib.sha256(data).hexdigest()):
+                raise ValueError(f"its checksum is not the one in {JOB}")
+        return data
+
+    def job(self, device: str) -> Job:
+        """The job that the folder's own copies describe."""
+        if not (self.path / CONFIG).is_file():
+            raise DamagedError(self.path / CONFIG, "it is missing")
+        return replace(draft(self.path / CONFIG).job({}), device=device)
+
+    def describes(self, job: Job) -> bool:
+        with suppress(OSError):
+            if all((self.path / name).read_bytes() == data for name, data in inputs(job).items()):
+                return True
+        with suppress(InputError):
+            stored = self.job(job.device)
+            return stored.id == job.id and (not stored.source or self._holds(stored.source))
+        return False
+
+    def _holds(self, file: Path) -> bool:
+        return file.parent == self.path.resolve()
+
+    def _checked(self, job: Job) -> dict[str, Any] | None:
+        if not os.path.exists(self.path / JOB):
+            if self._id(RESULT) == job.id:
+                raise DamagedError(self.path / JOB, "it is missing")
+            if taken := [name for name in _CONTENTS if os.path.exists(self.path / name)]:
+                raise InputError(
+                    f"--out: {self.path} already has {taken[0]}. Name an empty folder."
+                )
+            return None
+        stored = read_json(self.path / JOB, damage.JOB)["id"]
+        if stored != job.id and not (stored == job.former_id and self.describes(job)):
+            raise InputError(
+                f"--out: {self.path} holds a run of another config, code or device, which is "
+                "never overwritten. Name another folder, or leave --out out."
+            )
+        if not os.path.exists(self.path / RESULT):
+            return None
+        if (result := self.result())["id"] != stored:
+            raise DamagedError(self.path / RESULT, "it is the result of another run")
+        self.weights()
+        self.history()
+        if not self.describes(job):
+            raise DamagedError(self.path / CONFIG, "it, or the code beside it, is not what ran")
+        return result
+
+    def _id(self, name: str) -> str | None:
+        with suppress(InputError):
+            return read_json(self.path / name, damage.JOB)["id"]
+        return None
+
+    def _made_by(self, job: Job) -> bool:
+        named = self.path.name.endswith(job.id)
+        return named or job.id in (self._id(JOB), self._id(RESULT)) or self.describes(job)
 
 
-class _Dumper(yaml.SafeDumper):
-    """Quotes all text that is not a plain word, so that no reader takes it for a number."""
-
-    def ignore_aliases(self, data: Any) -> bool:
-        return True
-
-
-def _text(dumper: yaml.SafeDumper, text: str) -> yaml.Node:
-    is_word = re.fullmatch(r"[a-z_][a-z0-9_ ]*", text)
-    return dumper.represent_scalar("tag:yaml.org,2002:str", text, None if is_word else '"')
-
-
-_Dumper.add_representer(str, _text)
-
-
-def config_text(plain: dict[str, Any]) -> str:
-    return yaml.dump(plain, Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=100)
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, ValueError, TypeError, csv.Error) as error:
+        raise DamagedError(path, error) from None

@@ -1,9 +1,12 @@
 """``qlp-lab report``: one self-contained page, a CSV and PDF figures for a run, sweep or ladder."""
 
 import base64
-import json
+import hashlib
 import re
-from collections import defaultdict
+import warnings
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from importlib.resources import files
 from pathlib import Path
@@ -13,8 +16,10 @@ import jinja2
 from matplotlib.figure import Figure
 
 from qlp_lab.errors import InputError
-from qlp_lab.runs import folder, plots
-from qlp_lab.runs.config.reader import read_file
+from qlp_lab.runs import damage, folder, plots
+from qlp_lab.runs.config.reader import key_path, read_file
+from qlp_lab.runs.config.values import config_text, one_line
+from qlp_lab.runs.sweep import index
 from qlp_lab.runs.wording import bracket
 
 _COLUMNS = [
@@ -22,6 +27,7 @@ _COLUMNS = [
     *("interval_low", "interval_high", "upper_bound", "engine", "device", "seed", "id", "error"),
 ]
 _LADDER_COLUMNS = ["from", "to", "claim", "verdict", "first_difference", "value", "upper_bound"]
+_WRITTEN = ".report.json"
 
 
 @dataclass
@@ -31,6 +37,7 @@ class Point:
     result: dict[str, Any] | None = None
     history: list[dict[str, float]] = field(default_factory=list)
     error: str | None = None
+    config: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass
@@ -53,50 +60,136 @@ def write_report(source: Path, out: Path | None = None) -> list[Path]:
     )
     images = {n: base64.b64encode(plots.rendered(f, "png")).decode() for n, f in figures.items()}
     page = template.render(study=study, images=images, bracket=bracket)
-    contents: dict[str, str | bytes] = {"report.html": page, "results.csv": _table(study)}
+    contents = {"report.html": page.encode(), "results.csv": _table(study).encode()}
     contents |= {f"{name}.pdf": plots.rendered(figure, "pdf") for name, figure in figures.items()}
     out = out or source / "report"
     with folder.locked(out):
+        _claim(out, contents)
         for name, content in contents.items():
             folder.write_file(out / name, content)
     return [out / name for name in contents]
 
 
+def _claim(out: Path, contents: dict[str, bytes]) -> None:
+    """Only what a report wrote, and nobody has changed, is replaced. Checksums tell which."""
+    known: list[str] | None = None
+    with suppress(InputError):
+        known = folder.read_json(out / _WRITTEN, {"sha256": [(str,)]})["sha256"]
+    present = {name: _content(out / name) for name in contents if (out / name).exists()}
+    for name, data in present.items():
+        ours = _looks_written(name, present) if known is None else _checksum(data) in known
+        if not ours and data != contents[name]:
+            raise InputError(
+                f"--out: {out} already has {name}, which is not as a report wrote it, and is "
+                "never overwritten. Move it, or name another folder."
+            )
+    sums = {*(known or ()), *map(_checksum, [*present.values(), *contents.values()])}
+    folder.write_json(out / _WRITTEN, {"format": folder.FORMAT, "sha256": sorted(sums)})
+
+
+def _looks_written(name: str, present: dict[str, bytes]) -> bool:
+    """For a report that has no checksums: it is known by its page."""
+    page, figure = present.get("report.html", b""), name.removesuffix(".pdf")
+    if name == "results.csv" and not re.match(rb"name,notes,.*upper_bound", present[name]):
+        return False
+    listed = figure == name or f'<img alt="{figure}"'.encode() in page
+    return listed and b": qlp-lab report</title>" in page
+
+
+def _content(path: Path) -> bytes:
+    with suppress(OSError):
+        return path.read_bytes()
+    return b""
+
+
+def _checksum(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
 def _read(source: Path) -> Study:
     if (source / folder.SWEEP).is_file():
-        index = folder.read_json(source / folder.SWEEP)
-        points = [_sweep_point(source, point) for point in index["points"]]
-        return Study(index["name"], index["notes"], points, index["axes"])
+        return _sweep(source)
     if (source / folder.LADDER).is_file():
-        ladder = folder.read_json(source / folder.LADDER)
+        ladder = folder.read_json(source / folder.LADDER, damage.LADDER)
         runs = {
             f"{s['from']} to {s['to']}": source / f"step-{s['from']:02}" for s in ladder["steps"]
         }
         points = [
-            _finished(label, path)
-            for label, path in runs.items()
-            if (path / folder.RESULT).exists()
+            _part(label, path) for label, path in runs.items() if (path / folder.RESULT).exists()
         ]
         return Study(ladder["name"], ladder["notes"], points, ladder=ladder["steps"])
     if not (source / folder.RESULT).is_file():
         raise InputError(
             f"{source} holds no finished run, sweep or ladder. Name a folder that does."
         )
-    config = read_file(source / folder.CONFIG).value
-    points = [_finished(config["name"], source)]
-    return Study(config["name"], config["notes"], points, config=folder.config_text(config))
+    point = _finished("", source)
+    config = point.config = read_file(source / folder.CONFIG).value
+    if not isinstance(config, dict) or not {"notes", "limits"} <= set(config):
+        raise damage.DamagedError(source / folder.CONFIG, "keys are missing")
+    point.label = config.get("name", "run")
+    return Study(point.label, config["notes"], [point], config=config_text(config))
 
 
-def _finished(label: str, path: Path, **others: Any) -> Point:
+def _finished(label: str, path: Path) -> Point:
     run = folder.RunFolder(path)
-    return Point(label, result=run.result(), history=run.history(), **others)
+    run.weights()
+    return Point(label, result=run.result(), history=run.history())
 
 
-def _sweep_point(source: Path, point: dict[str, Any]) -> Point:
-    settings, path = point["settings"], source / str(point["id"])
-    if (path / folder.RESULT).is_file():
-        return _finished(_label(settings), path, settings=settings)
-    return Point(_label(settings), settings, error=point["error"] or "not finished")
+def _part(label: str, path: Path) -> Point:
+    """One run among several, whose damage is no reason to leave out the others."""
+    try:
+        return _finished(label, path)
+    except InputError as error:
+        warnings.warn(str(error), damage.DamageWarning, stacklevel=2)
+        return Point(label, error=str(error))
+
+
+def _sweep(source: Path) -> Study:
+    """The points of several sweeps get the settings that they lack from their own configs."""
+    stored = index.read(source)
+    axes, points = list(stored["axes"]), []
+    bases = {entry.get("base") for entry in stored["points"]}
+    mixed = len(bases) > 1 or any(set(axes) != set(e["settings"]) for e in stored["points"])
+    for entry in stored["points"]:
+        path, point = source / str(entry["id"]), Point("", error=entry["error"] or "not finished")
+        if (path / folder.RESULT).is_file():
+            point = _part("", path)
+        with suppress(InputError):
+            config = read_file(path / folder.CONFIG).value if mixed else None
+            point.config = config if isinstance(config, dict) else {}
+        point.settings = entry["settings"]
+        points.append(point)
+    seen = defaultdict(set)
+    for point in points:
+        for key, value in _leaves(point.config):
+            if key not in ("name", "notes") and not any(
+                f"{key}.".startswith(f"{a}.") for a in axes
+            ):
+                seen[key].add(one_line(value))
+    axes += [key for key, values in seen.items() if len(values) > 1]
+    for point in points:
+        point.settings = {axis: point.settings.get(axis, _at(point.config, axis)) for axis in axes}
+        point.label = _label(point.settings)
+    labels = Counter(point.label for point in points)
+    for point, entry in zip(points, stored["points"], strict=True):
+        if labels[point.label] > 1 and entry["id"]:
+            point.label = f"{point.label} ({entry['id']})".strip()
+    return Study(stored["name"], stored["notes"], points, axes)
+
+
+def _leaves(section: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in section.items():
+        if isinstance(value, dict) and all(str(k).isidentifier() for k in value):
+            yield from _leaves(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def _at(value: Any, axis: str) -> Any:
+    for part in key_path(axis):
+        value = value.get(part) if isinstance(value, dict) else None
+    return value
 
 
 def _label(settings: dict[str, Any]) -> str:
@@ -143,4 +236,4 @@ def _table(study: Study) -> str:
 
 
 def _cell(value: Any) -> Any:
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
+    return one_line(value) if isinstance(value, list | tuple | dict) else value

@@ -1,6 +1,7 @@
 """A finished run's adversary as a QNode."""
 
 import os
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +11,12 @@ import safetensors.torch
 from qlp_lab.adversaries.moves import scripted
 from qlp_lab.circuits import Register, XorFunction, join, record
 from qlp_lab.engines.profiles import profile
-from qlp_lab.errors import InputError, suggest
+from qlp_lab.errors import InputError, shown, suggest
 from qlp_lab.runs import folder
 from qlp_lab.runs.build import build_game
-from qlp_lab.runs.config.loader import load
+from qlp_lab.runs.damage import DamagedError, DamageWarning
 from qlp_lab.runs.players import variational
+from qlp_lab.runs.user_code import blamed_on
 from qlp_lab.search.on_device import GameCircuit
 
 _LIGHTNING_UP_TO = 20
@@ -27,14 +29,23 @@ def load_adversary(
 
     It returns the chance that the adversary outputs 1, or wins. ``auto`` takes lightning for up
     to 20 wires and ``qlp.sparse`` past that. A run of your own game imports the folder's copy
-    of your file, so load only folders that you trust.
+    of your code, so load only folders that you trust.
     """
-    path = Path(run_dir)
-    result, job = folder.RunFolder(path).result(), load(path / folder.CONFIG)
-    game, weights = build_game(job), safetensors.torch.load_file(path / folder.WEIGHTS)
+    run = folder.RunFolder(Path(run_dir))
+    result = run.result()
+    job = run.job(result["device"])
+    try:
+        weights = safetensors.torch.load(run.weights())
+    except (safetensors.SafetensorError, KeyError) as error:
+        raise DamagedError(run.path / folder.WEIGHTS, error) from None
+    if result["id"] not in (job.id, job.former_id):
+        changed = f"{run.path / folder.CONFIG}, or the code beside it, has changed since the run"
+        warnings.warn(f"{changed}, so this may be another game.", DamageWarning, stacklevel=2)
+    with blamed_on(job):
+        game = build_game(job)
     world = world or next(iter(game.worlds))
     if world not in game.worlds:
-        raise InputError(f"world is '{world}'. {suggest(world, game.worlds)}")
+        raise InputError(f"world is {shown(world)}. {suggest(world, game.worlds)}")
     if not 0 <= key < game.key_space.count:
         raise InputError(f"key is {key}. Use 0 to {game.key_space.count - 1}.")
     chosen = game.key_space.key(key)

@@ -1,8 +1,5 @@
 """From a config's name or path, and overrides, to a checked job."""
 
-import copy
-import hashlib
-import json
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -12,14 +9,18 @@ from typing import Any
 from pydantic import ValidationError
 
 from qlp_lab.engines.profiles import profile
-from qlp_lab.errors import InputError, suggest
+from qlp_lab.errors import InputError, shown, suggest
+from qlp_lab.runs.config import sources
+from qlp_lab.runs.config.catalog import CONSTRUCTIONS
 from qlp_lab.runs.config.fields import folded
+from qlp_lab.runs.config.job import Job, importer
 from qlp_lab.runs.config.messages import problems
-from qlp_lab.runs.config.reader import Document, KeyPath, parse, read_file
-from qlp_lab.runs.config.schema import Config
+from qlp_lab.runs.config.reader import Document, KeyPath, is_own, key_path, parse, read_file
+from qlp_lab.runs.config.relevance import ignored, of_another_kind, useless
+from qlp_lab.runs.config.schema import Config, name_of
+from qlp_lab.runs.config.values import native
 from qlp_lab.shipped import shipped
 
-SOURCE_FILE = "source.py"
 Overrides = Iterable[str] | Mapping[str, Any]
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -30,29 +31,8 @@ _ALTERNATIVES = {
 }
 
 
-@dataclass(frozen=True)
-class Job:
-    """A checked config, the device asked for, and the user's file that it imports, if any."""
-
-    config: Config
-    device: str = "auto"
-    source: Path | None = None
-
-    def portable(self) -> dict[str, Any]:
-        """The resolved config as a run folder keeps it, beside a copy of the user's file."""
-        plain = self.config.plain()
-        del plain["sweep"]
-        if self.source and (section := _importer(plain)):
-            section["import"] = f"{SOURCE_FILE}:{section['import'].rpartition(':')[2]}"
-        return plain
-
-    @property
-    def id(self) -> str:
-        """A hash of all that decides the result. The name and the notes do not."""
-        plain = {k: v for k, v in self.portable().items() if k not in ("name", "notes")}
-        content = json.dumps([plain, self.device], sort_keys=True).encode()
-        source = self.source.read_bytes() if self.source else b""
-        return hashlib.sha256(content + source).hexdigest()[:12]
+Unused = dict[KeyPath, tuple[Any, str]]
+"""Keys with no effect, each with its value and the reason."""
 
 
 @dataclass(frozen=True)
@@ -63,81 +43,99 @@ class Draft:
     origin: str
     folder: Path
     title: str
+    is_shipped: bool = False
 
     def job(self, overrides: Mapping[str, Any], device: str = "auto") -> Job:
-        raw, changed = self._overridden(overrides)
+        """It holds its warnings, for the caller to give."""
+        unused: Unused = {}
+        raw, changed = self._overridden(overrides, unused)
         raw.setdefault("name", self.title)
-        config = self._validated(raw, changed)
+        config = self._validated(raw, changed, unused)
         device = device.lower()
         if device != "auto":
             profile(device).require_installed()
-        return Job(config, device, self._find_source(config))
+        for path, value, is_default, why in useless(config, device):
+            if path in changed or not is_default:  # A stored config lists every default.
+                unused[path] = value, why
+        for path in self.document.blank:
+            if not _touches(path, changed):
+                unused[path] = None, "the key has no value, so the default holds"
+        warnings = {}
+        for path, (value, why) in unused.items():
+            if not self.is_shipped or _touches(path, changed):
+                key, where = ".".join(map(str, path)), self._where(path, changed)
+                warnings[key] = f"{where}: {key} is {shown(value)}, which has no effect: {why}."
+        return Job(config, device, self._find_code(config), warnings)
 
-    def _overridden(self, overrides: Mapping[str, Any]) -> tuple[dict[str, Any], set[KeyPath]]:
-        raw = copy.deepcopy(self.document.value)
-        paths = {key_path(key): value for key, value in overrides.items()}
+    def _overridden(
+        self, overrides: Mapping[str, Any], unused: Unused
+    ) -> tuple[dict[str, Any], set[KeyPath]]:
+        raw = native(self.document.value)
+        paths = {key_path(str(key)): value for key, value in overrides.items()}
+        games = CONSTRUCTIONS.get(name_of(raw.get("construction")) or "otp", ("", {}))[1]
+        game = name_of(raw.get("game")) or next(iter(games), None)
         for path, value in paths.items():
-            section = raw
-            for part in path[:-1]:
-                inner = section.get(part)
-                if not isinstance(inner, dict):
-                    inner = section[part] = {"name": inner} if isinstance(inner, str) else {}
-                section = inner
+            section = _section(raw, path)
             stale: Iterable[str] = ()
-            if path[-2:-1] in (("function",), ("program",)):
+            if path[:-1] in (("construction", "function"), ("construction", "program")):
                 stale = _ALTERNATIVES.get(str(path[-1]), ())
-            elif path == ("game", "name") and folded(value) != folded(section.get("name")):
+            elif path == ("game", "name") and game and folded(value) != game:
                 stale = ("worlds", "queries")
             for key in stale:
-                if (*path[:-1], key) not in paths:
-                    section.pop(key, None)
-            section[path[-1]] = copy.deepcopy(value)
+                if (*path[:-1], key) not in paths and key in section:
+                    dropped = section.pop(key)
+                    if key not in _ALTERNATIVES:
+                        unused[*path[:-1], key] = dropped, f"an override sets {'.'.join(path)}"
+            section[path[-1]] = native(value)
         return raw, set(paths)
 
-    def _validated(self, raw: dict[str, Any], changed: set[KeyPath]) -> Config:
-        """A section that an override renames loses the file's keys that no longer apply."""
+    def _validated(self, raw: dict[str, Any], changed: set[KeyPath], unused: Unused) -> Config:
+        """A section that an override renames loses the keys that belong to its other names."""
         try:
             return Config.model_validate(raw)
         except ValidationError as error:
             found = problems(error, raw)
         for path, _, unknown in found:
-            if unknown and path[:-1] and (*path[:-1], "name") in changed and path not in changed:
-                section = raw
-                for part in path[:-1]:
-                    section = section[str(part)]
-                del section[str(path[-1])]
-                return self._validated(raw, changed)
+            renamed = path[:-1] and (*path[:-1], "name") in changed and path not in changed
+            if unknown and renamed and of_another_kind(path):
+                section = _section(raw, path)
+                why = f"the {path[-2]} {shown(section['name'])} has no such key"
+                unused[path] = section.pop(path[-1]), why
+                return self._validated(raw, changed, unused)
         raise InputError(
             "\n".join(f"{self._where(p, changed)}: {text}" for p, text, _ in found[:5])
         )
 
     def _where(self, path: KeyPath, changed: set[KeyPath]) -> str:
-        if any(path[: len(other)] == other or other[: len(path)] == path for other in changed):
+        if _touches(path, changed):
             return "override"
         while path and path not in self.document.lines:
             path = path[:-1]
         return f"{self.origin}, line {self.document.lines[path]}" if path else self.origin
 
-    def _find_source(self, config: Config) -> Path | None:
-        """The file to import. None if there is no import, or it names an installed module."""
-        section = _importer(config.plain())
+    def _find_code(self, config: Config) -> sources.Code | None:
+        """None if there is no import, or it names an installed module."""
+        section = importer(config.plain())
         if section is None:
             return None
         module = section["import"].rpartition(":")[0]
-        name = module if module.endswith(".py") else module.replace(".", "/") + ".py"
-        for folder in (self.folder, Path.cwd()):
-            if (folder / name).is_file():
-                return (folder / name).resolve()
-        if module.endswith(".py"):
+        code = sources.find(module, (self.folder, Path.cwd()))
+        if code is None and module.endswith(".py"):
             raise InputError(
-                f"{self.origin}: import is '{section['import']}', and there is no file {module}. "
-                "Put it beside the config or in the working folder."
+                f"{self.origin}: import is {shown(section['import'])}, and there is no file "
+                f"{module[:200]}. Put it beside the config or in the working folder."
             )
-        return None
+        return code
 
 
 def load(config: ConfigSource, overrides: Overrides = (), device: str = "auto") -> Job:
-    return draft(config).job(parse_overrides(overrides), device)
+    written = draft(config)
+    job = written.job(parse_overrides(overrides), device)
+    for warning in job.unused.values():
+        ignored(warning)
+    if job.config.sweep:
+        ignored(f"{written.origin}: the section sweep has no effect here. Use qlp-lab sweep.")
+    return job
 
 
 def draft(config: ConfigSource) -> Draft:
@@ -145,11 +143,11 @@ def draft(config: ConfigSource) -> Draft:
         return Draft(Document(dict(config), {}), "config", Path.cwd(), "run")
     path, known = Path(config), shipped("configs")
     origin = str(path)
-    if not os.path.isfile(path):
+    if is_shipped := not os.path.isfile(path):
         name = folded(origin).removesuffix(".yaml")
         if name not in known:
             raise InputError(
-                f"there is no config file or shipped config '{origin}'. {suggest(name, known)}"
+                f"there is no config file or shipped config {shown(origin)}. {suggest(name, known)}"
             )
         path = known[name]
     document = read_file(path)
@@ -157,32 +155,54 @@ def draft(config: ConfigSource) -> Draft:
         raise InputError(f"{origin}: the file is empty. Start from a shipped config: qlp-lab list.")
     if not isinstance(document.value, dict):
         raise InputError(f"{origin}: a config is keys with values, such as 'seed: 0'.")
-    return Draft(document, origin, path.parent, path.stem)
+    return Draft(document, origin, path.parent, path.stem, is_shipped)
 
 
 def parse_overrides(overrides: Overrides) -> dict[str, Any]:
     if isinstance(overrides, Mapping):
         return dict(overrides)
-    parsed = {}
-    for override in overrides:
-        key, equals, text = override.partition("=")
+    parsed: dict[str, Any] = {}
+    for override in [overrides] if isinstance(overrides, str) else overrides:
+        key, equals, text = str(override).partition("=")
         if not equals or not all(key.split(".")):
-            raise InputError(f"the override '{override}' is not KEY=VALUE, such as game.queries=3.")
-        is_text = key_path(key) in (("name",), ("notes",))
-        parsed[key] = text if is_text else parse(text, f"override {key}", key_path(key)).value
+            raise InputError(
+                f"the override {shown(override)} is not KEY=VALUE, such as game.queries=3."
+            )
+        path = key_path(key)
+        if path in (("name",), ("notes",)):
+            value = text
+        elif not text.strip():
+            raise InputError(
+                f"the override {shown(override)} has no value. Put one after the =, or write "
+                "null for none."
+            )
+        else:
+            value = parse(text, f"override {key[:200]}", path).value
+        for earlier in [k for k in parsed if key_path(k)[: len(path)] == path]:
+            if (replaced := parsed.pop(earlier)) != value:
+                ignored(
+                    f"override: {earlier[:200]} is {shown(replaced)}, which has no effect: "
+                    f"{shown(override)} comes after it."
+                )
+        parsed[key] = value
     return parsed
 
 
-def key_path(key: str) -> KeyPath:
-    """Keys are in any letter case, except those of a user's own function."""
-    if key.lower().startswith("sweep."):
-        return "sweep", key.partition(".")[2]
-    parts = key.strip().split(".")
-    own = 2 if key.lower().startswith("construction.options.") else len(parts)
-    return (*(part.lower() for part in parts[:own]), *parts[own:])
+def _touches(path: KeyPath, others: Iterable[KeyPath]) -> bool:
+    return any(path[: len(other)] == other or other[: len(path)] == path for other in others)
 
 
-def _importer(plain: dict[str, Any]) -> dict[str, Any] | None:
-    construction = plain["construction"]
-    sections = construction, construction.get("function", {}), construction.get("program", {})
-    return next((section for section in sections if "import" in section), None)
+def _section(raw: dict[Any, Any], path: KeyPath) -> dict[Any, Any]:
+    """The mapping that holds this key, made if need be."""
+    for depth, part in enumerate(path[:-1], start=1):
+        inner = raw.get(part)
+        if not isinstance(inner, dict):
+            if inner is not None and is_own(path[:depth]):
+                key = ".".join(map(str, path[:depth]))
+                raise InputError(
+                    f"override: {key} is {shown(inner)}, which has no key {shown(path[depth])}. "
+                    f"Give the whole value: {key}=..."
+                )
+            inner = raw[part] = {"name": inner} if isinstance(inner, str) else {}
+        raw = inner
+    return raw

@@ -1,13 +1,12 @@
 """Turn pydantic's errors into one sentence that names the line, the key, the value and the fix."""
 
 import re
-import reprlib
 from collections.abc import Iterator
 from typing import Any
 
 from pydantic import ValidationError
 
-from qlp_lab.errors import suggest
+from qlp_lab.errors import shown, suggest
 from qlp_lab.runs.config.fields import KeyValueError, Section
 from qlp_lab.runs.config.reader import KeyPath
 
@@ -21,8 +20,6 @@ _FIXES = {
     "dict": "Use keys with values, such as {key: value}",
     "model": "Use keys with values, such as {key: value}",
 }
-_SHORT = reprlib.Repr()
-_SHORT.maxstring = _SHORT.maxother = 60
 
 
 def problems(error: ValidationError, raw: Any) -> list[tuple[KeyPath, str, bool]]:
@@ -34,7 +31,7 @@ def problems(error: ValidationError, raw: Any) -> list[tuple[KeyPath, str, bool]
         value = item["input"]
         if isinstance(cause, KeyValueError):
             path, value = (*path, *cause.key.split(".")), cause.value
-        key = ".".join(map(str, path)) or "the config"
+        key = ".".join(map(str, path))[:200] or "the config"
         if item["type"] == "extra_forbidden":
             keys = [field.alias or name for name, field in model.model_fields.items()]
             text = f"unknown key '{key}'. {suggest(path[-1], keys)}"
@@ -43,7 +40,7 @@ def problems(error: ValidationError, raw: Any) -> list[tuple[KeyPath, str, bool]
         elif value is ...:
             text = f"{key}: {cause}"
         else:
-            text = f"{key} is {_SHORT.repr(value)}. {_fix(item, value).rstrip('.')}."
+            text = f"{key} is {shown(value)}. {_fix(item, value).rstrip('.')}."
         if path in found and item["type"] == "literal_error":  # The other half of "a number or".
             text = f"{found[path][0][:-1]}, or {item['ctx']['expected']}."
         elif path in found or any(path[: len(other)] == other != () for other in found):
@@ -53,7 +50,7 @@ def problems(error: ValidationError, raw: Any) -> list[tuple[KeyPath, str, bool]
 
 
 def _fix(item: Any, value: Any) -> str:
-    if isinstance(value, str) and re.fullmatch(r"[-+]?\d+,\d+(e-?\d+)?", value):
+    if isinstance(value, str) and re.fullmatch(r"[-+]?\d{1,30},\d{1,30}(e-?\d{1,4})?", value):
         return f"Write numbers without a comma, such as {value.replace(',', '.')} or 1000"
     if item["type"] == "value_error":
         return str(item["ctx"]["error"])
@@ -67,7 +64,7 @@ def _locate(location: KeyPath, raw: Any, missing: bool) -> tuple[KeyPath, type[S
     path: list[str | int] = []
     for part in location:
         is_key = isinstance(raw, dict) and (part in raw or (missing and part == location[-1]))
-        if is_key or (isinstance(raw, list) and isinstance(part, int)):
+        if is_key or (isinstance(raw, list | tuple) and isinstance(part, int)):
             path.append(part)
             raw, holder = raw.get(part) if is_key else raw[part], model
             field = model.model_fields.get(str(part))

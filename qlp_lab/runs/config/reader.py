@@ -2,17 +2,25 @@
 
 import codecs
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import yaml
 
-from qlp_lab.errors import InputError
+from qlp_lab.errors import InputError, shown
+from qlp_lab.runs.config.values import TUPLE, hashable
 
 MAX_BYTES, MAX_DEPTH, MAX_ALIASES, MAX_VALUES = 256_000, 16, 100, 100_000
-KeyPath = tuple[str | int, ...]
+KeyPath = tuple[Any, ...]
 
-_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_UNTAGGED, _CORE = "?", "tag:yaml.org,2002:"
+_LOADER = type(
+    "Loader",
+    (getattr(yaml, "CSafeLoader", yaml.SafeLoader),),
+    {"resolve": lambda *_: _UNTAGGED},  # So that a node has a tag only if one was written.
+)
+_TAGS = {"str": str, "int": int, "float": float, "bool": bool, "null": type(None)}
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -21,13 +29,37 @@ _MARKS = [
 ]
 _WORDS = {"true": True, "yes": True, "false": False, "no": False, "null": None, "~": None, "": None}
 _NUMBER = re.compile(r"[-+]?(\d[\d_]{0,99}\.?\d{0,99}|\.\d{1,99})([eE][-+]?\d{1,4})?", re.ASCII)
+_RADIX = re.compile(r"[-+]?0(x[0-9a-f]{1,99}|o[0-7]{1,99}|b[01]{1,99})")
 _TEXT_KEYS = {("name",), ("notes",)}
-_VERBATIM = ("construction", "options"), ("construction", "program", "initial_state")
+_OPTIONS = ("construction", "options")
+_VERBATIM = _OPTIONS, ("construction", "program", "initial_state")
 
 
 class Document(NamedTuple):
     value: Any
     lines: dict[KeyPath, int]
+    blank: tuple[KeyPath, ...] = ()
+    """The lab's own keys that have nothing after the colon."""
+
+
+def is_own(path: KeyPath) -> bool:
+    """Whether the value here is the user's own, so that its keys stay as typed."""
+    return any(path[: len(prefix)] == prefix for prefix in _VERBATIM)
+
+
+def key_path(key: str) -> KeyPath:
+    """Keys are in any letter case, except those inside a user's own value."""
+    if key.lower().startswith("sweep."):
+        return "sweep", key.partition(".")[2]
+    path: KeyPath = ()
+    for part in key.strip().split("."):
+        if path == _OPTIONS:  # The name of an argument.
+            path += (part,)
+        elif is_own(path):
+            path += (part[1:-1] if re.fullmatch(r"\".*\"|'.*'", part) else _plain(part),)
+        else:
+            path += (part.lower(),)
+    return path
 
 
 def read_file(path: Path) -> Document:
@@ -52,7 +84,26 @@ def parse(text: str, origin: str, at: KeyPath = ()) -> Document:
     except yaml.YAMLError as error:
         raise InputError(_syntax_message(error, text, origin)) from None
     builder = _Builder(origin)
-    return Document(builder.build(node, at, 0) if node else None, builder.lines)
+    value = builder.build(node, at, 0) if node else None
+    return Document(value, builder.lines, tuple(builder.blank))
+
+
+def _plain(text: str) -> Any:
+    """What text without quotes or a tag stands for."""
+    word = text.lower()
+    if word in _WORDS:
+        return _WORDS[word]
+    if _NUMBER.fullmatch(text):
+        digits = text.replace("_", "")
+        return int(digits) if digits.lstrip("+-").isdigit() else float(digits)
+    if _RADIX.fullmatch(word.replace("_", "")) and word.lstrip("+-")[0] == "0":
+        return int(word.replace("_", ""), 0)
+    return float(word.replace(".", "")) if re.fullmatch(r"[-+]?\.inf|\.nan", word) else text
+
+
+def _target(path: KeyPath) -> KeyPath:
+    """A value in the sweep section is read as it would be under the key that it is for."""
+    return (*key_path(path[1]), *path[3:]) if path[:1] == ("sweep",) and path[2:] else path
 
 
 def _decode(data: bytes) -> str:
@@ -70,9 +121,11 @@ def _check_size(text: str, origin: str) -> None:
         depth += isinstance(event, yaml.CollectionStartEvent)
         depth -= isinstance(event, yaml.CollectionEndEvent)
         aliases += isinstance(event, yaml.AliasEvent)
+        line = event.start_mark.line + 1 if event.start_mark else 1
+        if getattr(event, "tag", None) == "!":
+            raise InputError(f"{origin}, line {line}: the tag ! is not allowed. Use quotes.")
         if depth > MAX_DEPTH or aliases > MAX_ALIASES:
             limit = f"{MAX_DEPTH} levels" if depth > MAX_DEPTH else f"{MAX_ALIASES} aliases"
-            line = event.start_mark.line + 1 if event.start_mark else 1
             raise InputError(f"{origin}, line {line}: past the limit of {limit}. Simplify it.")
 
 
@@ -81,6 +134,12 @@ def _syntax_message(error: yaml.YAMLError, text: str, origin: str) -> str:
     if mark is None:
         return f"{origin}: it has a control character, so it is not text. Save it as UTF-8 YAML."
     lines = text.splitlines()
+    for number, line in enumerate(lines[: mark.line + 1]):
+        if re.match(r"```|~~~", line.lstrip() if number in (0, mark.line) else line):
+            return (
+                f"{origin}, line {number + 1}: this is a Markdown code fence, which is not YAML. "
+                f"Remove the lines that start with {line.strip()[:3]}, and any text outside them."
+            )
     if mark.line < len(lines) and "\t" in lines[mark.line]:
         return f"{origin}, line {mark.line + 1}: there is a tab. Use spaces in its place."
     for number in (mark.line - 1, mark.line):  # The parser may notice it one line late.
@@ -99,61 +158,89 @@ class _Builder:
     def __init__(self, origin: str):
         self.origin, self.values = origin, 0
         self.lines: dict[KeyPath, int] = {}
+        self.blank: list[KeyPath] = []
 
     def build(self, node: yaml.Node, path: KeyPath, depth: int) -> Any:
         self.values += 1
         if self.values > MAX_VALUES or depth > MAX_DEPTH:
             limits = f"{MAX_VALUES:,} values or {MAX_DEPTH} levels"
             raise self._error(node, f"with its aliases expanded, it is past {limits}. Simplify it.")
-        if not re.fullmatch(r"tag:yaml.org,2002:\w+", node.tag):
-            raise self._error(node, f"the tag {node.tag} is not allowed. Remove it.")
-        if isinstance(node, yaml.SequenceNode):
-            return [self.build(item, (*path, i), depth + 1) for i, item in enumerate(node.value)]
+        kind, sequence = node.tag.removeprefix(_CORE), isinstance(node, yaml.SequenceNode)
+        allowed = ["seq"] if sequence else ["map"] if isinstance(node, yaml.MappingNode) else _TAGS
+        if kind not in (_UNTAGGED, *allowed) and not (sequence and node.tag == TUPLE):
+            tag = node.tag.replace(_CORE, "!!")[:100]
+            raise self._error(node, f"the tag {tag} is not allowed here. Remove it.")
+        if sequence:
+            items = [self.build(item, (*path, i), depth + 1) for i, item in enumerate(node.value)]
+            return tuple(items) if node.tag == TUPLE else items
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, path, depth)
         return self._scalar(node, path)
 
-    def _mapping(self, node: yaml.Node, path: KeyPath, depth: int) -> dict[str, Any]:
-        merged: dict[str, Any] = {}
-        mapping: dict[str, Any] = {}
-        verbatim = any(path[: len(prefix)] == prefix for prefix in _VERBATIM)
-        seen: dict[str, int] = {}
+    def _mapping(self, node: yaml.Node, path: KeyPath, depth: int) -> dict[Any, Any]:
+        merged: dict[Any, Any] = {}
+        mapping: dict[Any, Any] = {}
+        seen: dict[Any, int] = {}
         for key_node, value_node in node.value:
-            if not isinstance(key_node, yaml.ScalarNode):
-                raise self._error(key_node, "a key has to be a word. Check the brackets.")
-            key = (
-                key_node.value if verbatim or path == ("sweep",) else key_node.value.strip().lower()
-            )
-            if key == "<<" and isinstance(value_node, yaml.MappingNode):
-                merged |= self.build(value_node, path, depth + 1)
+            if key_node.value == "<<" and not key_node.style and key_node.tag != f"{_CORE}str":
+                merged |= self._merged(value_node, path, depth)
                 continue
-            if mapping and re.fullmatch(r"\d+(e-?\d+)?", key) and value_node.value == "":
+            key, text = self._key(key_node, path, depth), str(key_node.value)
+            blank = value_node.value == "" and not value_node.style
+            if mapping and blank and re.fullmatch(r"\d+(e-?\d+)?", text, re.IGNORECASE):
                 last, whole = [*mapping.items()][-1]
-                raise self._error(
-                    key_node, f"{last} is {whole},{key}, with a decimal comma. Write {whole}.{key}."
-                )
+                if type(whole) is int and node.flow_style:  # type: ignore[attr-defined]
+                    problem = f"{last} is {whole},{text}, with a decimal comma."
+                    raise self._error(key_node, f"{problem} Write {whole}.{text}.")
             if key in seen:
                 raise self._error(
                     key_node,
-                    f"the key '{key}' is already on line {seen[key]}. Keep one of the two.",
+                    f"the key {shown(key)} is already on line {seen[key]}. Keep one of the two.",
                 )
             seen[key] = self.lines[*path, key] = key_node.start_mark.line + 1
             mapping[key] = self.build(value_node, (*path, key), depth + 1)
+            if mapping[key] is None and blank and not is_own(_target((*path, key))):
+                self.blank.append((*path, key))
         return merged | mapping
 
+    def _merged(self, node: yaml.Node, path: KeyPath, depth: int) -> dict[Any, Any]:
+        """Of a list of mappings, the first that has a key gives its value."""
+        merged: dict[Any, Any] = {}
+        for part in node.value if isinstance(node, yaml.SequenceNode) else [node]:
+            if not isinstance(part, yaml.MappingNode):
+                raise self._error(part, "<< merges mappings. Write <<: *name or <<: [*a, *b].")
+            merged |= {
+                k: v for k, v in self.build(part, path, depth + 1).items() if k not in merged
+            }
+        return merged
+
+    def _key(self, node: yaml.Node, path: KeyPath, depth: int) -> Any:
+        target = _target(path)
+        if is_own(target) and target != _OPTIONS:
+            key = hashable(self.build(node, (*path, "?"), depth + 1))
+            with suppress(TypeError):
+                hash(key)
+                return key
+        elif isinstance(node, yaml.ScalarNode):
+            self.build(node, ("name",), depth)  # For its checks of the tag and the encoding.
+            return node.value if target in (_OPTIONS, ("sweep",)) else node.value.strip().lower()
+        raise self._error(node, "a key has to be a word. Check the brackets.")
+
     def _scalar(self, node: Any, path: KeyPath) -> Any:
-        text = node.value
+        text, kind = node.value, _TAGS.get(node.tag.removeprefix(_CORE))
         if "\ufffd" in text:
-            raise self._error(node, f"the value {text!r} is not UTF-8. Save the file as UTF-8.")
-        if node.style or path in _TEXT_KEYS:
+            raise self._error(
+                node, f"the value {shown(text)} is not UTF-8. Save the file as UTF-8."
+            )
+        if kind is str or (not kind and (node.style or _target(path) in _TEXT_KEYS)):
             return text
-        text = text.strip()
-        if text.lower() in _WORDS:
-            return _WORDS[text.lower()]
-        if _NUMBER.fullmatch(text):
-            digits = text.replace("_", "")
-            return int(digits) if digits.lstrip("+-").isdigit() else float(digits)
-        return text
+        value = _plain(text.strip())
+        if kind is float and type(value) is int:
+            return float(value)
+        if kind and type(value) is not kind:
+            tag = node.tag.replace(_CORE, "!!")
+            raise self._error(node, f"{shown(text)} does not fit its tag {tag}. Remove the tag.")
+        return value
 
     def _error(self, node: yaml.Node, problem: str) -> InputError:
         return InputError(f"{self.origin}, line {node.start_mark.line + 1}: {problem}")

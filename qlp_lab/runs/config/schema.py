@@ -131,8 +131,8 @@ class Config(Section):
         """The default depends on the game. Anything malformed is left for its own field."""
         if not isinstance(raw, dict):
             return raw
-        _, games = CONSTRUCTIONS.get(_name(raw.get("construction")) or "otp", ("", {}))
-        info = games.get(_name(raw.get("game")) or next(iter(games), ""))
+        _, games = CONSTRUCTIONS.get(name_of(raw.get("construction")) or "otp", ("", {}))
+        info = games.get(name_of(raw.get("game")) or next(iter(games), ""))
         adversary = raw.get("adversary", {})
         if info and isinstance(adversary, dict):
             return raw | {"adversary": {"name": info.adversaries[0]} | adversary}
@@ -195,11 +195,12 @@ def json_schema() -> dict[str, Any]:
     return {"$schema": dialect, **relaxed(Config.model_json_schema())}
 
 
-def _name(section: Any) -> str | None:
+def name_of(section: Any) -> str | None:
     name = section.get("name") if isinstance(section, dict) else section
     return folded(name) if isinstance(name, str) else None
 
 
 def _name_first(section: dict[str, Any]) -> dict[str, Any]:
     ordered = sorted(section.items(), key=lambda item: item[0] != "name")
-    return {key: _name_first(v) if isinstance(v, dict) else v for key, v in ordered}
+    own = ("options", "initial_state")  # The user's, which keep their order.
+    return {k: _name_first(v) if isinstance(v, dict) and k not in own else v for k, v in ordered}

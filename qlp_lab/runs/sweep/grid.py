@@ -1,31 +1,73 @@
 """``qlp-lab sweep``: expand a grid, run the points that are missing, and keep an index of them."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterable, Mapping
+from contextlib import closing
 from itertools import product
 from pathlib import Path
 from typing import Any
 
-from qlp_lab.errors import InputError, LabError, TooLargeError
+from qlp_lab.errors import InputError, LabError, TooLargeError, shown
 from qlp_lab.runs import folder
-from qlp_lab.runs.config.loader import Draft, Job, key_path
-from qlp_lab.runs.config.reader import parse
+from qlp_lab.runs.config.loader import Draft, Job
+from qlp_lab.runs.config.reader import is_own, key_path, parse
+from qlp_lab.runs.config.relevance import ignored
+from qlp_lab.runs.config.values import one_line
+from qlp_lab.runs.sweep import index
 
 MAX_POINTS = 10_000
 Task = tuple[Job, Path]
-Runner = Callable[[list[Task]], Iterator[tuple[Path, str | None]]]
+Outcomes = Generator[tuple[Path, str | None], None, None]
+Runner = Callable[[list[Task]], Outcomes]
 """Finishes each task's folder, and yields it with None, or with why it failed."""
 
 
 def parse_grid(options: Iterable[str]) -> dict[str, list[Any]]:
     """``KEY=1,2,3``. A value that is itself a list goes in brackets."""
-    grid = {}
+    grid: dict[str, list[Any]] = {}
     for option in options:
-        key, equals, values = option.partition("=")
+        key, equals, text = option.partition("=")
         if not equals or not all(key.split(".")):
-            raise InputError(f"--grid is '{option}'. Use KEY=V1,V2, such as game.queries=1,2.")
-        grid[key] = parse(f"[{values}]", f"--grid {key}", key_path(key)).value
+            raise InputError(f"--grid is {shown(option)}. Use KEY=V1,V2, such as game.queries=1,2.")
+        axis = _axis(key)
+        values = parse(f"[{text}]", f"--grid {key[:200]}", ("sweep", axis)).value
+        if not isinstance(values, list) or not values:
+            raise InputError(f"--grid is {shown(option)}. Give some values, such as {axis}=1,2.")
+        if axis in grid:
+            known = set(map(one_line, grid[axis]))
+            values = grid[axis] + [value for value in values if one_line(value) not in known]
+            ignored(f"--grid has {axis} twice. It takes the values of both: {shown(values)}.")
+        grid[axis] = values
     return grid
+
+
+def _axis(key: str) -> str:
+    """One spelling for each key."""
+    path, parts = key_path(key), key.strip().split(".")
+    return ".".join(part if is_own(path[:i]) else part.lower() for i, part in enumerate(parts))
+
+
+def _axes(
+    in_file: Mapping[str, list[Any]], overrides: Mapping[str, Any], grid: Mapping[str, list[Any]]
+) -> dict[str, list[Any]]:
+    """``--grid`` comes before an override, and an override before the config's sweep section."""
+    given = {_axis(key): values for key, values in grid.items()}
+    fixed, axes = set(map(_axis, overrides)), {}
+    for key, values in in_file.items():
+        if _axis(key) in axes:
+            ignored(f"sweep has {_axis(key)} twice. Only {shown(values)} has an effect.")
+        if _axis(key) not in fixed:
+            axes[_axis(key)] = values
+        elif _axis(key) not in given:
+            ignored(f"sweep.{key} is {shown(values)}, which has no effect: an override sets it.")
+    axes |= given
+    for key, value in overrides.items():
+        for axis in axes:
+            if f"{_axis(key)}.".startswith(f"{axis}."):
+                ignored(
+                    f"override: {key} is {shown(value)}, which has no effect: the grid sets {axis}."
+                )
+    return axes
 
 
 class Sweep:
@@ -40,30 +82,36 @@ class Sweep:
         out: Path | None = None,
     ):
         base = draft.job(overrides, device)
-        fixed = set(map(key_path, overrides))
-        in_file = {k: v for k, v in base.config.sweep.items() if key_path(k) not in fixed}
-        axes = {".".join(map(str, key_path(k))): v for k, v in (in_file | dict(grid)).items()}
+        axes = _axes(base.config.sweep, overrides, grid)
         if not axes or not all(axes.values()):
             raise InputError(
-                f"the grid is {axes}. Give each key some values, with --grid game.queries=1,2 or "
-                "in the config's sweep section."
+                f"the grid is {shown(axes)}. Give each key some values, with --grid "
+                "game.queries=1,2 or in the config's sweep section."
             )
         if (size := math.prod(map(len, axes.values()))) > MAX_POINTS:
             raise TooLargeError(f"the grid has {size:,} points. Use at most {MAX_POINTS:,}.")
         self.out = out or folder.default_folder(base, "sweep")
         self.jobs: dict[str, Job] = {}
         self.points: list[dict[str, Any]] = []
+        # A section is set before the keys inside it, which it would replace.
+        order, base_id = sorted(axes, key=lambda axis: axis.count(".")), base.id
+        kept = {k: v for k, v in overrides.items() if _axis(k) not in axes}
         for values in product(*axes.values()):
             settings = dict(zip(axes, values, strict=True))
             point: dict[str, Any] = {"settings": settings, "id": None, "error": None}
+            point["base"] = base_id
             try:
-                job = draft.job({**overrides, **settings}, device)
-                point["id"], self.jobs[job.id] = job.id, job
+                job = draft.job(kept | {axis: settings[axis] for axis in order}, device)
+                point["id"] = job.id
+                self.jobs[point["id"]] = job
             except InputError as error:
                 point["error"] = str(error)
             self.points.append(point)
         if not self.jobs:
             raise InputError(self.points[0]["error"])
+        for key, warning in next(iter(self.jobs.values())).unused.items():
+            if all(key in job.unused for job in self.jobs.values()):
+                ignored(warning)
         self.index: dict[str, Any] = {
             "format": folder.FORMAT,
             "name": base.config.name,
@@ -72,32 +120,48 @@ class Sweep:
         self.index |= {"axes": list(axes), "points": self.points}
 
     def run(self, runner: Runner, show: Callable[[str, float], None]) -> dict[str, Any]:
+        results: dict[str, dict[str, Any]] = {}
+        errors: dict[str, str | None] = {}
+
+        def save() -> None:
+            for point in self.points:
+                point["error"] = errors.get(point["id"], point["error"])
+            index.write(self.out, merged)
+
         with folder.locked(self.out):
-            folder.write_json(self.out / folder.SWEEP, self.index)
-            tasks = [
-                (job, self.out / name)
-                for name, job in self.jobs.items()
-                if not (self.out / name / folder.RESULT).exists()
-            ]
+            merged, tasks = index.merged(self.out, self.index), []
+            for name, job in self.jobs.items():
+                try:
+                    if result := _stored(job, self.out / name):
+                        results[name] = result
+                    else:
+                        tasks.append((job, self.out / name))
+                except LabError as failure:
+                    errors[name] = str(failure)
+            counts = {"ran": len(tasks), "reused": len(results)}
+            save()
             show(f"{len(tasks)} points to run", 0)
-            for done, (path, error) in enumerate(runner(tasks) if tasks else (), start=1):
-                for point in self.points:
-                    if point["id"] == path.name:
-                        point["error"] = error
-                if error:
-                    folder.write_json(self.out / folder.SWEEP, self.index)
-                show(f"{done} of {len(tasks)} points", done / len(tasks))
-        points = [
-            point | {"result": None if point["error"] else self._result(point["id"])}
-            for point in self.points
-        ]
-        counts = {"ran": len(tasks), "reused": len(self.jobs) - len(tasks)}
+            with closing(runner(tasks)) as outcomes:
+                for done, (path, error) in enumerate(outcomes if tasks else (), start=1):
+                    if error:
+                        errors[path.name] = error
+                        save()
+                    else:
+                        results[path.name] = folder.RunFolder(path).result()
+                    show(f"{done} of {len(tasks)} points", done / len(tasks))
+        points = [point | {"result": results.get(point["id"])} for point in self.points]
         failed = sum(point["error"] is not None for point in points)
         return {"sweep_dir": str(self.out), **counts, "failed": failed, "points": points}
 
-    def _result(self, name: str) -> dict[str, Any]:
-        return folder.RunFolder(self.out / name).result()
+
+def _stored(job: Job, path: Path) -> dict[str, Any] | None:
+    """The point's result. If it is damaged, its files are set aside for it to run again."""
+    run = folder.RunFolder(path)
+    if not (result := run.finished(job)) and path.exists():
+        with folder.locked(path, wait=True):
+            run.recover(job)
+    return result
 
 
 def describe_failure(error: BaseException) -> str:
-    return str(error) if isinstance(error, LabError) else f"{type(error).__name__}: {error}"
+    return str(error) if isinstance(error, LabError) else f"{type(error).__name__}: {error}"[:500]

@@ -6,14 +6,14 @@ import signal
 import sys
 import threading
 from collections import Counter, deque
-from collections.abc import Iterator
+from contextlib import suppress
 from multiprocessing.connection import wait
 from pathlib import Path
 from typing import Any
 
 from qlp_lab.runs.api import run_job
 from qlp_lab.runs.config.loader import Job
-from qlp_lab.runs.sweep.grid import Task, describe_failure
+from qlp_lab.runs.sweep.grid import Outcomes, Task, describe_failure
 
 _TRIES = 3
 
@@ -22,26 +22,27 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def run_locally(tasks: list[Task], workers: int) -> Iterator[tuple[Path, str | None]]:
+def run_locally(tasks: list[Task], workers: int) -> Outcomes:
     """A point whose process is killed goes on from its checkpoint, up to three times."""
     context: Any = multiprocessing.get_context("spawn")
     if "forkserver" in multiprocessing.get_all_start_methods():
         context = multiprocessing.get_context("forkserver")
         context.set_forkserver_preload(["qlp_lab.runs.execute", "cvxpy"])  # Imported only once.
+        _start_server()
+    threads = threads_for(workers)
     waiting, tries = deque(tasks), Counter[Path]()
     running: dict[Any, tuple[Any, Task]] = {}
     try:
         while waiting or running:
             while waiting and len(running) < workers:
                 task, (reader, writer) = waiting.popleft(), context.Pipe(duplex=False)
-                threads = max(1, cores() // workers)
                 process = context.Process(target=_work, args=(*task, threads, writer), daemon=True)
+                running[reader] = process, task
                 process.start()
                 writer.close()
-                running[reader] = process, task
             ready: list[Any] = wait(list(running))
             for reader in ready:
-                process, task = running.pop(reader)
+                process, task = running[reader]
                 try:
                     yield task[1], reader.recv()
                 except EOFError:
@@ -51,9 +52,47 @@ def run_locally(tasks: list[Task], workers: int) -> Iterator[tuple[Path, str | N
                     else:
                         yield task[1], f"its process died {_TRIES} times; it may be out of memory"
                 process.join()
+                del running[reader]
     finally:
-        for process, _ in running.values():
-            process.kill()
+        _stop([process for process, _ in running.values()])
+
+
+def threads_for(workers: int) -> int:
+    """The user's own number, or an equal share of the cores."""
+    for name in ("OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        if (text := os.environ.get(name, "").partition(",")[0].strip()).isdecimal() and int(text):
+            return int(text)
+    return max(1, cores() // workers)
+
+
+def _start_server() -> None:
+    """Deaf to Ctrl-C, which would otherwise end its slow imports with a traceback."""
+    from multiprocessing import forkserver, resource_tracker
+
+    resource_tracker.ensure_running()  # It would lift the block.
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        forkserver.ensure_running()
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
+def _stop(processes: list[Any]) -> None:
+    """With all that they started. One that has no pid yet is waiting for the server."""
+    import psutil
+
+    pids = [process.pid for process in processes if process.is_alive()]
+    if any(process.pid is None for process in processes):
+        server = getattr(sys.modules.get("multiprocessing.forkserver"), "_forkserver", None)
+        pids.append(getattr(server, "_forkserver_pid", None))
+    for pid in filter(None, pids):
+        with suppress(psutil.Error):
+            for member in [top := psutil.Process(pid), *top.children(recursive=True)]:
+                with suppress(psutil.Error):
+                    member.kill()
+    for process in processes:
+        if process.pid:
+            process.join(5)
 
 
 def _work(job: Job, path: Path, threads: int, report: Any) -> None:

@@ -1,0 +1,63 @@
+"""A checked config, and the hash that names its run."""
+
+import hashlib
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from qlp_lab.runs.config.schema import Config
+from qlp_lab.runs.config.sources import SOURCE_FILE, Code
+from qlp_lab.runs.config.values import to_json
+
+
+@dataclass(frozen=True)
+class Job:
+    """A checked config, the device asked for, and the user's code that it imports, if any."""
+
+    config: Config
+    device: str = "auto"
+    code: Code | None = None
+    unused: dict[str, str] = field(default_factory=dict)
+    """A warning for each key that was given and has no effect."""
+
+    @property
+    def source(self) -> Path | None:
+        return self.code.main.path if self.code else None
+
+    def portable(self) -> dict[str, Any]:
+        """The resolved config as a run folder keeps it, beside a copy of the user's file."""
+        plain = self.config.plain()
+        del plain["sweep"]
+        if self.code and (section := importer(plain)):
+            section["import"] = f"{SOURCE_FILE}:{section['import'].rpartition(':')[2]}"
+        return plain
+
+    @property
+    def id(self) -> str:
+        """A hash of all that decides the result. The name and the notes do not."""
+        files = self.code.files().items() if self.code else ()
+        modules = {n: hashlib.sha256(data).hexdigest() for n, data in files if n != SOURCE_FILE}
+        return self._hash(to_json(self._decisive(), sort=True), *[modules] * bool(modules))
+
+    @property
+    def former_id(self) -> str:
+        """As release 0.1.0 had it: blind to the types of keys, and to imported modules."""
+        try:
+            return self._hash(self._decisive())
+        except TypeError:
+            return self.id
+
+    def _decisive(self) -> dict[str, Any]:
+        return {k: v for k, v in self.portable().items() if k not in ("name", "notes")}
+
+    def _hash(self, plain: Any, *more: Any) -> str:
+        content = json.dumps([plain, self.device, *more], sort_keys=True).encode()
+        source = self.code.main.data if self.code else b""
+        return hashlib.sha256(content + source).hexdigest()[:12]
+
+
+def importer(plain: dict[str, Any]) -> dict[str, Any] | None:
+    construction = plain["construction"]
+    sections = construction, construction.get("function", {}), construction.get("program", {})
+    return next((section for section in sections if "import" in section), None)

@@ -1,0 +1,88 @@
+"""A user's own values, whose keys may be of any type, as JSON and as YAML."""
+
+import copy
+import json
+import re
+from typing import Any
+
+import yaml
+
+from qlp_lab.errors import InputError, shown
+
+TUPLE = "tag:yaml.org,2002:python/tuple"
+_PAIRS = "!pairs"
+
+
+def native(value: Any) -> Any:
+    """A copy, with NumPy's scalars as Python's."""
+    if type(value) is dict:
+        return {native(key): native(item) for key, item in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(map(native, value))
+    is_scalar = type(value).__module__ == "numpy" and getattr(value, "shape", None) == ()
+    return value.item() if is_scalar else copy.deepcopy(value)
+
+
+def to_json(value: Any, key: str = "", sort: bool = False) -> Any:
+    """JSON has only text for keys, so any other mapping becomes a list of pairs."""
+    if isinstance(value, dict):
+        items = {k: to_json(v, f"{key}.{k}".lstrip("."), sort) for k, v in value.items()}
+        if all(isinstance(k, str) and k != _PAIRS for k in items):
+            return items
+        pairs = [[to_json(k, key), v] for k, v in items.items()]
+        return {_PAIRS: sorted(pairs, key=lambda pair: repr(pair[0])) if sort else pairs}
+    if isinstance(value, list | tuple):
+        return [to_json(item, key, sort) for item in value]
+    if value is None or type(value) in (bool, int, float, str):
+        return value
+    raise InputError(
+        f"{key} has {shown(value)}, which a run folder cannot store. Use numbers, text, lists "
+        "and dicts, and build anything else in your file."
+    )
+
+
+def from_json(value: Any) -> Any:
+    if isinstance(value, dict):
+        pairs = value.get(_PAIRS, value.items())
+        return {hashable(key): from_json(item) for key, item in pairs}
+    return [from_json(item) for item in value] if isinstance(value, list) else value
+
+
+def hashable(key: Any) -> Any:
+    return tuple(map(hashable, key)) if isinstance(key, list | tuple) else key
+
+
+def one_line(value: Any) -> str:
+    """JSON, but with each key as its own type."""
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{one_line(k)}: {one_line(v)}" for k, v in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(one_line, value))}]"
+    return json.dumps(value, ensure_ascii=False)
+
+
+class _Dumper(yaml.SafeDumper):
+    """Quotes all text that is not a plain word, so that no reader takes it for a number."""
+
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+
+def _text(dumper: yaml.SafeDumper, text: str) -> yaml.Node:
+    is_word = re.fullmatch(r"[a-z_][a-z0-9_ ]*", text)
+    return dumper.represent_scalar("tag:yaml.org,2002:str", text, None if is_word else '"')
+
+
+def _tuple(dumper: yaml.SafeDumper, items: tuple[Any, ...]) -> yaml.Node:
+    return dumper.represent_sequence(TUPLE, items)
+
+
+_Dumper.add_representer(str, _text)
+_Dumper.add_representer(tuple, _tuple)
+_Dumper.add_multi_representer(tuple, _tuple)
+_Dumper.add_multi_representer(list, yaml.SafeDumper.represent_list)
+_Dumper.add_multi_representer(dict, yaml.SafeDumper.represent_dict)
+
+
+def config_text(plain: dict[str, Any]) -> str:
+    return yaml.dump(plain, Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=100)
