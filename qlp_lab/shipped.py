@@ -1,5 +1,7 @@
-"""Where the shipped configs and device profiles are."""
+"""Where the shipped configs and device profiles are, and which code is not a user's."""
 
+import os
+from functools import cache
 from pathlib import Path
 
 
@@ -8,3 +10,13 @@ def shipped(folder: str) -> dict[str, Path]:
     package = Path(__file__).parent
     root = package / "_data" if (package / "_data").is_dir() else package.parent
     return {path.stem: path for path in sorted((root / folder).glob("*.yaml"))}
+
+
+@cache
+def is_library(file: str) -> bool:
+    """Whether a source file is the lab's, Python's, or an installed package's."""
+    path, package = Path(file), Path(__file__).parent
+    if path.is_relative_to(package):
+        return not path.is_relative_to(package / "_data")
+    installed = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
+    return installed or file.startswith("<frozen") or path.is_relative_to(Path(os.__file__).parent)

@@ -1,7 +1,6 @@
 """Equivalence, witnesses and upper bounds."""
 
 import math
-import time
 from dataclasses import replace
 
 import numpy as np
@@ -175,7 +174,7 @@ def test_a_judge_that_changes_the_basis_is_replayed_and_keeps_to_the_adversarys_
 
 
 def test_wrong_matrices_from_the_solver_never_give_a_bound_that_is_too_low():
-    reduced = reduce(pair(2, "real", "simulated"), 100, time.monotonic() + 60)
+    reduced = reduce(pair(2, "real", "simulated"), 100)
     rng = np.random.default_rng(0)
     for scale in (0, 0.01, 1):
         duals = [scale * rng.normal(size=(d, d)) - 5 * np.eye(d) for d in reduced.dimensions]

@@ -7,6 +7,7 @@ import pennylane as qml
 import torch
 
 from qlp_lab.circuits import Register, bits_for, join, pack, subroutine, when
+from qlp_lab.circuits.registers import lab_register
 from qlp_lab.errors import InputError, suggest
 from qlp_lab.games.game import Game, Playbook, Script, World
 
@@ -32,7 +33,7 @@ def conclude(game: Game, key: Any) -> list[Register]:
 
 def scripted(game: Game, name: str, key: Any, script: Sequence[str]) -> list[Register]:
     """Apply a whole game in one world, and return the registers that are measured."""
-    world = game.worlds[name](key)
+    world = game.world(name, key)
     world.prepare()
     play(world, script)
     return conclude(game, key)
@@ -50,7 +51,7 @@ class Protocol:
         if not self.menu:
             raise InputError("the protocol adversary has no turn to play. Raise game.queries.")
         self.turns = [
-            Register(f"turn {turn + 1}", bits_for(len(options)))
+            lab_register(f"turn {turn + 1}", bits_for(len(options)))
             for turn, options in enumerate(self.menu)
         ]
         self.selector = join(*self.turns)
@@ -67,7 +68,7 @@ class Protocol:
     @subroutine("Protocol")
     def moves(self, name: str, key: Any, measured: list[Register]) -> None:
         """Apply everything after the rotations, and add what is measured to ``measured``."""
-        world = self.game.worlds[name](key)
+        world = self.game.world(name, key)
         world.prepare()
         for turn, options in zip(self.turns, self.menu, strict=True):
             for number, option in enumerate(options):

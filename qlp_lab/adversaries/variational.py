@@ -8,7 +8,8 @@ from typing import Any
 import pennylane as qml
 import torch
 
-from qlp_lab.circuits import Register, join
+from qlp_lab.circuits import join
+from qlp_lab.circuits.registers import lab_register
 from qlp_lab.games.game import Game
 
 Weights = dict[str, torch.Tensor]
@@ -27,7 +28,7 @@ class Variational(ABC):
 
     def __init__(self, game: Game, work_qubits: int):
         self.game = game
-        self.register = join(game.public, Register("work", work_qubits))
+        self.register = join(game.public, lab_register("work", work_qubits))
         self.dimension = 2 ** len(self.register)
 
     @abstractmethod

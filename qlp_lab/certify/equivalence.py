@@ -5,8 +5,9 @@ Gram matrix in both worlds. So follow each script of queries in both worlds at o
 scripts whose joint vectors are independent, and stop when a round reaches nothing new.
 """
 
-import time
+import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count, islice
 from typing import Any
@@ -14,15 +15,18 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
+from qlp_lab.certify.crosscheck import cross_check
 from qlp_lab.certify.witness import Witness
 from qlp_lab.engines.multiplexer import Entries, Multiplexer
 from qlp_lab.errors import InputError, TooLargeError
-from qlp_lab.games.game import Game
+from qlp_lab.games.game import Game, require_game
+from qlp_lab.limits import Budget
+from qlp_lab.programs.values import whole
 
 TOLERANCE = 1e-9
 MAX_WIRES = 14
 _MAX_LISTED_KEYS, _SAMPLED_KEYS = 100_000, 16
-_DIRECTIONS = 8
+_DIRECTIONS, _BATCH = 8, 256
 Word = tuple[int, ...]
 """A basis state of what the adversary is handed, then an address for each query."""
 
@@ -51,6 +55,14 @@ def equivalence(
     game: Game, *, seconds: float = 120, memory_bytes: float = 8e9, max_queries: int | None = None
 ) -> Equivalence:
     """Compare the game's two worlds, key by key. ``game.queries`` plays no part."""
+    require_game(game)
+    if max_queries is not None:
+        max_queries = whole(max_queries, "max_queries", 0)
+    return compare(game, Budget(seconds, memory_bytes), max_queries)
+
+
+def compare(game: Game, budget: Budget, max_queries: int | None = None) -> Equivalence:
+    """:func:`equivalence`, within a job's budget."""
     if game.win is not None:
         raise InputError("equivalence compares two worlds, and this game has a win condition.")
     reason: str | None
@@ -59,34 +71,45 @@ def equivalence(
             f"the adversary's registers have {len(game.public)} wires; the limit is {MAX_WIRES}"
         )
         return Equivalence("undecided", None, None, None, 0, reason)
-    space, deadline = game.key_space, time.monotonic() + seconds
+    space = game.key_space
     listed = space.count <= _MAX_LISTED_KEYS
     reason = None if listed else f"only {_SAMPLED_KEYS} sampled keys were checked"
-    witness, agree_for, checked = None, float("inf"), 0
-    for key in space if listed else space.sample(_SAMPLED_KEYS, "equivalence"):
-        limit = len(witness.scripts[0]) - 1 if witness else max_queries
-        rounds = _Comparison(game, key, deadline, memory_bytes).rounds()
-        agreed = -1.0
-        try:
-            for found in islice(rounds, None if limit is None else limit + 1):
-                if found:
-                    witness = found
-                    break
-                agreed += 1
-            else:
-                agreed = agreed if agreed == limit else float("inf")
-        except TooLargeError as error:
-            reason = f"{error} (key {checked + 1}, after agreeing for {max(agreed, 0):.0f} queries)"
+    witness, agree_for, checked, agreed = None, math.inf, 0, -1.0
+    try:
+        with budget.enforced():
+            for key in space if listed else space.sample(_SAMPLED_KEYS, "equivalence"):
+                limit = len(witness.scripts[0]) - 1 if witness else max_queries
+                rounds = _Comparison(game, key, budget).rounds()
+                for found in islice(rounds, None if limit is None else limit + 1):
+                    if found:
+                        witness = found
+                        break
+                    agreed += 1
+                    budget.so_far = f"Under key {checked + 1}, {agreed:.0f} queries had agreed."
+                else:
+                    agreed = agreed if agreed == limit else math.inf
+                agree_for, checked, agreed = min(agree_for, agreed), checked + 1, -1
+    except TooLargeError as error:
+        if checked < space.count:
+            so_far = f", after agreeing for {agreed:.0f} queries" * (agreed >= 0)
+            reason = f"under key {checked + 1}{so_far}: {error}"
             agree_for = min(agree_for, agreed) if checked + 1 == space.count else -1
-            break
-        agree_for, checked = min(agree_for, agreed), checked + 1
     known = agree_for if listed and agree_for >= 0 else None
+    unchecked = _cross_checked(game, budget, known) if known is not None and not witness else None
     if witness:
         return Equivalence("differ", len(witness.scripts[0]), witness, known, checked, reason)
-    if known == float("inf"):
-        return Equivalence("identical", None, None, known, checked)
+    if known == math.inf:
+        return Equivalence("identical", None, None, known, checked, unchecked)
     reason = reason or f"only {max_queries} queries were checked"
     return Equivalence("undecided", None, None, known, checked, reason)
+
+
+def _cross_checked(game: Game, budget: Budget, queries: float) -> str | None:
+    """Why the second check was left out, if it was."""
+    with suppress(TooLargeError), budget.part(max(budget.left, 1)).enforced():
+        if cross_check(game, queries):
+            return None
+    return "the second check, by random adversaries, did not fit"
 
 
 class _Span:
@@ -107,6 +130,10 @@ class _Span:
         # Most vectors are not new. Random directions across the span find those that are.
         across = self.residual(rng.normal(size=(len(self.basis), _DIRECTIONS)))
         live = np.flatnonzero(np.abs(across.T @ vectors).max(0) > TOLERANCE / 10)
+        if len(live) > _BATCH:  # One long factorisation could not be interrupted.
+            for part in np.array_split(live, len(live) // _BATCH + 1):
+                self.add(vectors[:, part], [words[i] for i in part], rng)
+            return
         q, r, order = scipy.linalg.qr(
             self.residual(vectors[:, live]), mode="economic", pivoting=True
         )
@@ -123,8 +150,8 @@ class _Span:
 
 
 class _Comparison:
-    def __init__(self, game: Game, key: Any, deadline: float, memory_bytes: float):
-        self.game, self.key, self.deadline, self.memory_bytes = game, key, deadline, memory_bytes
+    def __init__(self, game: Game, key: Any, budget: Budget):
+        self.game, self.key, self.budget = game, key, budget
         self.rng = np.random.default_rng(0)
 
     def rounds(self) -> Iterator[Witness | None]:
@@ -193,10 +220,7 @@ class _Comparison:
         return vectors @ self.rng.normal(size=vectors.shape[1])
 
     def _check_budget(self, vectors: int) -> None:
-        if time.monotonic() > self.deadline:
-            raise TooLargeError("the time limit ran out")
-        if 6 * 8 * vectors * sum(self.sizes) > self.memory_bytes:
-            raise TooLargeError("the reachable states outgrew the memory limit")
+        self.budget.check(6 * 8 * vectors * sum(self.sizes))
 
 
 def _same(first: np.ndarray, second: np.ndarray) -> bool:

@@ -1,6 +1,5 @@
 """A game as seen from the oracle's side, on the span that each round can reach."""
 
-import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,7 +35,7 @@ class ReducedGame:
         return [len(self.start), *(len(maps[0]) for maps in self.queries)]
 
 
-def reduce(game: Game, max_dimension: int, deadline: float) -> ReducedGame:
+def reduce(game: Game, max_dimension: int) -> ReducedGame:
     """Raises :class:`TooLargeError` as soon as the game is known to be out of reach."""
     if len(game.public) > MAX_WIRES:
         raise TooLargeError(
@@ -45,19 +44,14 @@ def reduce(game: Game, max_dimension: int, deadline: float) -> ReducedGame:
     if game.key_space.count > MAX_KEYS:
         raise TooLargeError(f"it needs every key, and there are more than {MAX_KEYS:,}")
 
-    def check(dimension: int = 0, done: int = 0) -> None:
-        if time.monotonic() > deadline:
-            raise TooLargeError("the time limit ran out while the program was being set up")
+    def check(dimension: int, done: int = 0) -> None:
         if dimension > max_dimension:
             raise TooLargeError(
                 f"after query {done} the oracle's side spans at least {dimension} dimensions, "
                 f"and the limit is {max_dimension}"
             )
 
-    branches = []
-    for key in game.key_space:
-        branches += [(name, key, game.multiplexer(name, key)) for name in game.signs]
-        check()
+    branches = [(n, key, game.multiplexer(n, key)) for key in game.key_space for n in game.signs]
     oracles = [oracle for _, _, oracle in branches]
     start = np.vstack([oracle.start for oracle in oracles]) / np.sqrt(game.key_space.count)
     basis = _extended(np.zeros((len(start), 0)), start)
@@ -66,10 +60,7 @@ def reduce(game: Game, max_dimension: int, deadline: float) -> ReducedGame:
     leak = float(np.linalg.norm(start - basis @ held))
     queries = []
     for done in range(game.queries):
-        blocks = []
-        for oracle in oracles:
-            blocks.append(oracle.matrices(done))
-            check()
+        blocks = [oracle.matrices(done) for oracle in oracles]
         images, reached = [], np.zeros((sum(len(o.support(done + 1)) for o in oracles), 0))
         for parts in zip(*blocks, strict=True):
             images.append(scipy.sparse.block_diag(parts, format="csr") @ basis)

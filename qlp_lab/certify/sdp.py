@@ -10,7 +10,6 @@ is a quantum state, the first condition is ``Y_q (x) I >= W``.
 """
 
 import math
-import time
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,13 +17,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from qlp_lab.certify.reduced import ReducedGame, reduce
-from qlp_lab.errors import TooLargeError
-from qlp_lab.games.game import Game
+from qlp_lab.errors import SelfCheckError, TooLargeError
+from qlp_lab.games.game import Game, require_game
+from qlp_lab.limits import Budget
 
 MAX_DIMENSION = 130
 _BYTES_PER_COEFFICIENT = 250
 _SECONDS_PER_COEFFICIENT = 2e-6
 _ROUNDING = 1e-9
+_INTERRUPTED = -5
 
 
 @dataclass(frozen=True)
@@ -50,21 +51,32 @@ def upper_bound(
 
     It does not start unless its estimate is within ``share`` of the time limit.
     """
-    deadline = time.monotonic() + seconds
+    require_game(game)
+    return bound(game, Budget(seconds, memory_bytes), share)
+
+
+def bound(game: Game, budget: Budget, share: float = 1) -> Bound:
+    """:func:`upper_bound`, within a job's budget."""
     try:
-        reduced = reduce(game, MAX_DIMENSION, deadline)
+        with budget.enforced():
+            return _bound(reduce(game, MAX_DIMENSION), budget, share)
     except TooLargeError as error:
         return Bound(None, f"the semidefinite program is out of reach: {error}")
+
+
+def _bound(reduced: ReducedGame, budget: Budget, share: float) -> Bound:
+    seconds, memory_bytes = budget.seconds, budget.memory_bytes
     dimensions, coefficients = tuple(reduced.dimensions), _coefficients(reduced)
     estimate = _SECONDS_PER_COEFFICIENT * coefficients
     if estimate > share * seconds or _BYTES_PER_COEFFICIENT * coefficients > memory_bytes:
         reason = (
             f"the semidefinite program has dimensions {list(dimensions)} and would take about "
             f"{estimate:.0f} s and {_BYTES_PER_COEFFICIENT * coefficients / 1e9:.1f} GB, past the "
-            f"limits of {share * seconds:g} s and {memory_bytes / 1e9:.3g} GB"
+            f"limits of {share * seconds:g} s and {memory_bytes / 1e9:.3g} GB "
+            f"({', '.join(budget.keys)})"
         )
         return Bound(None, reason, dimensions, estimate)
-    duals, converged = _solve(reduced, max(deadline - time.monotonic(), 0.1))
+    duals, converged = _solve(reduced, budget)
     if duals is None:
         return Bound(None, "the solver returned no matrices in time", dimensions, estimate)
     loose = None if converged else "the solver stopped early, so the bound holds but may be loose"
@@ -81,6 +93,8 @@ def checked_value(game: ReducedGame, duals: Sequence[np.ndarray]) -> float:
     for dual, maps in zip(duals[-2::-1], game.queries[::-1], strict=True):
         Y = _raised(dual, [U.T @ Y @ U for U in maps])
     value = float(np.sum(Y * game.start)) + _ROUNDING + 4 * game.leak
+    if not value >= 0:
+        raise SelfCheckError(f"self-check failed: the upper bound came out as {value}.")
     return min(1.0, math.ceil(value * 1e7) / 1e7)
 
 
@@ -98,7 +112,7 @@ def _coefficients(game: ReducedGame) -> int:
     return linear + sum(d**3 for d in cones)
 
 
-def _solve(game: ReducedGame, seconds: float) -> tuple[list[np.ndarray] | None, bool]:
+def _solve(game: ReducedGame, budget: Budget) -> tuple[list[np.ndarray] | None, bool]:
     import cvxpy as cp
 
     Y = [cp.Variable((d, d), symmetric=True) for d in game.dimensions]
@@ -112,7 +126,13 @@ def _solve(game: ReducedGame, seconds: float) -> tuple[list[np.ndarray] | None, 
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            problem.solve(cp.SCS, eps=1e-7, max_iters=10**6, time_limit_secs=seconds)
+            data, chain, inverse = problem.get_problem_data(cp.SCS)
+            seconds = max(0.8 * budget.left - 0.2, 0.01)  # The rest is for the check.
+            options = {"eps": 1e-7, "max_iters": 10**6, "time_limit_secs": min(seconds, 1e9)}
+            solution = chain.solve_via_data(problem, data, solver_opts=options)
+            if solution["info"]["status_val"] == _INTERRUPTED:  # SCS keeps Ctrl-C to itself.
+                raise KeyboardInterrupt
+            problem.unpack_results(solution, chain, inverse)
     except cp.SolverError:
         return None, False
     if any(y.value is None or not np.isfinite(y.value).all() for y in Y):

@@ -12,10 +12,12 @@ from qlp_lab.circuits import (
     record,
     temporarily,
 )
+from qlp_lab.circuits.registers import lab_register
 from qlp_lab.engines.sparse import simulate
 from qlp_lab.games.game import VERDICT, Game
+from qlp_lab.limits import max_amplitudes
 
-_CHOICE = Register("choice")
+_CHOICE = lab_register("choice")
 
 
 @dataclass(frozen=True)
@@ -37,9 +39,9 @@ class Witness:
     def circuit(self, world: str) -> Register:
         """Apply the attack in the named world, and return the register that holds its output."""
         game = self.game
-        oracle = game.worlds[world](self.key)
+        oracle = game.world(world, self.key)
         port, answer = join(*game.address, *game.answer), join(*game.answer)
-        aside = Register("aside", len(game.public))
+        aside = lab_register("aside", len(game.public))
         oracle.prepare()
         SelectSwap(lambda: 1, (), [game.public, aside])
         with temporarily(hadamard(_CHOICE)):
@@ -57,7 +59,7 @@ class Witness:
         """The chance of output 1 in each world, from the oracles' circuits."""
 
         def chance(world: str) -> float:
-            state = simulate(record(lambda: self.circuit(world)))
+            state = simulate(record(lambda: self.circuit(world)), max_amplitudes())
             return state.distribution([VERDICT]).get((1,), 0.0)
 
         return {world: chance(world) for world in self.game.worlds}

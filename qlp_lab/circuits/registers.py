@@ -81,7 +81,7 @@ def lab_register(name: str, width: int = 1) -> Register:
     >>> lab_register("work").wires == Register("work").wires
     False
     """
-    return Register(name, wires=map(LabWire, Register(name, width).wires))
+    return Register(name, wires=[LabWire(str(wire)) for wire in Register(name, width).wires])
 
 
 def join(*registers: Register) -> Register:

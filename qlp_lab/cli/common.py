@@ -1,6 +1,7 @@
 """The arguments and the output that the subcommands share."""
 
 import json
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
@@ -33,12 +34,20 @@ def items(text: str) -> list[str]:
     return [item.strip() for item in text.split(",")] if text.strip() else []
 
 
+def _give_up(message: str) -> None:
+    print(f"error: {message}", file=sys.stderr, flush=True)
+    os._exit(2)
+
+
 @contextmanager
 def working(title: str) -> Iterator[Callable[[str, float | None], None]]:
     """A progress bar on standard error, where anything that a user's code prints goes too."""
     from rich import progress
     from rich.console import Console
 
+    from qlp_lab.limits import Budget
+
+    Budget.last_resort = _give_up
     console = Console(stderr=True)
     columns = (
         progress.TextColumn("{task.description}"),

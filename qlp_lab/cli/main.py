@@ -1,6 +1,7 @@
-"""The entry point. Exit status: 0 done, 2 bad input, 1 failure."""
+"""The entry point. Exit status: 0 done, 2 bad input, 1 failure, 130 Ctrl-C."""
 
 import io
+import shlex
 import sys
 import warnings
 from typing import Any
@@ -22,6 +23,8 @@ from qlp_lab.cli import (
     verify,
 )
 from qlp_lab.errors import InputError, LabError
+
+_INTERRUPTED = 130
 
 app = typer.Typer(
     help="Run the security proofs of query-limited quantum programs, at toy sizes. "
@@ -55,6 +58,13 @@ def main() -> None:
         sys.stdout.reconfigure(errors="replace")
     try:
         app(prog_name="qlp-lab")
+    except SystemExit as stop:
+        if stop.code == _INTERRUPTED:
+            command = shlex.join(["qlp-lab", *sys.argv[1:]])
+            print(
+                f"interrupted. Nothing that was saved is lost. To go on: {command}", file=sys.stderr
+            )
+        raise
     except LabError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -14,9 +14,10 @@ from pennylane.operation import Operator
 from qlp_lab.circuits import Register, join
 from qlp_lab.circuits.registers import by_register
 from qlp_lab.engines.sparse import SparseState, apply, simulate
-from qlp_lab.errors import OracleError
+from qlp_lab.errors import OracleError, SelfCheckError
+from qlp_lab.limits import max_amplitudes
 
-_CANCELLED = 1e-10
+_CANCELLED, _NORM_TO = 1e-10, 1e-5
 
 
 class Entries(NamedTuple):
@@ -80,8 +81,9 @@ class Multiplexer:
         self._explored: set[int] = set()
         self._rng = np.random.default_rng(0)
 
-        state = simulate(prepare)
+        state = simulate(prepare, max_amplitudes())
         state.settle()
+        _check_norm(np.sum(np.abs(state.amplitudes) ** 2), "the preparation")
         self._layout = state.layout
         rows = self._number(state)
         self.start = np.zeros((len(self.states), 2 ** len(public)))
@@ -126,6 +128,7 @@ class Multiplexer:
         moved, asked = np.divmod(entries.address, self.addresses)
         self._check_port(entries.where(moved != 0), probe)
         entries = entries.where(moved == 0)
+        self._check_norms(entries, probe)
         weights = self._rng.normal(size=self.addresses)[asked[moved == 0]]
         terms = weights * entries.amplitude * probe[entries.source]
         probe = _surviving(entries.target, terms, len(probe))
@@ -140,7 +143,7 @@ class Multiplexer:
         self._explored.update(sources)
         count = len(sources) * self.addresses
         turned = frozenset(join(*self._answer).wires)
-        state = SparseState(self._layout, turned=turned)
+        state = SparseState(self._layout, turned=turned, limit=max_amplitudes())
         state.check_size(count)
         state.amplitudes = np.ones(count)
         which, asked = np.divmod(np.arange(count), self.addresses)
@@ -184,6 +187,12 @@ class Multiplexer:
                     "only XOR onto it: list a register that it reads under address."
                 )
 
+    def _check_norms(self, entries: Entries, probe: np.ndarray) -> None:
+        places = entries.address, entries.target
+        terms = entries.amplitude * probe[entries.source]
+        images = scipy.sparse.csr_array((terms, places), (self.addresses, len(probe)))
+        _check_norm(images.power(2).sum(1) / (probe @ probe), "a query")
+
     def _check_ancillas(self, states: np.ndarray) -> None:
         used = 0
         for state in states:
@@ -203,13 +212,14 @@ def matrix_on(ops: Sequence[Operator], register: Register, title: str) -> np.nda
             f"{title} touches register '{next(iter(outside))}'. It may only act on {register.name}."
         )
     size = 2 ** len(register)
-    state = SparseState(amplitudes=np.ones(size))
+    state = SparseState(amplitudes=np.ones(size), limit=max_amplitudes())
     state.xor(state.encode(register.wires, np.arange(size)))
     state = state.labelled()
     apply(state, ops)
     state.settle()
     matrix = np.zeros((size, size))
     matrix[state.read(register.wires), state.labels()] = _real(state.amplitudes)
+    _check_norm((matrix**2).sum(0), title)
     return matrix
 
 
@@ -219,10 +229,17 @@ def _surviving(index: np.ndarray, terms: np.ndarray, size: int) -> np.ndarray:
     return np.where(np.abs(sums) > _CANCELLED * np.bincount(index, np.abs(terms), size), sums, 0)
 
 
+def _check_norm(squares: np.ndarray, title: str) -> None:
+    if not (error := np.abs(squares - 1).max()) <= _NORM_TO:
+        raise SelfCheckError(
+            f"{title} changes the total probability by {error:.1g}. Use unitary gates only."
+        )
+
+
 def _real(amplitudes: np.ndarray) -> np.ndarray:
     if np.abs(amplitudes.imag).max() > 1e-12:
         raise OracleError(
-            "the oracle or its starting state has complex amplitudes, and the compiled engine "
-            "works in real arithmetic. Hold the phase i in one more qubit, as a rotation RY(pi)."
+            "the game has complex amplitudes, and the lab computes only real games. A private "
+            "qubit cannot stand for the phase i, so there is no way round this."
         )
     return amplitudes.real

@@ -11,6 +11,7 @@ import scipy.sparse
 from pennylane.operation import Operator
 
 from qlp_lab.circuits import Register, XorFunction, bits_for, join, unpack
+from qlp_lab.circuits.registers import lab_register
 from qlp_lab.engines.multiplexer import Multiplexer
 
 
@@ -24,7 +25,7 @@ class PackedOracle:
         self._port = join(address, answer)
         self._public = join(self._port, held)
         oracle.support(queries)
-        self.memory = Register("packed memory", max(1, bits_for(len(oracle.states))))
+        self.memory = lab_register("packed memory", max(1, bits_for(len(oracle.states))))
 
     def prepare(self) -> Operator:
         start = np.zeros((2 ** len(self.memory), self._oracle.start.shape[1]))

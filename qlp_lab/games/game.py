@@ -1,20 +1,28 @@
 """The interface that every game uses, shipped or yours."""
 
-from collections.abc import Callable, Mapping, Sequence
+import numbers
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any
+from itertools import islice
+from typing import Any, NamedTuple
 
 import numpy as np
+from pennylane.operation import Operator
 
 from qlp_lab.circuits import Register, XorFunction, join, record
+from qlp_lab.circuits.registers import lab_register
 from qlp_lab.engines.multiplexer import Multiplexer, matrix_on
-from qlp_lab.errors import InputError
+from qlp_lab.errors import InputError, OracleError, shown
+from qlp_lab.games import purity, rules
 from qlp_lab.oracles.base import Memory
 from qlp_lab.primitives.keys import KeySpace
 
 Circuit = Callable[[], object]
-VERDICT = Register("verdict")
+VERDICT = lab_register("verdict")
+_THOROUGH, _QUICK = (16, 64), (2, 4)
+"""How often a user's code is called, and on how many inputs: under the first key, and later."""
+_SEARCHED_KEYS = 2000
 
 
 def nothing() -> None:
@@ -40,6 +48,23 @@ class World:
     memory: Sequence[Memory] = ()
     moves: Mapping[str, Circuit] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "ancillas", rules.registers(self.ancillas, "World's ancillas"))
+        for name in ("query", "prepare"):
+            rules.function(getattr(self, name), f"World's {name}")
+
+
+class Circuits(NamedTuple):
+    """A world under one key, recorded."""
+
+    prepare: list[Operator]
+    query: list[Operator]
+    ancillas: Sequence[Register]
+
+    @property
+    def wires(self) -> set[Hashable]:
+        return {wire for op in self.prepare + self.query for wire in op.wires.labels}
+
 
 @dataclass(frozen=True)
 class Win:
@@ -53,11 +78,20 @@ class Win:
     holds: Callable[..., Any]
     before: Callable[[Any], object] | None = None
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "registers", rules.registers(self.registers, "Win's registers"))
+        rules.function(self.holds, "Win's holds", "key", *(r.name for r in self.registers))
+        if self.before is not None:
+            rules.function(self.before, "Win's before", "key")
+
+    def wins(self, key: Any, *values: int) -> bool:
+        return rules.won(self.holds(key, *values))
+
     def judge(self, key: Any) -> Register:
         """Apply the circuit that writes the verdict, and return the register that has it."""
         if self.before:
             self.before(key)
-        XorFunction(lambda *values: bool(self.holds(key, *values)), self.registers, VERDICT)
+        XorFunction(partial(self.wins, key), self.registers, VERDICT)
         return VERDICT
 
 
@@ -104,8 +138,19 @@ class Game:
 
     def __post_init__(self) -> None:
         for name in ("address", "answer", "held"):
-            if isinstance(registers := getattr(self, name), Register):
-                object.__setattr__(self, name, (registers,))
+            object.__setattr__(self, name, rules.registers(getattr(self, name), name))
+        object.__setattr__(self, "keys", rules.keys(self.keys))
+        if not isinstance(self.worlds, Mapping) or not all(isinstance(n, str) for n in self.worlds):
+            raise InputError(
+                f"worlds is {shown(self.worlds)}. Give a dict from names to functions of the key."
+            )
+        worlds = {name: _of_key(name, world) for name, world in self.worlds.items()}
+        object.__setattr__(self, "worlds", worlds)
+        if not isinstance(self.queries, numbers.Integral) or self.queries < 0:
+            raise InputError(f"queries is {shown(self.queries)}. Use a whole number from 0.")
+        object.__setattr__(self, "queries", int(self.queries))
+        if not isinstance(self.win, Win | None):
+            raise InputError(f"win is {shown(self.win)}. Give a Win(registers, holds).")
         if len(set(self.public.wires)) < len(self.public):
             raise InputError(
                 f"the game's registers ({self.public.name}) share a wire. List each register "
@@ -123,8 +168,15 @@ class Game:
     def key_space(self) -> KeySpace[Any]:
         if isinstance(self.keys, KeySpace):
             return self.keys
-        keys = list(self.keys)
+        keys = self.keys
+        if isinstance(keys, range):  # len() stops at 2^63.
+            return KeySpace(keys.index(keys[-1]) + 1 if keys else 0, keys.__getitem__)
         return KeySpace(len(keys), keys.__getitem__)
+
+    @property
+    def shipped(self) -> bool:
+        """Whether every world is the lab's own."""
+        return all(map(purity.is_shipped, self.worlds.values()))
 
     @property
     def signs(self) -> dict[str, int]:
@@ -137,17 +189,50 @@ class Game:
             )
         return dict(zip(self.worlds, signs, strict=True))
 
+    def world(self, name: str, key: Any) -> World:
+        world = self.worlds[name](key)
+        if not isinstance(world, World):
+            raise InputError(f"world '{name}' returns {shown(world)}. Return a World(query).")
+        return world
+
+    def circuits(self, name: str, key: Any) -> Circuits:
+        """One world under one key. A user's is checked against the rules first."""
+        if self.shipped:
+            world = self.world(name, key)
+            return Circuits(record(world.prepare), record(world.query), world.ancillas)
+        self._check_purity(name, key, *(_QUICK if name in self._examined else _THOROUGH))
+        circuits = self._recorded(name, key)
+        for register in circuits.ancillas:
+            if not set(register.wires).isdisjoint(self.public.wires):
+                raise OracleError(
+                    f"world '{name}' lists the adversary's register '{register.name}' as an "
+                    "ancilla. List only private registers there."
+                )
+        if not self._examined:
+            self._check_win()
+        self._examined.add(name)
+        return circuits
+
     def multiplexer(self, name: str, key: Any) -> Multiplexer:
         """The matrices of one world under one key."""
-        world = self.worlds[name](key)
+        circuits = self.circuits(name, key)
         return Multiplexer(
-            record(world.prepare),
-            record(world.query),
+            circuits.prepare,
+            circuits.query,
             address=self.address,
             answer=self.answer,
             held=self.held,
-            ancillas=world.ancillas,
+            ancillas=circuits.ancillas,
         )
+
+    def check(self, keys: Sequence[Any]) -> None:
+        """Raise now what playing under these keys would raise."""
+        for key in keys:
+            self.judges_matrix(key)
+            for name in self.signs:
+                oracle = self.multiplexer(name, key)
+                oracle.support(self.queries)
+                self.payoff(name, key, oracle)
 
     def payoff(self, name: str, key: Any, oracle: Multiplexer) -> np.ndarray:
         """The score by (final memory state, basis state of ``public``); axes may be 1 long."""
@@ -157,10 +242,10 @@ class Game:
         final = oracle.support(self.queries)
         private, rows = _distinct([oracle.values(r, final) for r in registers], len(final))
         states = range(2 ** len(self.public))
-        shown = [[self.public.extract(state, r) for state in states] for r in registers]
-        public, columns = _distinct(shown, len(states))
+        read = [[self.public.extract(state, r) for state in states] for r in registers]
+        public, columns = _distinct(read, len(states))
         table = [
-            [bool(self.win.holds(key, *map(int.__or__, ours, theirs))) for theirs in public]
+            [self.win.wins(key, *map(int.__or__, ours, theirs)) for theirs in public]
             for ours in private
         ]
         return np.array(table, float)[np.ix_(rows, columns)]
@@ -169,10 +254,83 @@ class Game:
         """``win.before`` as a matrix on ``public``, if there is such a circuit."""
         if self.win is None or self.win.before is None:
             return None
-        return matrix_on(record(partial(self.win.before, key)), self.public, "Win.before")
+        ops = rules.recorded(partial(self.win.before, key), "Win.before")
+        return matrix_on(ops, self.public, "Win.before")
+
+    @cached_property
+    def _examined(self) -> set[str]:
+        return set()
+
+    def _recorded(self, name: str, key: Any) -> Circuits:
+        world = self.world(name, key)
+        return Circuits(
+            rules.recorded(world.prepare, f"the preparation of world '{name}'"),
+            rules.recorded(world.query, f"the query of world '{name}'"),
+            world.ancillas,
+        )
+
+    def _check_purity(self, name: str, key: Any, times: int, inputs: int) -> None:
+        def same(title: str, circuit: Circuit, code: Any, renumber: bool = False) -> None:
+            def act() -> list[Any]:
+                return purity.behaviour(rules.recorded(circuit, title), inputs, renumber)
+
+            purity.repeatable(title, act, code, times)
+
+        def afresh() -> None:
+            world = self.world(name, key)
+            world.prepare()
+            world.query()
+
+        world = self.world(name, key)
+        same(f"the preparation of world '{name}'", world.prepare, None)
+        same(f"the query of world '{name}'", world.query, world.query)
+        same(f"world '{name}'", afresh, None, renumber=True)
+        if win := self.win:
+            table = partial(purity.values, partial(win.holds, key), win.registers, inputs)
+            purity.repeatable("Win.holds", table, win.holds, times)
+            if win.before:
+                same("Win.before", partial(win.before, key), None)
+
+    def _check_win(self) -> None:
+        """A private register may stay 0 under some keys, but something has to know it."""
+        public = set(self.public.wires)
+        unknown = [r for r in (self.win.registers if self.win else ()) if set(r.wires) - public]
+        for key in islice(self.key_space, _SEARCHED_KEYS):
+            for name in self.worlds if unknown else ():
+                circuits = self._recorded(name, key)
+                private = (circuits.wires | set(join(*circuits.ancillas).wires)) - public
+                unknown = [r for r in unknown if private.isdisjoint(r.wires)]
+        if unknown:
+            raise OracleError(
+                f"Win reads register '{unknown[0].name}' ({len(unknown[0])} wires), which the game "
+                "does not list in full and no circuit touches, so it would read 0. If it is the "
+                "adversary's, list it under held."
+            )
+
+
+@dataclass(frozen=True)
+class _Always:
+    """A world that is the same under every key."""
+
+    world: World
+
+    def __call__(self, key: Any) -> World:
+        return self.world
+
+
+def _of_key(name: str, world: Any) -> Callable[[Any], World]:
+    if isinstance(world, World):
+        return _Always(world)
+    rules.function(world, f"world '{name}'", "key")
+    return world
 
 
 def _distinct(columns: list[list[int]], count: int) -> tuple[list[tuple[int, ...]], list[int]]:
     seen: dict[tuple[int, ...], int] = {}
     index = [seen.setdefault(tuple(c[i] for c in columns), len(seen)) for i in range(count)]
     return list(seen), index
+
+
+def require_game(game: Any) -> None:
+    if not isinstance(game, Game):
+        raise InputError(f"the game is {shown(game)}. Give a Game, or load_game(config).")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from qlp_lab.circuits import Block, Register
+from qlp_lab.circuits.registers import Undefined
 
 Query = Callable[..., Block]
 """An oracle as a simulator gets it: something to call, with no way to its wires."""
@@ -58,6 +59,15 @@ class Simulated(Oracle):
 
     def __call__(self, *registers: Register) -> Block:
         return self.simulator(*registers)
+
+
+def within(oracle: str, register: Register, value: int, bits: int) -> None:
+    """Refuse a value that a register wider than the oracle's own has brought along."""
+    if value >> bits:
+        raise Undefined(
+            f"register '{register.name}' holds {value}, and the {oracle} oracle takes only 0 to "
+            f"{2**bits - 1} there. Use a register of {bits} wires."
+        )
 
 
 def short(value: int) -> str:

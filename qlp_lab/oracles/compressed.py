@@ -12,6 +12,8 @@ from qlp_lab.circuits import (
     temporarily,
     xor,
 )
+from qlp_lab.circuits.operations import Registers, as_registers
+from qlp_lab.errors import InputError, shown
 from qlp_lab.oracles.base import Oracle
 from qlp_lab.oracles.stores import Address, Cell, Store, Table
 
@@ -27,19 +29,19 @@ class CompressedOracle(Oracle):
     """A random function H whose database D records what the caller has learnt about it."""
 
     def __init__(self, D: Store):
+        if not isinstance(D, Store):
+            raise InputError(f"the database is {shown(D)}. Give a Table(name, addresses, bits).")
         self.D = D
         self.memory = (D,)
 
     @subroutine("CO")
-    def __call__(
-        self, address: Sequence[Register], out: Register, present: Register | None = None
-    ) -> None:
+    def __call__(self, address: Registers, out: Register, present: Register | None = None) -> None:
         """``CO = Decomp CO' Decomp``: XOR H(address) onto ``out``.
 
         ``present`` is flipped unless CO' met a blank cell, which happens only if something
         other than CO has acted on D.
         """
-        with self.D.at(*address) as cell, temporarily(decomp(cell)):
+        with self.D.at(*as_registers(address)) as cell, temporarily(decomp(cell)):
             if present is None:
                 xor(cell.value, out)
             else:

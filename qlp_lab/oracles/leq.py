@@ -18,8 +18,10 @@ from qlp_lab.circuits import (
     unpack,
     when,
 )
-from qlp_lab.oracles.base import Described, Oracle
+from qlp_lab.errors import InputError, shown
+from qlp_lab.oracles.base import Described, Oracle, within
 from qlp_lab.programs.finite import FiniteProgram
+from qlp_lab.programs.values import whole
 
 
 def tag_bits(depth: int) -> int:
@@ -83,6 +85,14 @@ class LEQOracle(StackOracle):
     """
 
     def __init__(self, P: FiniteProgram, depth: int):
+        if not isinstance(P, FiniteProgram):
+            raise InputError(f"the program is {shown(P)}. Give tabulate(RAMProgram(step), depth).")
+        depth = whole(depth, "depth", 1)
+        if depth > P.depth:
+            raise InputError(
+                f"depth is {depth}, and the program is tabulated for {P.depth} steps. Give "
+                "tabulate the same depth."
+            )
         super().__init__(depth, [1, P.state_bits, P.input_bits, P.random_bits])
         self.P, self.S = P, Register("S", P.state_bits)
         self.memory = (Described(self.S, "S = {}".format), *self.memory)
@@ -96,8 +106,9 @@ class LEQOracle(StackOracle):
             after, y = self.P(state, x, r)
             return (state ^ after, y) if flag else (0, 0)
 
-        def exchange(state: int, x: int, held: int) -> int:
-            fresh = pack([1, state, x, 0], self.record_widths)
+        def exchange(state: int, value: int, held: int) -> int:
+            within("LEQ", x, value, self.P.input_bits)
+            fresh = pack([1, state, value, 0], self.record_widths)
             return {0: fresh, fresh: 0}.get(held, held)
 
         # These two map the sum over r to |u>|st>|st, x, 0>.

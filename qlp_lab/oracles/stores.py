@@ -1,9 +1,10 @@
 """Three ways to keep a partial table {address: value} on wires. All zeros is the empty table."""
 
+import operator
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from qlp_lab.circuits import (
     Involution,
@@ -17,7 +18,8 @@ from qlp_lab.circuits import (
     temporarily,
     unpack,
 )
-from qlp_lab.errors import TooLargeError
+from qlp_lab.circuits.registers import Undefined
+from qlp_lab.errors import InputError, TooLargeError, shown
 from qlp_lab.oracles.base import short
 
 Address = tuple[int, ...]
@@ -59,11 +61,13 @@ class Store(ABC):
 
 
 class Table(Store):
-    """A cell for each of a short list of addresses. Callers use no other address."""
+    """A cell for each of a short list of addresses. Reaching any other address is an error."""
 
     def __init__(
-        self, name: str, addresses: Sequence[Address], value_bits: int, flag_bits: int = 1
+        self, name: str, addresses: Iterable[Address | int], value_bits: int, flag_bits: int = 1
     ):
+        addresses = _addresses(name, addresses)
+        value_bits = len(Register(name, value_bits))
         self._position = {address: i for i, address in enumerate(addresses)}
         self._widths = [flag_bits, value_bits]
         self.has_values = value_bits > 0
@@ -73,8 +77,16 @@ class Table(Store):
 
     @contextmanager
     def at(self, *address: Register) -> Iterator[Cell]:
-        with temporarily(SelectSwap(lambda *a: self._position.get(a, 0), address, self._cells)):
+        with temporarily(SelectSwap(self._place, address, self._cells)):
             yield Cell(*self._cells[0].split(*self._widths))
+
+    def _place(self, *address: int) -> int:
+        if address not in self._position:
+            raise Undefined(
+                f"table '{self.register.name}' has no cell for the address {address}. List it, as "
+                "a tuple with one value for each address register."
+            )
+        return self._position[address]
 
     def addresses(self, index: int) -> list[Address]:
         """The addresses that are present when the register ``index`` holds this value."""
@@ -89,6 +101,19 @@ class Table(Store):
         flag = self._widths[0] << self._widths[1]
         cells = [flag | table[a] if a in table else 0 for a in self._position]
         return pack(cells, [sum(self._widths)] * len(cells))
+
+
+def _addresses(name: str, given: Any) -> list[Address]:
+    try:
+        rows = (row if isinstance(row, Iterable) else [row] for row in given)
+        if found := list(dict.fromkeys(tuple(map(operator.index, row)) for row in rows)):
+            return found
+    except TypeError:
+        pass
+    raise InputError(
+        f"the addresses of table '{name}' are {shown(given)}. List whole numbers, or tuples of "
+        "them, such as range(4)."
+    )
 
 
 class Slots(Store):

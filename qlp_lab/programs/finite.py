@@ -1,5 +1,6 @@
 """A RAM program as a function on registers of fixed widths, for use in circuits."""
 
+import math
 from copy import deepcopy
 from dataclasses import dataclass
 from itertools import product
@@ -25,6 +26,8 @@ class FiniteProgram:
     output_bits: int
     refusal: int | None = None
     """The output that stands for None."""
+    depth: float = math.inf
+    """How many steps the table is right for."""
 
     def __call__(self, state: int, x: int, r: int) -> tuple[int, int]:
         return self.steps.get((state, x, r), (state, 0))
@@ -65,9 +68,8 @@ def tabulate(program: RAMProgram, depth: int) -> FiniteProgram:
     refusal = 1 + max((y for _, y in steps.values() if y is not None), default=0)
     coded = {at: (after, refusal if y is None else int(y)) for at, (after, y) in steps.items()}
     output_bits = max(1, max(y for _, y in coded.values()).bit_length())
-    return FiniteProgram(
-        coded, (len(states) - 1).bit_length(), input_bits, random_bits, output_bits, refusal
-    )
+    widths = (len(states) - 1).bit_length(), input_bits, random_bits, output_bits
+    return FiniteProgram(coded, *widths, refusal, math.inf if done == len(states) else depth)
 
 
 def _step(program: RAMProgram, state: Any, x: int, r: int) -> tuple[Any, Any]:

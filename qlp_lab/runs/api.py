@@ -10,6 +10,7 @@ from qlp_lab.runs.folder import RunFolder, default_folder, locked
 
 if TYPE_CHECKING:
     from qlp_lab.games.game import Game
+    from qlp_lab.limits import Budget
 
 
 def run(
@@ -36,15 +37,17 @@ def evaluate(config: ConfigSource, inputs: Sequence[Any], overrides: Overrides =
     job = load(config, overrides)
     from qlp_lab.runs.honest import evaluate_job
 
-    return evaluate_job(job, [str(x) for x in inputs]).outputs
+    return evaluate_job(job, inputs).outputs
 
 
 def load_game(config: ConfigSource, overrides: Overrides = ()) -> "Game":
     """The game of a config, for ``equivalence``, ``upper_bound`` or circuits of your own."""
     job = load(config, overrides)
     from qlp_lab.runs.build import build_game
+    from qlp_lab.runs.resources import guarded
 
-    return build_game(job)
+    with guarded(job):
+        return build_game(job)
 
 
 def run_job(
@@ -52,6 +55,7 @@ def run_job(
     out: Path | None = None,
     show: Callable[[str, float | None], None] = lambda text, share: None,
     wait: bool = False,
+    budget: "Budget | None" = None,
 ) -> dict[str, Any]:
     """Return the folder's result if it is finished; otherwise go on from its checkpoints."""
     folder = RunFolder(out or default_folder(job))
@@ -59,7 +63,7 @@ def run_job(
         return stored | {"reused": True}
     from qlp_lab.runs.execute import Run
 
-    checked = Run(job, show)
+    checked = Run(job, show, budget)
     with locked(folder.path, wait):
         if stored := folder.finished(job):
             return stored | {"reused": True}

@@ -1,38 +1,52 @@
 """``qlp-lab certify``: the verdict and the upper bound for a config."""
 
+from contextlib import suppress
 from typing import Any
 
-from qlp_lab.certify.equivalence import TOLERANCE, Equivalence, equivalence
-from qlp_lab.certify.sdp import Bound, upper_bound
+from qlp_lab.certify.equivalence import TOLERANCE, Equivalence, compare
+from qlp_lab.certify.sdp import Bound, bound
+from qlp_lab.errors import TooLargeError
 from qlp_lab.games.game import Game
+from qlp_lab.limits import Budget
+from qlp_lab.runs import selfcheck
 from qlp_lab.runs.build import build_game
 from qlp_lab.runs.config.loader import Job
-from qlp_lab.runs.resources import memory_bytes
+from qlp_lab.runs.resources import guarded, job_budget, next_part
 from qlp_lab.runs.user_code import blamed_on
 
 _CHEAP_KEYS, _CHEAP_SECONDS = 64, 20
+_GRACE_SECONDS = 1.5
+"""What the replay and the bound still get when the verdict has used up the time."""
 
 
 def certify_job(job: Job) -> dict[str, Any]:
-    limits = {"seconds": job.config.limits.seconds, "memory_bytes": memory_bytes(job.config)}
-    with blamed_on(job):
+    budget = job_budget(job)
+    with guarded(job, budget):
         game = build_game(job)
-        compared = None if game.win else equivalence(game, **limits)  # type: ignore[arg-type]
-        bound = _zero(game, compared) or upper_bound(game, **limits)
-        return {
-            "worlds": list(game.worlds),
-            "queries": game.queries,
-            **verdict_fields(compared),
-            "upper_bound": bound.value,
-            "upper_bound_reason": bound.reason,
-            "dimensions": list(bound.dimensions),
-        }
+    with blamed_on(job):
+        compared = None if game.win else compare(game, budget)
+        verdict = verdict_fields(compared, budget)
+        upper = _zero(game, compared) or bound(game, next_part(budget, _GRACE_SECONDS))
+    if compared and compared.witness:
+        selfcheck.witness_within(game, verdict, upper.value)
+    return {
+        "worlds": list(game.worlds),
+        "queries": game.queries,
+        **verdict,
+        "upper_bound": upper.value,
+        "upper_bound_reason": upper.reason,
+        "dimensions": list(upper.dimensions),
+    }
 
 
-def verdict_fields(compared: Equivalence | None) -> dict[str, Any]:
+def verdict_fields(compared: Equivalence | None, budget: Budget) -> dict[str, Any]:
     reason = "a game with a win condition has one world, so there is nothing to compare"
     compared = compared or Equivalence("undecided", None, None, None, 0, reason)
-    witness = compared.witness
+    witness, chances = compared.witness, {}
+    if witness:
+        with suppress(TooLargeError), next_part(budget, _GRACE_SECONDS).enforced():
+            chances = witness.replay()
+            selfcheck.witness_tells_apart(chances)
     return {
         "verdict": compared.verdict,
         "first_difference": compared.first_difference,
@@ -43,18 +57,23 @@ def verdict_fields(compared: Equivalence | None) -> dict[str, Any]:
         and {
             "key": None if witness.key is None else repr(witness.key),
             "scripts": witness.describe(),
-            "chance_of_1": witness.replay(),
+            "chance_of_1": chances,
         },
     }
 
 
-def cheap_bound(game: Game, memory: float) -> Bound:
+def cheap_bound(game: Game, budget: Budget) -> Bound:
     """The bound if it takes a few seconds, for the bracket that ``run`` prints."""
     if game.key_space.count > _CHEAP_KEYS:
         return Bound(None, f"a bound over more than {_CHEAP_KEYS} keys is not cheap")
-    limits: dict[str, Any] = {"seconds": _CHEAP_SECONDS, "memory_bytes": memory}
-    compared = None if game.win else equivalence(game, max_queries=game.queries, **limits)
-    return _zero(game, compared) or upper_bound(game, share=0.2, **limits)
+
+    def part() -> Budget:
+        if budget.left < _CHEAP_SECONDS:
+            return budget.part(max(budget.left, _GRACE_SECONDS))
+        return budget.part(_CHEAP_SECONDS, "certify allows more")
+
+    compared = None if game.win else compare(game, part(), game.queries)
+    return _zero(game, compared) or bound(game, part(), share=0.2)
 
 
 def _zero(game: Game, compared: Equivalence | None) -> Bound | None:

@@ -15,14 +15,15 @@ import torch
 
 from qlp_lab.certify.sdp import Bound
 from qlp_lab.errors import TooLargeError
-from qlp_lab.runs import folder, plots
+from qlp_lab.limits import Budget
+from qlp_lab.runs import folder, plots, selfcheck
 from qlp_lab.runs.build import build_game
 from qlp_lab.runs.certificate import cheap_bound
 from qlp_lab.runs.checkpoint import Checkpoint
 from qlp_lab.runs.config.loader import Job
 from qlp_lab.runs.config.schema import Trained
 from qlp_lab.runs.players import Played, player
-from qlp_lab.runs.resources import choose_keys, memory_bytes
+from qlp_lab.runs.resources import choose_keys, guarded, job_budget
 from qlp_lab.runs.user_code import blamed_on
 from qlp_lab.search.objective import Objective
 from qlp_lab.search.score import score
@@ -32,6 +33,8 @@ Show = Callable[[str, float | None], None]
 """Told what is going on, and the share of it that is done if that is known."""
 
 _COLUMNS = ["work_qubits", "restart", "step", "value", "seconds"]
+_GO_ON = ". The same command goes on from the last checkpoint; or raise that limit."
+_REPLAY_OVERRUN_SECONDS = 3
 _LIBRARIES = ["qlp-lab", "pennylane", "pennylane-lightning", "torch", "numpy", "scipy", "scs"]
 
 
@@ -42,12 +45,15 @@ class Paused(Exception):
 class Run:
     """Making one does every check that could refuse the job, and writes nothing."""
 
-    def __init__(self, job: Job, show: Show = lambda text, share: None):
+    def __init__(
+        self, job: Job, show: Show = lambda text, share: None, budget: Budget | None = None
+    ):
         self.job, self.show = job, show
-        with blamed_on(job):
+        self.budget = budget or job_budget(job, open_ended=True)
+        with guarded(job, self.budget):
             self.game = build_game(job)
             self.keys = choose_keys(job.config, self.game)
-            self.player = player(job, self.game, self.keys)
+            self.player = player(job, self.game, self.keys, self.budget.memory_bytes)
         self.history: list[tuple[Any, ...]] = []
         self._compiled = 0
 
@@ -55,8 +61,9 @@ class Run:
         """Train, with checkpoints in ``path``, and return the files of the finished run."""
         self._path, self._pause_after = path, pause_after
         self.show("setting up", None)
-        with blamed_on(self.job):
+        with guarded(self.job, self.budget, _GO_ON):
             played = self.player.play(self._train, self._count_key)
+        with blamed_on(self.job):
             result = self._result(played)
         rows = [dict(zip(_COLUMNS, row, strict=True)) for row in self.history]
         weights = {name: tensor.contiguous() for name, tensor in played.weights.items()}
@@ -85,6 +92,8 @@ class Run:
             elif time.monotonic() > pause_at:
                 checkpoint.save(progress)
                 raise Paused
+            elif self.budget.left < 2 * progress.history[-1].seconds + 0.2:
+                checkpoint.save(progress)  # This may be the last step in time.
             else:
                 checkpoint.save_if_due(progress)
 
@@ -96,14 +105,17 @@ class Run:
 
     def _result(self, played: Played) -> dict[str, Any]:
         config, game, exhaustive = self.job.config, self.game, not self.keys.fresh
+        selfcheck.chances(played.values, signed=not game.win)
         value, interval = score(played.values, exhaustive)
         circuit = isinstance(config.adversary, Trained)
         self.show("bounding all adversaries", None)
         bound = (
-            cheap_bound(game, memory_bytes(config))
+            cheap_bound(game, self.budget)
             if circuit
             else Bound(None, "bounds are for adversaries that make game.queries plain queries")
         )
+        if exhaustive:
+            selfcheck.bracket(value, bound.value)
         per_key = played.details.pop("seconds_per_key", None)
         seconds = [row[-1] for row in self.history]
         return {
@@ -142,7 +154,12 @@ class Run:
         if played.replay and seconds:
             self.show("replaying on lightning", None)
             try:
-                return {"replay": asdict(played.replay(seconds)), "replay_reason": None}
+                allowed = min(seconds + _REPLAY_OVERRUN_SECONDS, max(self.budget.left, 1))
+                key = "limits.replay_seconds" if allowed > seconds else None
+                with self.budget.part(allowed, key).enforced():
+                    replay = played.replay(seconds)
+                selfcheck.replay(replay.difference, replay.device)
+                return {"replay": asdict(replay), "replay_reason": None}
             except TooLargeError as error:
                 reason = str(error)
         return {"replay": None, "replay_reason": reason}

@@ -25,7 +25,7 @@ from qlp_lab.runs import subjects
 from qlp_lab.runs.build import tokens_for
 from qlp_lab.runs.config import constructions as section
 from qlp_lab.runs.config.loader import Job
-from qlp_lab.runs.user_code import blamed_on
+from qlp_lab.runs.resources import guarded, job_budget
 
 TRANSFER = "transfer"
 
@@ -52,7 +52,7 @@ def evaluate_job(job: Job, inputs: Any) -> Evaluation:
         setup = replace(setup, hash_bits=token.hash_bits, shape=subjects.coset_shape(token))
     elif isinstance(token, section.IdealToken):
         raise InputError("construction.token.name is ideal, which exists only in games. Use coset.")
-    with blamed_on(job):
+    with guarded(job, job_budget(job, open_ended=True)):
         return _EVALUATORS[c.name](job, c, _items(inputs, c.name in ("turing", "oss")), setup)
 
 

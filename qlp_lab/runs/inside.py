@@ -9,16 +9,18 @@ from pennylane.operation import Operator
 from qlp_lab.adversaries.moves import play, playbook
 from qlp_lab.circuits import Block, Involution, SelectSwap, XorFunction, record
 from qlp_lab.circuits.operations import written_wires
-from qlp_lab.circuits.registers import by_register
-from qlp_lab.errors import InputError, suggest
+from qlp_lab.circuits.registers import by_register, lab_register
+from qlp_lab.engines.sparse import simulate
+from qlp_lab.errors import InputError, TooLargeError, suggest
 from qlp_lab.games.game import Game, World
 from qlp_lab.oracles.view import Term, memory_terms
 from qlp_lab.runs.build import build_game
 from qlp_lab.runs.config.loader import Job
 from qlp_lab.runs.config.schema import Trained
 from qlp_lab.runs.players import script_of
-from qlp_lab.runs.user_code import blamed_on
+from qlp_lab.runs.resources import guarded
 
+_SECONDS_PER_AMPLITUDE = 4e-4
 _TITLES = {XorFunction: "XOR", Involution: "Exchange", SelectSwap: "Select"}
 
 
@@ -41,12 +43,12 @@ def one_world(job: Job, name: str | None) -> tuple[Game, World]:
         raise InputError(
             f"--world is '{name}'. {suggest(name, game.worlds)} Others need game.worlds=[...]."
         )
-    return game, game.worlds[name](game.key_space.key(0))
+    return game, game.world(name, game.key_space.key(0))
 
 
 def memory(job: Job, world_name: str | None, moves: Sequence[str] | None) -> list[Term]:
     """The private memory after these moves; by default the config's script, or the game's first."""
-    with blamed_on(job):
+    with guarded(job):
         game, world = one_world(job, world_name)
         default = script_of(job, game) or next(iter(playbook(game).scripts.values()))
 
@@ -54,28 +56,36 @@ def memory(job: Job, world_name: str | None, moves: Sequence[str] | None) -> lis
             world.prepare()
             play(world, default if moves is None else moves)
 
-        return memory_terms(circuit, world.memory, job.config.limits.max_amplitudes)
+        limits = job.config.limits
+        start = simulate(record(world.prepare), limits.max_amplitudes)
+        amplitudes = len(start) << len(start.turned)
+        if amplitudes * _SECONDS_PER_AMPLITUDE > limits.seconds:
+            raise TooLargeError(
+                f"the game starts with {amplitudes:,} amplitudes, too many to follow within "
+                f"limits.seconds, {limits.seconds:g}. Raise that limit, or lower the sizes."
+            )
+        return memory_terms(circuit, world.memory, limits.max_amplitudes)
 
 
 def diagram(job: Job, world_name: str | None, depth: int) -> Any:
     """A tape to draw. A dot marks a register that is only read; ``depth`` opens subroutines."""
-    with blamed_on(job):
+    with guarded(job):
         game, world = one_world(job, world_name)
         ops = record(world.prepare)
         chosen = job.config.adversary
         if isinstance(chosen, Trained):
             work = chosen.work_qubits if isinstance(chosen.work_qubits, int) else 1
-            own = [*game.public.wires, *(f"work[{i}]" for i in range(work))]
+            own = [*game.public.wires, *lab_register("work", work).wires]
             for done in range(game.queries + 1):
                 ops += record(lambda: _Box("Move", own))
                 ops += record(world.query) if done < game.queries else []
         else:
             script = script_of(job, game) or next(iter(playbook(game).scripts.values()))
             ops += record(lambda: play(world, script))
-    registers = by_register([*game.public.wires, *(w for op in ops for w in op.wires)])
-    line = {w: f"{name} ({len(r)})" for name, r in registers.items() for w in r.wires}
-    with qml.QueuingManager.stop_recording():
-        boxes = [box for op in ops for box in _boxes(op, line, depth, ())]
+        registers = by_register([*game.public.wires, *(w for op in ops for w in op.wires)])
+        line = {w: f"{name} ({len(r)})" for name, r in registers.items() for w in r.wires}
+        with qml.QueuingManager.stop_recording():
+            boxes = [box for op in ops for box in _boxes(op, line, depth, ())]
     used = {name for box in boxes for name in box.wires}
     return qml.tape.QuantumScript(boxes), [n for n in dict.fromkeys(line.values()) if n in used]
 

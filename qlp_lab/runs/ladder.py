@@ -5,19 +5,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from qlp_lab.certify.equivalence import equivalence
+from qlp_lab.certify.equivalence import compare
 from qlp_lab.constructions.otp.hybrids import CLAIMS, HYBRIDS
 from qlp_lab.errors import InputError
+from qlp_lab.limits import Budget
 from qlp_lab.runs import folder, plots
 from qlp_lab.runs.api import run_job
 from qlp_lab.runs.build import build_game
 from qlp_lab.runs.certificate import verdict_fields
 from qlp_lab.runs.config.loader import Job
-from qlp_lab.runs.resources import memory_bytes
+from qlp_lab.runs.resources import guarded, job_budget, next_part
 from qlp_lab.runs.user_code import blamed_on
 
 
-def verdicts(job: Job) -> Iterator[tuple[Job, dict[str, Any]]]:
+def verdicts(job: Job, budget: Budget) -> Iterator[tuple[Job, dict[str, Any]]]:
     """For each pair of neighbouring hybrids: its job, the paper's claim and the verdict."""
     config = job.config
     if config.construction.name not in ("otp", "osp") or config.game.name != "distinguish":
@@ -29,12 +30,12 @@ def verdicts(job: Job) -> Iterator[tuple[Job, dict[str, Any]]]:
         game = config.game.model_copy(update={"worlds": [f"hybrid{number}", f"hybrid{number + 1}"]})
         limits = config.limits.model_copy(update={"replay_seconds": 0.0})
         step = replace(job, config=config.model_copy(update={"game": game, "limits": limits}))
+        with guarded(job, budget.part(budget.seconds)):
+            built = build_game(step)
         with blamed_on(job):
-            compared = equivalence(
-                build_game(step), seconds=limits.seconds, memory_bytes=memory_bytes(config)
-            )
+            verdict = verdict_fields(compare(built, next_part(budget)), budget)
         claim = CLAIMS.get((number, number + 1), "perfect")
-        yield step, {"from": number, "to": number + 1, "claim": claim, **verdict_fields(compared)}
+        yield step, {"from": number, "to": number + 1, "claim": claim, **verdict}
 
 
 def climb(job: Job, out: Path, search: bool, show: Callable[[str, float], None]) -> dict[str, Any]:
@@ -43,9 +44,11 @@ def climb(job: Job, out: Path, search: bool, show: Callable[[str, float], None])
     if stored.exists() and folder.read_json(stored).get("id") != job.id:
         raise InputError(f"--out: {out} holds the ladder of another config. Name another folder.")
     steps: list[dict[str, Any]] = []
-    for step_job, step in verdicts(job):
+    searching = job_budget(job, open_ended=True)
+    for step_job, step in verdicts(job, job_budget(job)):
         show(f"hybrids {step['from']} and {step['to']}", len(steps) / (len(HYBRIDS) - 1))
-        found = run_job(step_job, out / f"step-{step['from']:02}") if search else {}
+        path = out / f"step-{step['from']:02}"
+        found = run_job(step_job, path, budget=searching) if search else {}
         steps.append(step | {key: found.get(key) for key in ("value", "upper_bound")})
     result = {"format": folder.FORMAT, "id": job.id, "name": job.config.name}
     result |= {"notes": job.config.notes, "queries": job.config.game.queries, "steps": steps}

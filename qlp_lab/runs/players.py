@@ -11,13 +11,14 @@ import torch
 
 from qlp_lab.adversaries.moves import Protocol, playbook
 from qlp_lab.adversaries.variational import Layered, Unitary, Variational, Weights
+from qlp_lab.certify.equivalence import MAX_WIRES
 from qlp_lab.circuits import join
 from qlp_lab.engines.profiles import profile
 from qlp_lab.errors import InputError, TooLargeError, suggest
 from qlp_lab.games.game import Game, Script
 from qlp_lab.runs.config import constructions, schema
 from qlp_lab.runs.config.loader import Job
-from qlp_lab.runs.resources import Keys, memory_bytes
+from qlp_lab.runs.resources import Keys
 from qlp_lab.runs.subjects import under
 from qlp_lab.search.by_moves import ProtocolObjective, ScriptedPlay
 from qlp_lab.search.compiled import CompiledObjective, check_memory
@@ -52,8 +53,8 @@ def variational(config: schema.Config, game: Game, work_qubits: int) -> Variatio
 class CircuitPlayer:
     """``unitary`` and ``layered``. Making one checks that its first search fits."""
 
-    def __init__(self, job: Job, game: Game, keys: Keys, chosen: schema.Trained):
-        self.job, self.game, self.keys = job, game, keys
+    def __init__(self, job: Job, game: Game, keys: Keys, chosen: schema.Trained, memory: float):
+        self.job, self.game, self.keys, self.memory = job, game, keys, memory
         self.auto = chosen.work_qubits == "auto"
         wanted = chosen.work_qubits
         self.sizes = [wanted] if isinstance(wanted, int) else range(chosen.max_work_qubits + 1)
@@ -71,6 +72,8 @@ class CircuitPlayer:
                 f"({str(error).splitlines()[0]}). Use cpu, or install a torch built for it."
             ) from None
         self._adversary(self.sizes[0])
+        if not game.shipped and len(game.public) <= MAX_WIRES:
+            game.check(keys.fresh + keys.training * (job.device != "auto"))
 
     def play(self, train: Train, on_key: Callable[[], None]) -> Played:
         tried: dict[int, float] = {}
@@ -102,7 +105,7 @@ class CircuitPlayer:
         adversary = variational(self.job.config, self.game, work_qubits)
         keys = max(self.keys, key=len)
         if self.job.device == "auto":
-            check_memory(adversary, keys, memory_bytes(self.job.config))
+            check_memory(adversary, keys, self.memory)
         else:
             check_width(adversary, keys[0], profile(self.job.device))
         return adversary
@@ -182,10 +185,10 @@ def script_of(job: Job, game: Game) -> Script:
     return scripts[chosen.name]
 
 
-def player(job: Job, game: Game, keys: Keys) -> CircuitPlayer | MovePlayer:
+def player(job: Job, game: Game, keys: Keys, memory: float) -> CircuitPlayer | MovePlayer:
     chosen = job.config.adversary
     if isinstance(chosen, schema.Trained):
-        return CircuitPlayer(job, game, keys, chosen)
+        return CircuitPlayer(job, game, keys, chosen, memory)
     return MovePlayer(job, game, keys)
 
 

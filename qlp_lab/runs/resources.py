@@ -1,24 +1,43 @@
 """How much a job may use, and which keys it plays."""
 
-from pathlib import Path
-from typing import Any, NamedTuple
-
-import psutil
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qlp_lab.errors import TooLargeError
-from qlp_lab.games.game import Game
-from qlp_lab.runs.config.schema import Config, Trained
+from qlp_lab.limits import Budget
+from qlp_lab.runs.config.loader import Job
+from qlp_lab.runs.config.schema import Config, Limits, Trained
+from qlp_lab.runs.user_code import blamed_on
+
+if TYPE_CHECKING:
+    from qlp_lab.games.game import Game
 
 _LISTED_BY_DEFAULT, _LISTED_AT_MOST = 2000, 10**6
+_DEFAULT_SECONDS = Limits().seconds
 
 
-def memory_bytes(config: Config) -> float:
-    """The config's limit, or nine tenths of the machine or its container if that is less."""
-    machine = psutil.virtual_memory().total
-    container = Path("/sys/fs/cgroup/memory.max")
-    if container.is_file() and (text := container.read_text().strip()).isdigit():
-        machine = min(machine, int(text))
-    return min(config.limits.memory_gb * 1e9, 0.9 * machine)
+def job_budget(job: Job, open_ended: bool = False) -> Budget:
+    """The config's limits. Training and evaluation are open-ended: no time limit by default."""
+    limits = job.config.limits
+    seconds = math.inf if open_ended and limits.seconds == _DEFAULT_SECONDS else limits.seconds
+    keys = "limits.seconds", "limits.memory_gb"
+    return Budget(seconds, limits.memory_gb * 1e9, limits.max_amplitudes, keys)
+
+
+def next_part(budget: Budget, at_least: float = 0) -> Budget:
+    """The default time is for each part of a job. Any other is for the whole."""
+    renewed = budget.seconds == _DEFAULT_SECONDS
+    return budget.part(budget.seconds if renewed else max(budget.left, at_least))
+
+
+@contextmanager
+def guarded(job: Job, budget: Budget | None = None, advice: str = "") -> Iterator[None]:
+    """Work within the job's limits, with failures in the user's code put down to its line."""
+    advice = advice or ". Raise that limit, or lower the sizes."
+    with (budget or job_budget(job)).enforced(advice), blamed_on(job):
+        yield
 
 
 class Keys(NamedTuple):
@@ -27,7 +46,7 @@ class Keys(NamedTuple):
     """Empty if ``training`` is every key."""
 
 
-def choose_keys(config: Config, game: Game) -> Keys:
+def choose_keys(config: Config, game: "Game") -> Keys:
     wanted, space = config.game.keys, game.key_space
     if wanted == "all" and space.count > _LISTED_AT_MOST:
         raise TooLargeError(

@@ -54,7 +54,8 @@ def certificate_lines(result: Result) -> list[str]:
         for name, script in zip(("script A", "script B"), witness["scripts"], strict=True):
             rows += [("" if i else name, line) for i, line in enumerate(script or ["no query"])]
         chances = ", ".join(f"{p:.6f} in {world}" for world, p in witness["chance_of_1"].items())
-        rows.append(("replayed", f"run in superposition, A and B interfere with chance {chances}"))
+        replayed = f"run in superposition, A and B interfere with chance {chances}"
+        rows.append(("replayed", replayed if chances else "no: that did not fit the limits"))
     bound, reason = result["upper_bound"], result["upper_bound_reason"]
     text = (
         "none" if bound is None else f"{_up(bound)} for any adversary{_queries(result['queries'])}"

@@ -9,7 +9,7 @@ import torch
 from qlp_lab.adversaries.variational import Variational, Weights
 from qlp_lab.circuits import join
 from qlp_lab.engines.compiled import Branch, Chunk, in_fourier_basis
-from qlp_lab.errors import TooLargeError
+from qlp_lab.errors import SelfCheckError, TooLargeError
 
 _CHUNK_BYTES = 2**24
 _STATE_COPIES = 6  # The forward pass, what autograd keeps of it, and the backward pass.
@@ -72,7 +72,10 @@ class CompiledObjective:
             moves.append(self._to_final_basis(weights["accepted"].to(self.device)))
         totals = []
         for chunk in self.chunks:
-            scores = self._scores(chunk, self._states(chunk, moves[:-1]), moves[-1])
+            states = self._states(chunk, moves[:-1])
+            if not (lost := abs(states.abs().square().sum().item() / chunk.branches - 1)) < 1e-5:
+                raise SelfCheckError(f"self-check failed: the final states' norm is off by {lost}.")
+            scores = self._scores(chunk, states, moves[-1])
             totals.append(scores.new_zeros(chunk.branches).index_add_(0, chunk.owner, scores))
         return torch.cat(totals).reshape(len(self.keys), -1).sum(1).cpu().numpy()
 

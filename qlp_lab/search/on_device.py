@@ -23,9 +23,8 @@ class GameCircuit:
     def __init__(self, adversary: Variational, name: str, key: Any):
         self.adversary = adversary
         game = adversary.game
-        world = game.worlds[name](key)
-        self.prepare = record(world.prepare)
-        self.query = record(world.query) if game.queries else []
+        circuits = game.circuits(name, key)
+        self.prepare, self.query = circuits.prepare, circuits.query if game.queries else []
         self.judge = record(lambda: game.win.judge(key) if game.win else None)
 
     @property

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import torch
 
+from qlp_lab.errors import SelfCheckError
 from qlp_lab.search.objective import Objective
 
 _STALLED_STEPS, _STALLED_GAIN = 8, 1e-9
@@ -120,6 +121,8 @@ class _Restart:
             self._last = (point, *self.objective.value_and_gradient(point))
             self._seconds.append(time.perf_counter() - started)
         point, value, gradient = self._last
+        if not 0 <= value <= 1 + 1e-5:
+            raise SelfCheckError(f"self-check failed: in training, a chance came out as {value}.")
         if value > self.progress.best_value:
             self.progress.best_value, self.progress.best = value, point
         self.parameters.grad = -gradient.contiguous()

@@ -1,0 +1,61 @@
+"""Play random adversaries through a game's own circuits, before its worlds are called equal.
+
+Nothing here uses the derived matrices, and the query is called afresh each time.
+"""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pennylane as qml
+from pennylane.operation import Operator
+
+from qlp_lab.circuits import Register, record
+from qlp_lab.engines.sparse import SparseState, apply
+from qlp_lab.errors import SelfCheckError, TooLargeError
+from qlp_lab.games.game import Game
+from qlp_lab.limits import max_amplitudes
+
+AGREE_TO = 1e-6
+_ADVERSARIES, _QUERIES, _AMPLITUDES, _GROUP = 3, 4, 100_000, 4
+
+
+def cross_check(game: Game, queries: float) -> bool:
+    """Whether any play fitted. Raises if one tells the worlds apart within so many queries."""
+    fitted = False
+    for seed, key in enumerate(game.key_space.sample(_ADVERSARIES, "cross-check")):
+        rng, count = np.random.default_rng(seed), int(min(queries, _QUERIES))
+        moves = [_move(game.public, rng) for _ in range(count + 1)]
+        first, second = (_views(game, name, key, moves) for name in game.signs)
+        for done, (ours, theirs) in enumerate(zip(first, second, strict=False)):
+            fitted |= done == min(count, 1)
+            if not (gap := np.abs(ours - theirs).sum() / 2) <= AGREE_TO:
+                raise SelfCheckError(
+                    f"self-check failed: the derived matrices agree, but a random adversary with "
+                    f"{done} queries tells the worlds' own circuits apart by {gap:.1g}. See that "
+                    "each circuit is the same every time it is called; if so, the lab is at fault."
+                )
+    return fitted
+
+
+def _move(register: Register, rng: np.random.Generator) -> list[Operator]:
+    """Random unitaries on random groups of wires."""
+    wires, gates = [register.wires[i] for i in rng.permutation(len(register))], []
+    with qml.QueuingManager.stop_recording():
+        for group in (wires[i : i + _GROUP] for i in range(0, len(wires), _GROUP)):
+            real, imaginary = rng.normal(size=(2, 2 ** len(group), 2 ** len(group)))
+            gates.append(qml.QubitUnitary(np.linalg.qr(real + 1j * imaginary)[0], group))
+    return gates
+
+
+def _views(game: Game, name: str, key: Any, moves: list[list[Operator]]) -> list[np.ndarray]:
+    """The distribution of the adversary's wires after each move, for as long as the state fits."""
+    world, views = game.world(name, key), []
+    state = SparseState(limit=min(_AMPLITUDES, max_amplitudes()))
+    with suppress(TooLargeError):
+        for done, move in enumerate(moves):
+            apply(state, record(world.query if done else world.prepare) + move)
+            state.settle(game.public.wires)
+            chances = np.abs(state.amplitudes) ** 2
+            views.append(np.bincount(state.read(game.public.wires), chances, 2 ** len(game.public)))
+    return views

@@ -1,0 +1,50 @@
+"""Checks that every result makes on itself before it is printed or stored."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from qlp_lab.errors import SelfCheckError
+from qlp_lab.games.game import Game
+
+SLACK = 1e-6
+_ROUNDING = 1e-13
+
+
+def chances(values: Iterable[float], signed: bool = False) -> None:
+    """Chances or, if ``signed``, differences of two."""
+    for value in values:
+        if not -signed - SLACK <= value <= 1 + SLACK:
+            raise _failure(f"a chance came out as {value:.7g}")
+
+
+def bracket(lower: float, upper: float | None) -> None:
+    if upper is not None and lower > upper + SLACK:
+        raise _failure(f"an adversary reaches {lower:.7g}, above the upper bound {upper:.7g}")
+
+
+def replay(difference: float, device: str) -> None:
+    if not difference <= SLACK:
+        raise _failure(f"the replay on {device} differs by {difference:.1g}")
+
+
+def witness_tells_apart(chance_of_1: Mapping[str, float]) -> None:
+    chances(chance_of_1.values())
+    if _gap(chance_of_1) <= _ROUNDING:
+        raise _failure("the witness, replayed on the worlds' own circuits, shows no difference")
+
+
+def witness_within(game: Game, verdict: Mapping[str, Any], upper: float | None) -> None:
+    """With one key, a witness is an adversary that the bound covers."""
+    if game.key_space.count == 1 and verdict["first_difference"] <= game.queries:
+        bracket(_gap(verdict["witness"]["chance_of_1"]), upper)
+
+
+def _gap(chance_of_1: Mapping[str, float]) -> float:
+    return max(chance_of_1.values(), default=0) - min(chance_of_1.values(), default=0)
+
+
+def _failure(problem: str) -> SelfCheckError:
+    return SelfCheckError(
+        f"self-check failed: {problem}. No result is kept. If the game is your own, see that its "
+        "circuits are unitary and the same every time; otherwise the lab is at fault."
+    )

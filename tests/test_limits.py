@@ -1,0 +1,118 @@
+"""Limits hold, whatever the estimates say."""
+
+import resource
+import signal
+import subprocess
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from examples import COMMAND
+
+import qlp_lab as lab
+from qlp_lab.limits import Budget, LimitError
+
+
+def stubborn():
+    while True:
+        try:
+            sum(range(1000))
+        except Exception:
+            continue
+
+
+def hoard():
+    kept = []
+    while True:
+        kept.append(np.ones(10**5))
+
+
+@pytest.mark.parametrize(
+    ("work", "limits", "said"),
+    [
+        (stubborn, {"seconds": 0.1}, r"\(seconds\)"),
+        (lambda: time.sleep(600), {"seconds": 0.1}, r"\(seconds\)"),
+        (hoard, {"memory_bytes": 1e8}, r"\(memory_bytes\)"),
+        (lambda: np.ones(10**9), {"memory_bytes": 1e8}, r"\(memory_bytes\)"),
+    ],
+)
+def test_a_job_is_stopped_and_the_process_is_left_as_it_was(work, limits, said):
+    before = resource.getrlimit(resource.RLIMIT_DATA), signal.getsignal(signal.SIGURG)
+    with pytest.raises(LimitError, match=said), Budget(**limits).enforced():
+        work()
+    assert before == (resource.getrlimit(resource.RLIMIT_DATA), signal.getsignal(signal.SIGURG))
+
+
+def test_a_job_in_another_thread_is_stopped():
+    stopped = []
+
+    def job():
+        with pytest.raises(LimitError) as caught, Budget(0.1).enforced():
+            stubborn()
+        stopped.append(caught.type)
+
+    thread = threading.Thread(target=job, daemon=True)
+    thread.start()
+    thread.join(60)
+    assert stopped == [LimitError]
+
+
+@pytest.mark.parametrize("command", ["run", "certify", "draw", "memory"])
+@pytest.mark.parametrize(
+    ("code", "limit"),
+    [("while True: pass", "limits.seconds=0.2"), ("bytes(8) * 10**9", "limits.memory_gb=0.1")],
+)
+def test_every_command_names_the_limit(cli, command, code, limit):
+    Path("mine.py").write_text(code)
+    status, _, err = cli(command, "grover", "construction.import=mine.py:game", limit)
+    assert (status, limit.partition("=")[0] in err) == (2, True)
+
+
+@pytest.mark.parametrize(
+    "limit", ["limits.seconds=0.5", "limits.memory_gb=0.05", "limits.max_amplitudes=5000"]
+)
+def test_certify_reports_what_it_had_shown(limit):
+    result = lab.certificate("leq", ["construction.nonce_bits=5", limit])
+    assert result["verdict"] == "undecided"
+    assert limit.partition("=")[0] in result["reason"]
+    assert "after agreeing for" in result["reason"]
+
+
+def test_a_memory_too_large_to_print_is_refused_at_once(cli):
+    assert "1,048,576 amplitudes" in cli("memory", "otp", "construction.token.n=40").err
+
+
+def test_a_run_that_is_out_of_time_keeps_its_checkpoint(cli):
+    long = ["optimizer.steps=1000000", "limits.seconds=4"]
+    status, _, err = cli("run", "otp_layered", *long, "--out", "run")
+    assert (status, "limits.seconds" in err) == (2, True)
+    assert list(Path("run").glob("checkpoint-*"))
+
+
+def test_ctrl_c_stops_the_solver_and_says_how_to_go_on():
+    """The user's file has SCS run on for ever, and say when it starts."""
+    Path("mine.py").write_text(
+        "import pathlib, scs, qlp_lab\n"
+        "solve = scs.solve\n"
+        "def endless(*data, **options):\n"
+        "    pathlib.Path('solving').touch()\n"
+        "    return solve(*data, **options | dict(eps_abs=0.0, eps_rel=0.0, max_iters=10**9))\n"
+        "scs.solve = endless\n"
+        "game = qlp_lab.load_game('otp')\n"
+    )
+    Path("mine.yaml").write_text("construction: {name: custom, import: 'mine.py:game'}")
+    process = subprocess.Popen(
+        [COMMAND, "certify", "mine.yaml"],
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+    while not Path("solving").exists():
+        assert process.poll() is None
+        time.sleep(0.05)
+    time.sleep(1)
+    process.send_signal(signal.SIGINT)
+    assert "To go on: qlp-lab certify mine.yaml" in process.communicate()[1]
+    assert process.returncode == 130
