@@ -118,7 +118,7 @@ def test_a_scheduler_that_cannot_do_the_work_gives_a_message(monkeypatch, said):
 
             def then_close(*arguments, **keywords):
                 future = submit(*arguments, **keywords)
-                cluster.sync(cluster.scheduler.close)
+                cluster.close()
                 return future
 
             monkeypatch.setattr(distributed.Client, "submit", then_close)
