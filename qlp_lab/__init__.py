@@ -40,7 +40,7 @@ _PUBLIC = {
     "constructions.applications.transfer": ["compile_transferable", "Receiver"],
     "constructions.applications.signatures": ["OneShotSignatures"],
     "errors": [
-        *("LabError", "InputError", "TooLargeError", "OracleError"),
+        *("LabError", "InputError", "TooLargeError", "OracleError", "SelfCheckError"),
         *("SpentTokenError", "RejectedError", "RewindWarning"),
     ],
 }

@@ -98,6 +98,8 @@ def test_the_ladder_and_its_report(cli, tmp_path):
     assert [step["verdict"] == "differ" for step in steps] == [False, True] + [False] * 8
     assert [step["value"] > 1e-6 for step in steps] == [False, True] + [False] * 8
     assert [i for i, step in enumerate(steps, 1) if step["claim"] == "computational"] == [2, 6]
+    again = cli("ladder", "otp", "optimizer.restarts=1", "--out", "l", "--no-search", "--json")
+    assert again.json["steps"] == steps
     assert cli("report", "l").status == 0
     assert "Hybrid ladder" in (tmp_path / "l/report/report.html").read_text()
     assert (tmp_path / "l/ladder.png").read_bytes().startswith(b"\x89PNG")

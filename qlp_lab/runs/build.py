@@ -22,6 +22,7 @@ from qlp_lab.programs.ram import RAMProgram
 from qlp_lab.runs import subjects
 from qlp_lab.runs.config import constructions as section
 from qlp_lab.runs.config.loader import Job
+from qlp_lab.runs.config.relevance import ignored
 from qlp_lab.runs.user_code import imported
 
 _SIMULATION_KEYS = range(4)
@@ -113,6 +114,8 @@ def _custom(job: Job, c: section.Custom, chosen: Any) -> Game:
                 f"({', '.join(inspect.signature(game).parameters)})."
             ) from None
         game = game(**c.options)
+    elif c.options:
+        ignored(f"construction.options has no effect: '{c.import_}' is not a function.")
     if not isinstance(game, Game):
         raise InputError(
             f"construction.import is '{c.import_}', which gives a {type(game).__name__}. Name a "

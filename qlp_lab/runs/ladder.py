@@ -9,13 +9,15 @@ from qlp_lab.certify.equivalence import compare
 from qlp_lab.constructions.otp.hybrids import CLAIMS, HYBRIDS
 from qlp_lab.errors import InputError
 from qlp_lab.limits import Budget
-from qlp_lab.runs import folder, plots
+from qlp_lab.runs import damage, folder, plots
 from qlp_lab.runs.api import run_job
 from qlp_lab.runs.build import build_game
 from qlp_lab.runs.certificate import verdict_fields
 from qlp_lab.runs.config.loader import Job
 from qlp_lab.runs.resources import guarded, job_budget, next_part
 from qlp_lab.runs.user_code import blamed_on
+
+_FIGURES = "ladder.png", "ladder.pdf"
 
 
 def verdicts(job: Job, budget: Budget) -> Iterator[tuple[Job, dict[str, Any]]]:
@@ -41,19 +43,39 @@ def verdicts(job: Job, budget: Budget) -> Iterator[tuple[Job, dict[str, Any]]]:
 def climb(job: Job, out: Path, search: bool, show: Callable[[str, float], None]) -> dict[str, Any]:
     """Each step's search is a run folder inside ``out``, so a second call only repeats verdicts."""
     stored = out / folder.LADDER
-    if stored.exists() and folder.read_json(stored).get("id") != job.id:
-        raise InputError(f"--out: {out} holds the ladder of another config. Name another folder.")
+    _claim(job, out)
     steps: list[dict[str, Any]] = []
     searching = job_budget(job, open_ended=True)
     for step_job, step in verdicts(job, job_budget(job)):
         show(f"hybrids {step['from']} and {step['to']}", len(steps) / (len(HYBRIDS) - 1))
         path = out / f"step-{step['from']:02}"
-        found = run_job(step_job, path, budget=searching) if search else {}
+        found = run_job(step_job, path, budget=searching) if search else _earlier(step_job, path)
         steps.append(step | {key: found.get(key) for key in ("value", "upper_bound")})
     result = {"format": folder.FORMAT, "id": job.id, "name": job.config.name}
     result |= {"notes": job.config.notes, "queries": job.config.game.queries, "steps": steps}
     with folder.locked(out):
-        for kind in ("png", "pdf"):
-            folder.write_file(out / f"ladder.{kind}", plots.rendered(plots.ladder(steps), kind))
         folder.write_json(stored, result)
+        for name in _FIGURES:
+            folder.write_file(out / name, plots.rendered(plots.ladder(steps), name[-3:]))
     return result | {"run_dir": str(out)}
+
+
+def _claim(job: Job, out: Path) -> None:
+    """Refuse a folder whose files are another ladder's, or not the lab's."""
+    stored = out / folder.LADDER
+    try:
+        if stored.exists() and folder.read_json(stored, damage.LADDER)["id"] not in (
+            job.id,
+            job.former_id,
+        ):
+            raise InputError(
+                f"--out: {out} holds the ladder of another config. Name another folder."
+            )
+    except damage.DamagedError as error:
+        damage.set_aside(out, [folder.LADDER, *_FIGURES], error)
+    if not stored.exists() and (taken := [name for name in _FIGURES if (out / name).exists()]):
+        raise InputError(f"--out: {out} already has {taken[0]}. Name another folder.")
+
+
+def _earlier(job: Job, path: Path) -> dict[str, Any]:
+    return folder.RunFolder(path).finished(job) or {}

@@ -9,14 +9,16 @@ import pennylane as qml
 import safetensors.torch
 
 from qlp_lab.adversaries.moves import scripted
-from qlp_lab.circuits import Register, XorFunction, join, record
+from qlp_lab.circuits import XorFunction, join, record
+from qlp_lab.circuits.registers import lab_register
 from qlp_lab.engines.profiles import profile
 from qlp_lab.errors import InputError, shown, suggest
+from qlp_lab.programs.values import whole
 from qlp_lab.runs import folder
 from qlp_lab.runs.build import build_game
 from qlp_lab.runs.damage import DamagedError, DamageWarning
 from qlp_lab.runs.players import variational
-from qlp_lab.runs.user_code import blamed_on
+from qlp_lab.runs.resources import guarded
 from qlp_lab.search.on_device import GameCircuit
 
 _LIGHTNING_UP_TO = 20
@@ -41,20 +43,18 @@ def load_adversary(
     if result["id"] not in (job.id, job.former_id):
         changed = f"{run.path / folder.CONFIG}, or the code beside it, has changed since the run"
         warnings.warn(f"{changed}, so this may be another game.", DamageWarning, stacklevel=2)
-    with blamed_on(job):
+    with guarded(job):
         game = build_game(job)
     world = world or next(iter(game.worlds))
     if world not in game.worlds:
         raise InputError(f"world is {shown(world)}. {suggest(world, game.worlds)}")
-    if not 0 <= key < game.key_space.count:
-        raise InputError(f"key is {key}. Use 0 to {game.key_space.count - 1}.")
-    chosen = game.key_space.key(key)
+    chosen = game.key_space.key(whole(key, "key", 0, game.key_space.count - 1))
 
     def circuit() -> Any:
         if "moves" not in result:
             adversary = variational(job.config, game, result["work_qubits"])
             return GameCircuit(adversary, world, chosen)(weights)
-        output, accepted = Register("output"), set(weights["accepted"].tolist())
+        output, accepted = lab_register("output"), set(weights["accepted"].tolist())
         XorFunction(
             accepted.__contains__, join(*scripted(game, world, chosen, result["moves"])), output
         )

@@ -87,11 +87,11 @@ class Adam(Optimiser):
 
 class Limits(Section):
     memory_gb: Real = Field(8, gt=0)
-    """A job estimated to need more than this, or than the machine has, is refused."""
+    """A job that would need more is refused, and one that outgrows it is stopped."""
     max_amplitudes: Whole = Field(20_000_000, ge=1)
     """The sparse engine stops past this."""
     seconds: Real = Field(120, gt=0)
-    """For each of certify's two parts."""
+    """For the whole job. The default is for each part, and leaves out training and evaluate."""
     replay_seconds: Real = Field(20, ge=0)
     """The estimated time that the replay on lightning may take. 0 skips it."""
 

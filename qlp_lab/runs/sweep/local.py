@@ -11,15 +11,12 @@ from multiprocessing.connection import wait
 from pathlib import Path
 from typing import Any
 
+from qlp_lab.limits import cores
 from qlp_lab.runs.api import run_job
 from qlp_lab.runs.config.loader import Job
 from qlp_lab.runs.sweep.grid import Outcomes, Task, describe_failure
 
 _TRIES = 3
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def run_locally(tasks: list[Task], workers: int) -> Outcomes:
