@@ -5,6 +5,7 @@ to each cube. So a check such as "the signature is valid" costs no ancilla, and 
 address that the condition has fixed costs no gates.
 """
 
+import warnings
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from itertools import pairwise, product
 from typing import Any
@@ -12,97 +13,124 @@ from typing import Any
 import pennylane as qml
 from pennylane.operation import Operator
 
-from qlp_lab.circuits.operations import Block, Involution, SelectSwap, XorFunction
-from qlp_lab.circuits.registers import Register, pack, unpack
-from qlp_lab.errors import TooLargeError
+from qlp_lab.circuits import gates, native
+from qlp_lab.circuits.native import Cube
+from qlp_lab.circuits.registers import Register, Undefined, pack, unpack
+from qlp_lab.errors import OracleError, TooLargeError
 
-Cube = dict[Hashable, int]
 MAX_TABULATED_WIRES = 20
 
 
 def lower(ops: Iterable[Operator]) -> list[Operator]:
     """The same unitary in PennyLane's own gates."""
+    lowering = Lowering()
     with qml.QueuingManager.stop_recording():
-        return [gate for op in ops for gate in _lower(op, {})]
+        lowered = [gate for op in ops for gate in lowering.under(op, {})]
+    if lowering.undefined:
+        warnings.warn(
+            f"{lowering.undefined} This device cannot check whether that input is ever reached, "
+            "and does nothing there. The device qlp.sparse can check it.",
+            stacklevel=2,
+        )
+    return lowered
 
 
-def _lower(op: Operator, known: Cube) -> Iterator[Operator]:
-    if isinstance(op, Block):
-        holds = op.fn or (lambda: True)
-        for cube, _ in _cubes(lambda *values: bool(holds(*values)), op.inputs, known):
-            for inner in op.body:
-                yield from _lower(inner, cube)
-    elif isinstance(op, XorFunction):
-        yield from _xor(op, known)
-    elif isinstance(op, SelectSwap):
-        for cube, index in _cubes(op.fn, op.inputs, known):
-            for pair in zip(op.cells[0].wires, op.cells[index].wires, strict=True):
-                yield _controlled(qml.SWAP(pair), cube)
-    elif isinstance(op, Involution):
-        yield from _transpositions(op, known)
-    else:
-        yield from _ordinary(op, known)
+class Lowering:
+    """The gates for each kind of step, on the basis states that agree with the cube ``known``.
 
+    A register operation picks its kind in its method ``lowered``.
+    """
 
-def _xor(op: XorFunction, known: Cube) -> Iterator[Operator]:
-    free, table = _tabulate(op.evaluate, op.inputs, known)
-    for shift, wire in enumerate(reversed(op.target.wires)):
-        for cube, _ in _split([value >> shift & 1 for value in table], free, known):
-            yield _controlled_x(wire, cube)
+    undefined: Undefined | None = None
 
+    def under(self, op: Operator, known: Cube) -> Iterator[Operator]:
+        """Any operation. It may itself read some of the known wires."""
+        if hasattr(op, "lowered"):
+            yield from op.lowered(self, known)
+        elif not known and gates.needs_gradient(op):
+            yield op
+        elif isinstance(op, qml.ops.Controlled):
+            own = dict(zip(op.control_wires, map(int, op.control_values), strict=True))
+            if all(known.get(wire, bit) == bit for wire, bit in own.items()):
+                yield from self.under(op.base, known | own)
+        elif native.is_native(op) and known.keys().isdisjoint(op.wires):
+            yield native.controlled(op, known)
+        elif gates.by_matrix(op):
+            yield from native.controlled_matrix(op, gates.unitary(op), known)
+        else:
+            yield from self._in_pieces(op, known)
 
-def _transpositions(op: Involution, known: Cube) -> Iterator[Operator]:
-    """Exchange each pair of values along a path that changes one bit at a time."""
-    wires = op.target.wires
-    _check_width(wires)
+    def block(
+        self, holds: Callable[..., bool], inputs: Sequence[Register], body: Any, known: Cube
+    ) -> Iterator[Operator]:
+        for cube, _ in _cubes(self._total(holds), inputs, known):
+            for op in body:
+                yield from self.under(op, cube)
 
-    def changes(*values: int) -> tuple[tuple[int, int], ...]:
-        pairs = ((v, v ^ op.evaluate(*values, v)) for v in range(2 ** len(wires)))
-        return tuple((v, w) for v, w in pairs if v < w)
+    def xor(
+        self, fn: Callable[..., int], inputs: Sequence[Register], target: Register, known: Cube
+    ) -> Iterator[Operator]:
+        free, table = _tabulate(self._total(fn), inputs, known)
+        for shift, wire in enumerate(reversed(target.wires)):
+            for cube, _ in _split([value >> shift & 1 for value in table], free, known):
+                yield native.controlled_x(wire, cube)
 
-    for cube, pairs in _cubes(changes, op.inputs, known):
-        for start, end in pairs:
-            path = [start]
-            for shift in range(len(wires)):
-                if (start ^ end) >> shift & 1:
-                    path.append(path[-1] ^ 1 << shift)
-            steps = list(pairwise(path))
-            for here, there in steps + steps[-2::-1]:
-                bits = dict(zip(wires, unpack(here, [1] * len(wires)), strict=True))
-                wire = wires[len(wires) - (here ^ there).bit_length()]
-                del bits[wire]
-                yield _controlled_x(wire, cube | bits)
+    def swaps(
+        self, fn: Callable[..., int], inputs: Sequence[Register], cells: Any, known: Cube
+    ) -> Iterator[Operator]:
+        for cube, index in _cubes(self._total(fn), inputs, known):
+            for pair in zip(cells[0].wires, cells[index].wires, strict=True):
+                yield native.controlled(qml.SWAP(pair), cube)
 
+    def transpositions(
+        self, fn: Callable[..., int], inputs: Sequence[Register], target: Register, known: Cube
+    ) -> Iterator[Operator]:
+        """Exchange each pair of values along a path that changes one bit at a time."""
+        wires, change = target.wires, self._total(fn)
+        _check_width(wires)
 
-def _ordinary(op: Operator, known: Cube) -> Iterator[Operator]:
-    """A PennyLane gate under ``known``. It may itself read some of the known wires."""
-    if known.keys().isdisjoint(op.wires):
-        yield _controlled(op, known)
-    elif isinstance(op, qml.ops.Controlled):
-        own = dict(zip(op.control_wires, map(int, op.control_values), strict=True))
-        if all(known.get(wire, bit) == bit for wire, bit in own.items()):
-            yield from _ordinary(op.base, known | own)
-    else:  # Diagonal, since it writes to no known wire: one phase for each of its basis states.
-        phases = qml.math.angle(qml.math.diag(qml.matrix(op)))
-        for bits, phase in zip(product((0, 1), repeat=len(op.wires)), phases, strict=True):
-            own = dict(zip(op.wires, bits, strict=True))
-            if phase and all(known.get(wire, bit) == bit for wire, bit in own.items()):
-                yield _controlled(qml.GlobalPhase(-phase), known | own)
+        def changes(*values: int) -> tuple[tuple[int, int], ...]:
+            pairs = ((v, v ^ change(*values, v)) for v in range(2 ** len(wires)))
+            return tuple((v, w) for v, w in pairs if v < w)
 
+        for cube, pairs in _cubes(changes, inputs, known):
+            for start, end in pairs:
+                path = [start]
+                for shift in range(len(wires)):
+                    if (start ^ end) >> shift & 1:
+                        path.append(path[-1] ^ 1 << shift)
+                steps = list(pairwise(path))
+                for here, there in steps + steps[-2::-1]:
+                    bits = dict(zip(wires, unpack(here, [1] * len(wires)), strict=True))
+                    wire = wires[len(wires) - (here ^ there).bit_length()]
+                    del bits[wire]
+                    yield native.controlled_x(wire, cube | bits)
 
-def _controlled(gate: Operator, cube: Cube) -> Operator:
-    gate = qml.ctrl(gate, list(cube), list(cube.values())) if cube else gate
-    if isinstance(getattr(gate, "base", gate), qml.DiagonalQubitUnitary | qml.QubitUnitary):
-        # Lightning's adjoint method crashes on a controlled matrix, and silently gives a wrong
-        # gradient across a diagonal one. It is right on a plain matrix.
-        return qml.QubitUnitary(gate.matrix(), gate.wires)
-    return gate
+    def _in_pieces(self, op: Operator, known: Cube) -> Iterator[Operator]:
+        pieces = gates.pieces(op)
+        if all(known.keys().isdisjoint(gates.changed_wires(piece)) for piece in pieces):
+            for piece in pieces:
+                yield from self.under(piece, known)
+        elif len(op.wires) <= gates.MAX_MATRIX_WIRES:  # They change a known wire for a while.
+            tape = qml.tape.QuantumScript([g for piece in pieces for g in self.under(piece, {})])
+            yield from native.controlled_matrix(op, qml.matrix(tape, op.wires), known)
+        else:
+            raise OracleError(
+                f"{op.name} on {len(op.wires)} wires shares a wire with its condition, and is too "
+                'wide to turn into gates. Run it on qml.device("qlp.sparse").'
+            )
 
+    def _total(self, fn: Callable[..., int]) -> Callable[..., int]:
+        """``fn``, with the value 0 where it has none."""
 
-def _controlled_x(wire: Hashable, cube: Cube) -> Operator:
-    if not cube:
-        return qml.X([wire])
-    return qml.MultiControlledX([*cube, wire], control_values=list(cube.values()))
+        def total(*values: int) -> int:
+            try:
+                return fn(*values)
+            except Undefined as error:
+                self.undefined = self.undefined or error
+                return 0
+
+        return total
 
 
 def _cubes(

@@ -7,7 +7,8 @@ integers, and have to be pure: engines call them once for each distinct input.
 
 import copy
 import operator
-from collections.abc import Callable, Hashable, Iterable, Sequence
+import secrets
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -15,6 +16,9 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operation, Operator
 
+from qlp_lab.circuits import gates
+from qlp_lab.circuits.lowering import Lowering, lower
+from qlp_lab.circuits.native import Cube
 from qlp_lab.circuits.registers import Register, join, pack
 from qlp_lab.errors import OracleError
 
@@ -27,11 +31,7 @@ def as_registers(registers: Registers) -> tuple[Register, ...]:
 
 def written_wires(op: Operator) -> frozenset[Hashable]:
     """The wires whose computational-basis value the operation may change."""
-    if isinstance(op, RegisterOperation):
-        return op.writes
-    if op in qml.ops.qubit.attributes.diagonal_in_z_basis:
-        return frozenset()
-    return frozenset(op.wires) - frozenset(getattr(op, "control_wires", ()))
+    return op.writes if isinstance(op, RegisterOperation) else gates.changed_wires(op)
 
 
 class RegisterOperation(Operation):
@@ -61,6 +61,14 @@ class RegisterOperation(Operation):
         reads = [wire for register in self.inputs for wire in register.wires]
         super().__init__(wires=qml.wires.Wires(tuple(dict.fromkeys([*reads, *touches])), True))
 
+    @cached_property
+    def hash(self) -> int:
+        """Shared only with copies. PennyLane caches results by it, and ``fn`` may read anything."""
+        return secrets.randbits(60)
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.wires))
+
     def _flatten(self) -> tuple[tuple[()], tuple[tuple[str, Any], ...]]:
         return (), tuple(self.hyperparameters.items())
 
@@ -83,10 +91,12 @@ class RegisterOperation(Operation):
         return copy.copy(self).queue()
 
     def decomposition(self) -> list[Operator]:
-        from qlp_lab.circuits.lowering import lower
-
-        gates = lower([self])
-        return [qml.apply(gate) for gate in gates] if qml.QueuingManager.recording() else gates
+        lowered = lower([self])
+        if tuple(dict.fromkeys(w for gate in lowered for w in gate.wires)) != self.wires.labels:
+            # A device with no wires of its own takes them, and their order, from the gates.
+            with qml.QueuingManager.stop_recording():
+                lowered = [*(qml.Identity([wire]) for wire in self.wires), *lowered]
+        return list(map(qml.apply, lowered)) if qml.QueuingManager.recording() else lowered
 
 
 class XorFunction(RegisterOperation):
@@ -112,6 +122,9 @@ class XorFunction(RegisterOperation):
         fields = [_fitted(v, r) for v, r in zip(result, self.outputs, strict=True)]
         return pack(fields, [len(register) for register in self.outputs])
 
+    def lowered(self, lowering: Lowering, known: Cube) -> Iterator[Operator]:
+        return lowering.xor(self.evaluate, self.inputs, self.target, known)
+
 
 class Involution(RegisterOperation):
     """``|inputs>|v>  ->  |inputs>|fn(inputs, v)>``, for an ``fn`` that undoes itself."""
@@ -131,6 +144,9 @@ class Involution(RegisterOperation):
             )
         return before ^ after
 
+    def lowered(self, lowering: Lowering, known: Cube) -> Iterator[Operator]:
+        return lowering.transpositions(self.evaluate, self.inputs, self.target, known)
+
 
 class SelectSwap(RegisterOperation):
     """Swap ``cells[fn(inputs)]`` with ``cells[0]``, so that later steps find it at the front."""
@@ -139,6 +155,12 @@ class SelectSwap(RegisterOperation):
         self.cells = tuple(cells)
         wires = join(*self.cells).wires
         super().__init__(fn, inputs, wires, wires, cells=self.cells)
+
+    def evaluate(self, *values: int) -> int:
+        return self.fn(*values)
+
+    def lowered(self, lowering: Lowering, known: Cube) -> Iterator[Operator]:
+        return lowering.swaps(self.evaluate, self.inputs, self.cells, known)
 
 
 class Block(RegisterOperation):
@@ -155,14 +177,19 @@ class Block(RegisterOperation):
         title: str = "when",
     ):
         self.body, self.title = tuple(body), title
-        if any(qml.math.requires_grad(value) for op in self.body for value in op.data):
-            raise OracleError(
-                f"a gate inside '{title}' has a trainable parameter, whose gradient would be "
-                "lost. Put the gate outside the block, with qml.ctrl if it needs a condition."
-            )
+        self.memo: dict[str, Any] = {}  # For engines. Copies share it.
+        for op in self.body:
+            if not isinstance(op, RegisterOperation | qml.Hadamard):
+                _require_fixed(op, title)
         writes = frozenset().union(*map(written_wires, self.body))
         touches = (wire for op in self.body for wire in op.wires.labels)
         super().__init__(fn, inputs, writes, touches, body=self.body, title=title)
+
+    def evaluate(self, *values: int) -> bool:
+        return self.fn is None or bool(self.fn(*values))
+
+    def lowered(self, lowering: Lowering, known: Cube) -> Iterator[Operator]:
+        return lowering.block(self.evaluate, self.inputs, self.body, known)
 
     @cached_property
     def mixes(self) -> bool:
@@ -195,6 +222,20 @@ def inverse(ops: Sequence[Operator]) -> list[Operator]:
 
     with qml.QueuingManager.stop_recording():
         return [undo(op) for op in reversed(ops)]
+
+
+def _require_fixed(op: Operator, title: str) -> None:
+    gates.require_gate(op)
+    if gates.needs_gradient(op):
+        fault = "a trainable parameter, whose gradient would be lost"
+    elif op.data and op.batch_size is not None:
+        fault = "a batch of parameters, which a block cannot broadcast"
+    else:
+        return
+    raise OracleError(
+        f"a gate inside '{title}' has {fault}. Put the gate outside the block, with qml.ctrl if "
+        "it needs a condition."
+    )
 
 
 def _fitted(value: Any, register: Register) -> int:

@@ -45,8 +45,8 @@ def when(inputs: Registers, holds: Callable[..., Any] = bool) -> Iterator[None]:
     >>> def circuit():
     ...     with when(x, lambda x: x >= 2):
     ...         hadamard(y)
-    >>> record(circuit)[0].decomposition()
-    [CH(wires=['x[0]', 'y[0]'])]
+    >>> record(circuit)[0].decomposition()[-1]
+    CH(wires=['x[0]', 'y[0]'])
     """
     with AnnotatedQueue() as queue:
         yield

@@ -8,26 +8,23 @@ from typing import Any
 
 import numpy as np
 import pennylane as qml
-from pennylane.devices import Device, ExecutionConfig, preprocess
+import torch
+from pennylane.devices import Device, ExecutionConfig
 from pennylane.devices.modifiers import simulator_tracking, single_tape_support
 from pennylane.operation import Operator
 
-from qlp_lab.circuits.operations import RegisterOperation
-from qlp_lab.engines.sparse import measure
-from qlp_lab.engines.sparse.fingerprint import fingerprint
+from qlp_lab.circuits.gates import parameters
+from qlp_lab.engines.sparse import measure, preprocess, sampling
+from qlp_lab.engines.sparse.arrays import as_complex, like
+from qlp_lab.engines.sparse.fingerprint import Answers, fingerprint, is_trainable
 from qlp_lab.engines.sparse.layout import Wires
-from qlp_lab.engines.sparse.simulate import apply, has_small_matrix, simulate
-from qlp_lab.engines.sparse.state import MAX_AMPLITUDES, SparseState
-from qlp_lab.engines.sparse.trace import Trace, is_trainable
+from qlp_lab.engines.sparse.simulate import apply, simulate
+from qlp_lab.engines.sparse.state import MAX_AMPLITUDES, Calls, SparseState
+from qlp_lab.engines.sparse.trace import Trace
 
 _KEPT_TRACES = 16
-_BACKPROP_INTERFACES = qml.math.Interface.TORCH, qml.math.Interface.NUMPY
-_EXACT = (
-    qml.measurements.ExpectationMP,
-    qml.measurements.VarianceMP,
-    qml.measurements.ProbabilityMP,
-    qml.measurements.StateMP,
-)
+_KEPT_ENDINGS = 1024
+_BACKPROP_INTERFACES = tuple(map(qml.math.Interface, ("torch", "autograd", "numpy")))
 
 
 @simulator_tracking
@@ -35,10 +32,12 @@ _EXACT = (
 class SparseDevice(Device):
     """Any number of wires, as long as few amplitudes are non-zero.
 
-    A circuit with torch parameters is traced once and replayed after that, with gradients by
-    backpropagation. The classical functions in it have to be pure.
+    A circuit with torch or autograd parameters is traced once and replayed after that, with
+    gradients by backpropagation. Before a replay its classical functions are called again on the
+    inputs that the trace saw, and it is traced anew if a value has changed.
 
     Args:
+        seed: for shots; ``"global"`` draws one from NumPy's global generator.
         max_amplitudes: a larger state raises :class:`~qlp_lab.errors.TooLargeError`.
 
     >>> @qml.qnode(qml.device("qlp.sparse"))
@@ -63,8 +62,13 @@ class SparseDevice(Device):
         super().__init__(wires=wires, shots=shots)
         self.max_amplitudes = max_amplitudes
         self.traces_made = 0
+        if isinstance(seed, str) and seed == "global":
+            seed = np.random.randint(2**31)
         self._rng = np.random.default_rng(seed)
-        self._traces: OrderedDict[Hashable, tuple[Trace, dict[Hashable, Any]]] = OrderedDict()
+        self._traces: OrderedDict[Hashable, tuple[Trace, Answers, dict[Any, Any]]] = OrderedDict()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_traces": OrderedDict()}
 
     def supports_derivatives(self, execution_config: Any = None, circuit: Any = None) -> bool:
         if execution_config is None:
@@ -84,16 +88,10 @@ class SparseDevice(Device):
 
     def preprocess_transforms(self, execution_config: Any = None) -> Any:
         steps = qml.CompilePipeline()
-        steps.add_transform(qml.defer_measurements, allow_postselect=False)
-        steps.add_transform(preprocess.validate_device_wires, self.wires, name=self.name)
+        steps.add_transform(preprocess.with_wires, self.wires)
+        steps.add_transform(preprocess.deferred)
         steps.add_transform(qml.transforms.broadcast_expand)
-        steps.add_transform(_commuting_when_sampled)
-        steps.add_transform(
-            preprocess.decompose, _is_native, skip_initial_state_prep=False, name=self.name
-        )
-        steps.add_transform(
-            preprocess.validate_measurements, lambda m: type(m) in _EXACT, name=self.name
-        )
+        steps.add_transform(preprocess.native)
         return steps
 
     def execute(self, circuits: Sequence[Any], execution_config: Any = None) -> tuple[Any, ...]:
@@ -102,71 +100,57 @@ class SparseDevice(Device):
 
     def _run(self, tape: Any) -> Any:
         ops = tape.operations
-        phases = any(isinstance(m, qml.measurements.StateMP) for m in tape.measurements)
-        rotated = self._traced(ops, phases) if any(map(is_trainable, ops)) else self._direct(ops)
-        wires = tape.wires.labels
-        if set(wires) == set(range(len(wires))):
-            wires = tuple(range(len(wires)))
-        if not tape.shots:
-            return _one_or_many([measure.exact(m, rotated, wires) for m in tape.measurements])
-        # The measurements commute wire by wire, so they read the same shots.
-        everything = any(not m.wires for m in tape.measurements)
-        read = wires if everything else tuple({w: 0 for m in tape.measurements for w in m.wires})
-        gates = {str(g): g for m in tape.measurements for g in m.diagonalizing_gates()}
-        bits = measure.sampled(
-            list(gates.values()), rotated, read, tape.shots.total_shots, self._rng
-        )
-        order = qml.wires.Wires(read)
-        results = [
-            _one_or_many([m.process_samples(bits[low:high], order) for m in tape.measurements])
-            for low, high in tape.shots.bins()
-        ]
-        return tuple(results) if tape.shots.has_partitioned_shots else results[0]
+        observables = [m.obs for m in tape.measurements if m.obs is not None]
+        trainable = list(filter(is_trainable, ops))
+        values = (value for op in (*trainable, *observables) for value in parameters(op))
+        in_torch = any(isinstance(value, torch.Tensor) for value in values)
+        one = torch.ones(1, dtype=torch.complex128) if in_torch else np.ones(1, complex)
+        rotated = self._traced(ops, one) if trainable else self._direct(ops, one)
+        if tape.shots:
+            bins = sampling.sampled(tape.measurements, rotated, tape.shots, self._rng)
+            results = tuple(map(_one_or_many, bins))
+            return results if tape.shots.has_partitioned_shots else results[0]
+        return _one_or_many([measure.exact(m, rotated) for m in tape.measurements])
 
-    def _direct(self, ops: Sequence[Operator]) -> measure.Rotated:
+    def _direct(self, ops: Sequence[Operator], one: Any) -> measure.Rotated:
         final = simulate(ops, self.max_amplitudes)
 
-        def rotated(gates: Sequence[Operator], wires: Wires) -> tuple[SparseState, Any]:
+        def rotated(gates: Sequence[Operator], wires: Wires, phases: bool) -> measure.Rows:
             state = replace(final, words=dict(final.words))
             apply(state, gates)
             state.settle(wires)
-            return state, state.amplitudes
+            return state, as_complex(like(state.amplitudes, one))
 
         return rotated
 
-    def _traced(self, ops: Sequence[Operator], phases: bool) -> measure.Rotated:
-        key = tuple(map(fingerprint, ops)), phases
+    def _traced(self, ops: Sequence[Operator], one: Any) -> measure.Rotated:
+        key, functions = fingerprint(ops)
+        key = key, self.max_amplitudes
         known = self._traces.pop(key, None)
-        if known is None:
-            known = Trace(SparseState(limit=self.max_amplitudes), ops), {}
+        if known is None or not known[1].hold_for(functions):
+            calls: Calls = {}
+            trace = Trace(SparseState(limit=self.max_amplitudes, calls=calls), ops)
+            known = trace, Answers(functions, calls), {}
+            calls.clear()
+            trace.state.calls = None
             self.traces_made += 1
-        trace, endings = self._traces[key] = known
+        trace, _, endings = self._traces[key] = known
         while len(self._traces) > _KEPT_TRACES:
             self._traces.popitem(last=False)
-        replayed = cache(lambda: trace.replay(ops))
+        if len(endings) > _KEPT_ENDINGS:
+            endings.clear()
+        replayed = cache(lambda: trace.replay(ops, one))
 
-        def rotated(gates: Sequence[Operator], wires: Wires) -> tuple[SparseState, Any]:
-            name = tuple(map(fingerprint, gates)), wires
+        def rotated(gates: Sequence[Operator], wires: Wires, phases: bool) -> measure.Rows:
+            name = fingerprint(gates)[0], wires, phases
             if name not in endings:
                 smaller = None if gates or phases else trace.measured(wires)
                 endings[name] = smaller or Trace(trace.state, gates, wires), bool(smaller)
             ending, whole = endings[name]
-            return ending.state, ending.replay(ops) if whole else ending.replay(gates, replayed())
+            steps, start = (ops, one) if whole else (gates, replayed())
+            return ending.state, ending.replay(steps, start)
 
         return rotated
-
-
-def _is_native(op: Operator) -> bool:
-    if isinstance(op, qml.ops.Controlled) and not is_trainable(op):
-        return _is_native(op.base)
-    return isinstance(op, RegisterOperation) or has_small_matrix(op)
-
-
-@qml.transform
-def _commuting_when_sampled(tape: Any) -> Any:
-    if tape.shots and any(m.obs is not None for m in tape.measurements):
-        return qml.transforms.split_non_commuting(tape, grouping_strategy="wires")
-    return [tape], lambda results: results[0]
 
 
 def _one_or_many(results: list[Any]) -> Any:

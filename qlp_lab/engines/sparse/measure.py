@@ -1,91 +1,136 @@
-"""PennyLane measurements on a sparse state."""
+"""PennyLane measurements without shots, in numpy, torch or autograd as the amplitudes are."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 import pennylane as qml
-from pennylane.measurements import MeasurementProcess
+from pennylane import measurements as kinds
 from pennylane.operation import Operator
 
+from qlp_lab.engines.sparse.arrays import add_up, chances, like
 from qlp_lab.engines.sparse.layout import Wires
-from qlp_lab.engines.sparse.state import SparseState
-from qlp_lab.errors import TooLargeError
+from qlp_lab.engines.sparse.observables import Rows, act, overlap
+from qlp_lab.errors import InputError, TooLargeError
 
 MAX_DENSE_WIRES = 24
 
-Rotated = Callable[[Sequence[Operator], Wires], tuple[SparseState, Any]]
-"""Applies gates to a copy of the final state; its rows on these wires, and their amplitudes."""
+Rotated = Callable[[Sequence[Operator], Wires, bool], Rows]
+"""Applies gates to a copy of the final state; its rows on these wires, and their amplitudes.
+
+Unless phases are asked for, only the chances on these wires are right.
+"""
+
+_REDUCED = kinds.DensityMatrixMP, kinds.PurityMP, kinds.VnEntropyMP, kinds.MutualInfoMP
 
 
-def exact(measurement: MeasurementProcess, rotated: Rotated, all_wires: Wires) -> Any:
-    """The result without shots, in numpy or in torch as the amplitudes are."""
-    observable = measurement.obs
-    if isinstance(measurement, qml.measurements.ExpectationMP):
-        return _expectation(observable, rotated)
-    if isinstance(measurement, qml.measurements.VarianceMP):
-        return _moment(observable, rotated, 2) - _moment(observable, rotated, 1) ** 2
-    wires = measurement.wires.labels or all_wires
-    if len(wires) > MAX_DENSE_WIRES:
+class Unsupported(InputError, qml.exceptions.DeviceError):
+    """The sparse device does not do this."""
+
+
+def exact(measurement: kinds.MeasurementProcess, rotated: Rotated) -> Any:
+    observable, wires = measurement.obs, measurement.wires.labels
+    if observable is not None and observable.batch_size is not None:
+        raise Unsupported("qlp.sparse cannot broadcast an observable. Measure each on its own.")
+    if isinstance(measurement, kinds.ExpectationMP) and observable is not None:
+        return qml.math.real(_expectation(observable, rotated))
+    if isinstance(measurement, kinds.VarianceMP) and observable is not None:
+        return _variance(observable, rotated)
+    require_dense(len(wires), "a result")
+    if isinstance(measurement, _REDUCED):
+        return _reduced(measurement, rotated)
+    if isinstance(measurement, kinds.ProbabilityMP | kinds.ExpectationMP | kinds.VarianceMP):
+        state, amplitudes = rotated(diagonalizing(observable), wires, False)
+        if isinstance(measurement, kinds.ProbabilityMP):
+            return add_up(state.read(wires), chances(amplitudes), 2 ** len(wires))
+        values = np.asarray(measurement.eigvals(), float)[state.read(wires)]
+        mean, square = (_weighted(values**power, amplitudes) for power in (1, 2))
+        return mean if isinstance(measurement, kinds.ExpectationMP) else square - mean**2
+    state, amplitudes = rotated((), wires, True)
+    if not isinstance(measurement, kinds.StateMP):  # The user's own kind reads the whole state.
+        wires = tuple(dict.fromkeys([*wires, *state.layout.wires, *state.turned]))
+        require_dense(len(wires), "a state")
+        state, amplitudes = rotated((), wires, True)
+    vector = add_up(state.read(wires), amplitudes, 2 ** len(wires))
+    return measurement.process_state(vector, qml.wires.Wires(wires))
+
+
+def diagonalizing(observable: Operator | None) -> list[Operator]:
+    if observable is None:
+        return []
+    if not observable.has_diagonalizing_gates:
+        raise Unsupported(f"{observable.name} has only qml.expval and qml.var, without shots.")
+    if isinstance(observable, qml.ops.SProd):
+        return diagonalizing(observable.base)
+    if isinstance(observable, qml.ops.CompositeOp):
+        if not observable.has_overlapping_wires:
+            return [gate for operand in observable.operands for gate in diagonalizing(operand)]
+        require_dense(2 * len(observable.wires), f"the eigenbasis of {observable.name}")
+    return observable.diagonalizing_gates()
+
+
+def require_dense(wires: int, what: str) -> None:
+    if wires > MAX_DENSE_WIRES:
         raise TooLargeError(
-            f"a result over {len(wires)} wires is too long to return (the limit is "
-            f"{MAX_DENSE_WIRES}). Name fewer wires, or use qml.sample or qml.counts."
+            f"{what} would have 2^{wires} entries (the limit is 2^{MAX_DENSE_WIRES}). "
+            "Name fewer wires, or use qml.sample or qml.counts."
         )
-    state, amplitudes = rotated(measurement.diagonalizing_gates(), wires)
-    is_state = isinstance(measurement, qml.measurements.StateMP)
-    return _add_up(state.read(wires), amplitudes if is_state else _chances(amplitudes), len(wires))
-
-
-def sampled(
-    gates: Sequence[Operator],
-    rotated: Rotated,
-    wires: Wires,
-    shots: int,
-    rng: np.random.Generator,
-) -> np.ndarray:
-    """Outcomes of shape (shots, wires), after these gates."""
-    state, amplitudes = rotated(gates, wires)
-    chances = qml.math.unwrap([_chances(amplitudes)])[0]
-    rows = rng.choice(len(state), shots, p=chances / chances.sum())
-    return np.stack([state.read((wire,), rows) for wire in wires], axis=1)
 
 
 def _expectation(observable: Operator, rotated: Rotated) -> Any:
-    if observable.pauli_rep is not None:
-        terms = observable.pauli_rep.items()
-        return sum((qml.math.real(c) * _pauli(word, rotated) for word, c in terms), np.float64(0))
     if isinstance(observable, qml.ops.Sum):
-        return sum(_expectation(term, rotated) for term in observable.operands)
-    return _moment(observable, rotated, 1)
+        return sum((_expectation(term, rotated) for term in observable.operands), np.float64(0))
+    if isinstance(observable, qml.ops.SProd):
+        value = _expectation(observable.base, rotated)
+        return like(observable.scalar, value) * value
+    if (word := _word(observable)) is not None:
+        return _pauli(word, rotated)
+    rows = rotated((), observable.wires.labels, True)
+    return overlap(rows, act(observable, rows))
+
+
+def _variance(observable: Operator, rotated: Rotated) -> Any:
+    if (word := _word(observable)) is not None:
+        return _pauli({}, rotated) - _pauli(word, rotated) ** 2
+    rows = rotated((), observable.wires.labels, True)
+    image = act(observable, rows)
+    return chances(image[1]).sum() - qml.math.real(overlap(rows, image)) ** 2
+
+
+def _word(observable: Operator) -> Any:
+    """The Pauli on each wire, if the observable is just their product."""
+    terms = list((observable.pauli_rep or {}).items()) if not observable.data else []
+    return terms[0][0] if len(terms) == 1 and terms[0][1] == 1 else None
 
 
 def _pauli(word: Any, rotated: Rotated) -> Any:
     """A product of Paulis on any number of wires: the parity of the rotated bits."""
     gates = [g for w, p in word.items() for g in getattr(qml, p)([w]).diagonalizing_gates()]
-    state, amplitudes = rotated(gates, tuple(word))
+    state, amplitudes = rotated(gates, tuple(word), False)
     odd = np.zeros(len(state), np.uint8)
     for column in state.only(state.layout.masks(tuple(word))).values():
         odd ^= np.bitwise_count(column) & 1
     return _weighted(1.0 - 2.0 * odd, amplitudes)
 
 
-def _moment(observable: Operator, rotated: Rotated, power: int) -> Any:
-    state, amplitudes = rotated(observable.diagonalizing_gates(), observable.wires.labels)
-    eigenvalues = np.real(qml.math.unwrap([observable.eigvals()])[0]).astype(float)
-    return _weighted(eigenvalues[state.read(observable.wires.labels)] ** power, amplitudes)
+def _reduced(measurement: Any, rotated: Rotated) -> Any:
+    """A function of the density matrix of a few wires."""
+    wires, size = measurement.wires.labels, 2 ** len(measurement.wires)
+    require_dense(2 * len(wires), "a density matrix")
+    state, amplitudes = rotated((), wires, True)
+    _, groups, count = state.spectators(wires)
+    state.check_size(count * size // 4)
+    dense = add_up(groups * size + state.read(wires), amplitudes, count * size).reshape(count, size)
+    matrix, places = dense.T @ qml.math.conj(dense), list(range(len(wires)))
+    if isinstance(measurement, kinds.PurityMP):
+        return qml.math.purity(matrix, places)
+    if isinstance(measurement, kinds.VnEntropyMP):
+        return qml.math.vn_entropy(matrix, places, measurement.log_base)
+    if isinstance(measurement, kinds.MutualInfoMP):
+        split = len(measurement.raw_wires[0])
+        return qml.math.mutual_info(matrix, places[:split], places[split:], measurement.log_base)
+    return matrix
 
 
 def _weighted(values: np.ndarray, amplitudes: Any) -> Any:
-    return (qml.math.convert_like(values, amplitudes) * _chances(amplitudes)).sum()
-
-
-def _chances(amplitudes: Any) -> Any:
-    return amplitudes.real**2 + amplitudes.imag**2
-
-
-def _add_up(index: np.ndarray, values: Any, wires: int) -> Any:
-    if isinstance(values, np.ndarray):
-        totals = np.zeros(2**wires, values.dtype)
-        np.add.at(totals, index, values)
-        return totals
-    return values.new_zeros(2**wires).index_add(0, qml.math.convert_like(index, values), values)
+    return (like(values, amplitudes) * chances(amplitudes)).sum()

@@ -1,22 +1,34 @@
 """Apply PennyLane operations to a sparse state."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
 from itertools import compress, groupby
+from typing import Any
 
 import numpy as np
 import pennylane as qml
 import scipy.sparse
 from pennylane.operation import Operator
 
-from qlp_lab.circuits import Block, Involution, Register, SelectSwap, XorFunction, pack
+from qlp_lab.circuits import Block, Involution, Register, SelectSwap, XorFunction, gates, pack
+from qlp_lab.circuits.operations import RegisterOperation
 from qlp_lab.engines.sparse.state import MAX_AMPLITUDES, NEGLIGIBLE, SparseState
 from qlp_lab.errors import OracleError, TooLargeError
 
-_MAX_MATRIX_WIRES = 4
 _FACTOR_FROM_ROWS = 2048
 _FACTOR_FROM_RATIO = 12
 _FACTOR_GROWTH = 3
+
+
+class Preparation(Operator):
+    """Give wires that hold 0 these amplitudes. Its matrix is that one column."""
+
+    num_params = 1
+    ndim_params = (1,)
+
+    @staticmethod
+    def compute_matrix(amplitudes: Any) -> Any:
+        return amplitudes[:, None]
 
 
 def simulate(ops: Iterable[Operator], max_amplitudes: int = MAX_AMPLITUDES) -> SparseState:
@@ -38,11 +50,18 @@ def apply(state: SparseState, ops: Iterable[Operator]) -> None:
                     _apply(state, op)
 
 
-def has_small_matrix(op: Operator) -> bool:
-    """Whether to apply a gate by its matrix. A wide one is decomposed, unless it is a matrix."""
-    return op.has_matrix and (
-        len(op.wires) <= _MAX_MATRIX_WIRES or isinstance(op, qml.QubitUnitary)
-    )
+def function_of(op: RegisterOperation) -> Hashable:
+    """Equal for living operations whose ``evaluate`` is the same function."""
+    if isinstance(op, XorFunction) and not isinstance(op.outputs, Register):
+        return id(op.fn), tuple(map(len, op.outputs))
+    return id(op.fn), op.name, len(getattr(op, "target", ()))
+
+
+def _evaluate(state: SparseState, op: RegisterOperation, values: list[Any]) -> list[int]:
+    results = [op.evaluate(*value) for value in values]
+    if state.calls is not None:
+        state.calls.setdefault(function_of(op), {}).update(zip(values, results, strict=True))
+    return results
 
 
 def _condition(op: Operator) -> tuple[Register, ...] | None:
@@ -61,14 +80,14 @@ def _apply(state: SparseState, op: Operator) -> None:
     elif isinstance(op, Block):
         if not _factored(state, op):
             _block(state, op)
-    elif isinstance(op, qml.ops.Controlled) and len(op.wires) > 2:
+    elif isinstance(op, Preparation):
+        state.apply_matrix(op.wires.labels, np.asarray(op.matrix()))
+    elif isinstance(op, qml.ops.Controlled) and (len(op.wires) > 2 or not gates.by_matrix(op)):
         _controlled(state, op)
-    elif has_small_matrix(op):
+    elif gates.by_matrix(op):
         _gate(state, op)
-    elif op.has_decomposition:
-        apply(state, op.decomposition())
     else:
-        raise OracleError(f"the sparse engine cannot apply {op.name}. Use unitary gates only.")
+        apply(state, gates.pieces(op))
 
 
 def _classical(
@@ -77,7 +96,7 @@ def _classical(
     for register in reads:
         state.settle(register.wires)
     values, groups = state.distinct(reads)
-    change = state.encode(op.target.wires, [op.evaluate(*value) for value in values])
+    change = state.encode(op.target.wires, _evaluate(state, op, values))
     kicked = tuple(wire for wire in op.target.wires if wire in state.turned) if state.turned else ()
     for word, mask in state.layout.masks(kicked).items():  # X on a turned wire acts as Z.
         bits = change[word] & np.uint64(mask)
@@ -91,7 +110,7 @@ def _classical(
 def _select_swap(state: SparseState, op: SelectSwap) -> None:
     state.settle(op.wires.labels)
     values, groups = state.distinct(op.inputs)
-    chosen = np.array([op.fn(*value) for value in values])
+    chosen = np.array(_evaluate(state, op, values))
     for index in set(chosen.tolist()) - {0}:
         selected = (chosen == index)[groups]
         for start in range(0, len(op.cells[0]), 63):
@@ -116,8 +135,9 @@ def _cases(state: SparseState, blocks: Sequence[Block]) -> None:
     for register in blocks[0].inputs:
         state.settle(register.wires)
     values, groups = state.distinct(blocks[0].inputs)
-    cases: dict[tuple[bool, ...], int] = {}
-    numbers = [cases.setdefault(tuple(bool(b.fn(*v)) for b in blocks), len(cases)) for v in values]
+    cases: dict[tuple[int, ...], int] = {}
+    holds = [_evaluate(state, block, values) for block in blocks]
+    numbers = [cases.setdefault(case, len(cases)) for case in zip(*holds, strict=True)]
     bodies = [[op for block in compress(blocks, case) for op in block.body] for case in cases]
     if len(bodies) == 1:
         apply(state, bodies[0])
@@ -149,7 +169,7 @@ def _factored(state: SparseState, op: Block) -> bool:
     small.limit = min(state.limit, _FACTOR_GROWTH * len(state))
     try:
         _block(small, op)
-    except TooLargeError:  # Basis states spread far more than their superposition does.
+    except (TooLargeError, OracleError):  # Basis states reach more than their superposition does.
         return False
     matrix = small.unlabel(len(first))
     rest, groups, count = state.spectators(wires)
@@ -170,12 +190,13 @@ def _controlled(state: SparseState, op: Operator) -> None:
         target = Register("target", wires=op.base.wires)
         _apply(state, XorFunction(lambda value: value == wanted, control, target))
     else:
-        _block(state, Block([op.base], lambda value: value == wanted, control))
+        base = gates.detached(op.base) if gates.needs_gradient(op) else op.base
+        _block(state, Block([base], lambda value: value == wanted, control))
 
 
 def _gate(state: SparseState, op: Operator) -> None:
     wires = op.wires.labels
-    matrix = np.asarray(qml.math.unwrap([op.matrix()])[0])
+    matrix = gates.unitary(op)
     if np.abs(matrix.imag).max() < NEGLIGIBLE:
         matrix = matrix.real
     state.settle(wires)

@@ -21,6 +21,8 @@ _LABEL = -1
 
 Words = dict[int, np.ndarray]
 Rows = np.ndarray | slice
+Calls = dict[Hashable, dict[tuple[int, ...], int]]
+"""For each classical function, its value on each input that it was given."""
 _ALL = slice(None)
 _HADAMARDS_AT_ONCE = 7
 
@@ -46,6 +48,8 @@ class SparseState:
     limit: int = MAX_AMPLITUDES
     cutoff: float = NEGLIGIBLE
     """Smaller amplitudes are dropped. Raising it turns exact results into estimates."""
+    calls: Calls | None = None
+    """Filled in if given, and shared with all states that are made from this one."""
 
     def __len__(self) -> int:
         return len(self.amplitudes)
@@ -150,10 +154,10 @@ class SparseState:
         self.amplitudes = amplitudes
 
     def apply_matrix(self, wires: Wires, matrix: np.ndarray) -> None:
-        """Apply a dense matrix to a few wires."""
+        """Apply a dense matrix to a few wires. A single column will do for wires that hold 0."""
         rest, groups, count = self.spectators(wires)
         self.check_size(count * len(matrix) // 4)
-        dense = np.zeros((count, len(matrix)), self.amplitudes.dtype)
+        dense = np.zeros((count, matrix.shape[1]), self.amplitudes.dtype)
         dense[groups, self.read(wires)] = self.amplitudes
         dense = (dense @ matrix.T).reshape(-1)
         kept = np.flatnonzero(np.abs(dense) > self.cutoff)
@@ -179,5 +183,6 @@ class SparseState:
             raise TooLargeError(
                 f"the state needs at least {amplitudes:,} amplitudes, and the sparse engine's "
                 f"limit is {self.limit:,}. Use fewer random bits or queries, or raise "
-                "max_amplitudes (an amplitude takes 8 bytes, and 8 more for each 64 wires in use)."
+                "limits.max_amplitudes in a config, or the argument max_amplitudes of the device "
+                "(an amplitude takes 8 bytes, and 8 more for each 64 wires in use)."
             )

@@ -1,4 +1,4 @@
-"""Find a circuit's non-zero amplitudes once, and replay it in torch for any angles.
+"""Find a circuit's non-zero amplitudes once, and replay it in torch or autograd for any angles.
 
 Between trainable gates a circuit is a fixed sparse matrix. The trace runs with random angles, so
 an amplitude that vanishes in it vanishes for all angles, and dropping it changes no value and
@@ -13,19 +13,18 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 import scipy.sparse
-import torch
 from pennylane.operation import Operator
 
+from qlp_lab.circuits import pack
+from qlp_lab.engines.sparse.arrays import add_up, as_complex, like, times
+from qlp_lab.engines.sparse.fingerprint import is_analytic, is_trainable, uncontrolled
 from qlp_lab.engines.sparse.grouping import group_rows
 from qlp_lab.engines.sparse.layout import Wires
-from qlp_lab.engines.sparse.simulate import apply
+from qlp_lab.engines.sparse.simulate import Preparation, apply
 from qlp_lab.engines.sparse.state import SparseState
+from qlp_lab.errors import OracleError
 
 _CANCELLED = 1e-11
-
-
-def is_trainable(op: Operator) -> bool:
-    return any(isinstance(value, torch.Tensor) for value in op.data)
 
 
 @dataclass(frozen=True)
@@ -34,32 +33,26 @@ class _Gate:
 
     position: int
     rows: int
-    scatter: torch.Tensor
-    gather: torch.Tensor
+    scatter: np.ndarray  # Not tensors: those made in inference mode could never be trained with.
+    gather: np.ndarray
+    active: np.ndarray | None
+    """The rows that meet the gate's controls, if it has any."""
 
-    def __call__(self, amplitudes: torch.Tensor, ops: Sequence[Operator]) -> torch.Tensor:
-        matrix = ops[self.position].matrix().to(torch.complex128)
-        dense = amplitudes.new_zeros(self.rows * len(matrix)).index_put((self.scatter,), amplitudes)
-        return (dense.reshape(self.rows, -1) @ matrix.T).reshape(-1)[self.gather]
+    def __call__(self, amplitudes: Any, ops: Sequence[Operator]) -> Any:
+        matrix = as_complex(like(uncontrolled(ops[self.position])[0].matrix(), amplitudes))
+        dense = add_up(self.scatter, amplitudes, self.rows * matrix.shape[1]).reshape(self.rows, -1)
+        result = dense @ matrix.T
+        if self.active is not None:
+            result = qml.math.where(like(self.active, result), result, dense)
+        return result.reshape(-1)[self.gather]
 
 
 @dataclass(frozen=True)
 class _Fixed:
     matrix: scipy.sparse.csr_array
 
-    def __call__(self, amplitudes: torch.Tensor, ops: Sequence[Operator]) -> torch.Tensor:
-        return _SparseProduct.apply(amplitudes, self.matrix)
-
-
-class _SparseProduct(torch.autograd.Function):
-    @staticmethod
-    def forward(ctx: Any, vector: torch.Tensor, matrix: Any) -> torch.Tensor:
-        ctx.matrix = matrix
-        return torch.from_numpy(vector.detach().resolve_conj().numpy() @ matrix)
-
-    @staticmethod
-    def backward(ctx: Any, *gradients: torch.Tensor) -> tuple[torch.Tensor, None]:
-        return _SparseProduct.apply(gradients[0].conj(), ctx.matrix.T).conj().resolve_conj(), None
+    def __call__(self, amplitudes: Any, ops: Sequence[Operator]) -> Any:
+        return times(amplitudes, self.matrix)
 
 
 class Trace:
@@ -106,8 +99,7 @@ class Trace:
         smaller.steps = [*self.steps[:-1], _Fixed(scipy.sparse.csr_array((sizes, places), shape))]
         return smaller
 
-    def replay(self, ops: Sequence[Operator], start: torch.Tensor | None = None) -> torch.Tensor:
-        amplitudes = torch.ones(1, dtype=torch.complex128) if start is None else start
+    def replay(self, ops: Sequence[Operator], amplitudes: Any) -> Any:
         for step in self.steps:
             amplitudes = step(amplitudes, ops)
         return amplitudes
@@ -120,7 +112,13 @@ class Trace:
             if len(rows) > 2 * len(self.state):  # Merge before the matrix fills in.
                 self._close(rows)
                 rows = self.state.labelled()
-            apply(rows, [op])
+            before = replace(rows, words=dict(rows.words))
+            try:
+                apply(rows, [op])
+            except OracleError:  # Perhaps only on rows that cancel.
+                self._close(before)
+                rows = self.state.labelled()
+                apply(rows, [op])
         rows.settle(settle)
         self._close(rows)
 
@@ -131,23 +129,38 @@ class Trace:
         self.steps.append(_Fixed(matrix if len(kept) == len(rows) else matrix[:, kept]))
         self.state = rows.take(kept)
 
+    def _at_random_angles(self, gate: Operator) -> np.ndarray:
+        if isinstance(gate, qml.ops.Adjoint):
+            return self._at_random_angles(gate.base).conj().T
+        angles = self._rng.uniform(1, 2, len(gate.data)).tolist()
+        if isinstance(gate, qml.ops.Evolution):
+            (word,) = gate.base.pauli_rep
+            pauli = word.to_mat(gate.wires)
+            return np.cos(angles[0]) * np.eye(len(pauli)) - 1j * np.sin(angles[0]) * pauli
+        return qml.ops.functions.bind_new_parameters(gate, angles).matrix()
+
     def _trace_gate(self, position: int, op: Operator) -> None:
-        state, wires = self.state, op.wires.labels
+        gate, controls = uncontrolled(op)
+        state, wires = self.state, gate.wires.labels
         size = 2 ** len(wires)
-        if any(qml.math.ndim(value) for value in op.data):
-            matrix = self._rng.normal(size=(size, size)) / np.sqrt(size)
+        width = 1 if isinstance(gate, Preparation) else size
+        if is_analytic(gate):
+            matrix = self._at_random_angles(gate)
         else:
-            angles = self._rng.uniform(1, 2, len(op.data)).tolist()
-            matrix = qml.ops.functions.bind_new_parameters(op, angles).matrix()
+            matrix = self._rng.normal(size=(size, width)) / np.sqrt(size)
         rest, groups, count = state.spectators(wires)
         state.check_size(count * size // 4)
-        scatter = groups * size + state.read(wires)
-        dense = np.zeros(count * size, complex)
-        dense[scatter] = state.amplitudes
-        dense = dense.reshape(count, size)
-        result, scale = (dense @ matrix.T).ravel(), (np.abs(dense) @ np.abs(matrix).T).ravel()
+        scatter = groups * width + state.read(wires)
+        dense = np.zeros((count, width), complex)
+        dense.ravel()[scatter] = state.amplitudes
+        result, scale, active = dense @ matrix.T, np.abs(dense) @ np.abs(matrix).T, None
+        if controls:
+            wanted = pack(list(controls.values()), [1] * len(controls))
+            active = np.zeros((count, 1), bool)
+            active[groups, 0] = state.read(tuple(controls)) == wanted
+            result, scale = np.where(active, result, dense), np.where(active, scale, 0)
         kept = np.flatnonzero(np.abs(result) > _CANCELLED * scale)
         state.check_size(len(kept))
-        state.rebuild(rest, kept // size, result[kept])
+        state.rebuild(rest, kept // size, result.ravel()[kept])
         state.xor(state.encode(wires, np.arange(size)), kept % size)
-        self.steps.append(_Gate(position, count, torch.from_numpy(scatter), torch.from_numpy(kept)))
+        self.steps.append(_Gate(position, count, scatter, kept, active))
