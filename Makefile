@@ -2,13 +2,18 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run test lint figures
+.PHONY: run test device-test lint figures
 
 run: .venv/installed  ## Train an adversary against the one-time program and its simulator
 	$(BIN)/qlp-lab run otp
 
 test: .venv/installed-dev
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2
+
+device-test: .venv/installed-dev  ## PennyLane's own device suite, and every gate in every wrapper
+	PATH="$(CURDIR)/$(BIN):$$PATH" pl-device-test --device qlp.sparse --shots None \
+		-q --tb=line --disable-warnings -p no:cacheprovider
+	QLP_WIDE_SWEEP=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 tests/test_differential.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

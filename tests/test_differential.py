@@ -1,0 +1,156 @@
+"""Every PennyLane operation on qlp.sparse and, lowered, on lightning, against default.qubit.
+
+A case is an operation, a wrapper and a place. Each operation gets one seeded case for each place;
+``QLP_WIDE_SWEEP=1``, which ``make device-test`` sets, tries every wrapper in every place.
+"""
+
+import os
+import zlib
+from contextlib import suppress
+
+import numpy as np
+import pennylane as qml
+import pytest
+import torch
+from catalogue import draw, names
+
+from qlp_lab.circuits import Register, record, when
+from qlp_lab.circuits.lowering import lower
+from qlp_lab.circuits.operations import written_wires
+from qlp_lab.errors import LabError
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+
+WRAPPERS = {
+    "plain": lambda op: op,
+    "adjoint": qml.adjoint,
+    "cube": lambda op: qml.pow(op, 3),
+    "inverse square": lambda op: qml.pow(op, -2),
+    "root": lambda op: qml.pow(op, 0.5),
+    "control": lambda op: qml.ctrl(op, "k"),
+    "controls of the adjoint": lambda op: qml.ctrl(qml.adjoint(op), ["k", "l"], [0, 1]),
+    "adjoint of a control": lambda op: qml.adjoint(qml.ctrl(op, "k", [0])),
+}
+PLACES = ["outside", "trainable", "when", "when on its own wire"]
+NOT_UNITARY = {"Projector", "Hermitian", "LinearCombination", "SparseHamiltonian"}
+
+
+class Case:
+    def __init__(self, name, wrapper, place, seed):
+        self.name, self.wrapper, self.place, self.seed = name, wrapper, place, seed
+        self.own = list(self.operation(np.asarray).wires)
+        self.condition = {"when": ["c", "d"], "when on its own wire": self.own[:1]}.get(place, [])
+        self.wires = list(dict.fromkeys([*self.condition, *self.own, "spare"]))
+
+    def operation(self, array):
+        with qml.QueuingManager.stop_recording():
+            rng = np.random.default_rng(self.seed)
+            return WRAPPERS[self.wrapper](draw(self.name, rng, list(range(7)), array))
+
+    def judged(self, op):
+        """The circuit with qml.ctrl. A wire of its own is first copied, to serve as a control."""
+        if self.place == "when":
+            return [qml.ctrl(op, self.condition, [1, 0])]
+        if self.condition:
+            copy = qml.CNOT([*self.condition, "copy"])
+            return [copy, qml.ctrl(op, "copy"), copy]
+        return [op]
+
+    def written(self, op):
+        def circuit():
+            with when(Register("c", wires=self.condition), (len(self.condition)).__eq__):
+                qml.apply(op)
+
+        return record(circuit) if self.condition else [op]
+
+    def run(self, device, middle, **options):
+        """The value, and its gradient in the angles around the operation and in its own."""
+        rng = np.random.default_rng(self.seed)
+        leaves = [torch.tensor(rng.uniform(0.3, 2.8, (2, len(self.wires))), requires_grad=True)]
+        factors = [qml.X(w) if i % 2 else qml.Z(w) for i, w in enumerate(self.wires)]
+        observable = qml.dot(rng.normal(size=len(factors) + 1), [*factors, qml.prod(*factors)])
+
+        def leaf(value):
+            leaves.append(torch.tensor(value, requires_grad=True))
+            return leaves[-1]
+
+        ops = middle(self.operation(leaf if self.place == "trainable" else np.asarray))
+
+        def circuit():
+            for angle, wire in zip(leaves[0][0], self.wires, strict=True):
+                qml.RY(angle, [wire])
+                qml.T([wire])
+            for op in ops:
+                qml.apply(op)
+            for angle, wire in zip(leaves[0][1], self.wires, strict=True):
+                qml.RX(angle, [wire])
+            return qml.expval(observable)
+
+        value = qml.QNode(circuit, qml.device(device), interface="torch", **options)()
+        gradients = torch.autograd.grad(value, leaves, allow_unused=True, materialize_grads=True)
+        return np.concatenate([[value.item()], *(g.resolve_conj().ravel() for g in gradients)])
+
+    def results(self):
+        """For each device its numbers, or None if the lab refused."""
+        runs = {"qlp.sparse": (self.written, {})}
+        if self.place != "trainable":
+            middle = self.written if self.condition else lambda op: lower([op])
+            runs["lightning.qubit"] = middle, {"diff_method": "adjoint", "device_vjp": True}
+        found = dict.fromkeys(runs)
+        for device, (middle, options) in runs.items():
+            with suppress(LabError):
+                found[device] = self.run(device, middle, **options)
+        return found
+
+
+def cases(name):
+    rng = np.random.default_rng(zlib.crc32(name.encode()))
+    wide = os.environ.get("QLP_WIDE_SWEEP")
+    for place in PLACES if wide else rng.choice(PLACES, 2, replace=False):
+        for wrapper in WRAPPERS if wide else [rng.choice(list(WRAPPERS))]:
+            yield Case(name, str(wrapper), str(place), int(rng.integers(2**30)))
+
+
+def moved_wires(op):
+    entries = np.nonzero(np.abs(qml.matrix(op)) > 1e-9)
+    moved = np.bitwise_or.reduce(entries[0] ^ entries[1])
+    return {wire for shift, wire in enumerate(op.wires[::-1]) if moved >> shift & 1}
+
+
+def faults(case, judged=None):
+    try:
+        expected = case.run("default.qubit", judged or case.judged)
+    except Exception:  # PennyLane cannot do it either, so there is nothing to compare with.
+        return []
+    if case.place == "trainable":  # default.qubit can lose a product of CNOT and a torch gate.
+        fixed = Case(case.name, case.wrapper, "outside", case.seed)
+        around = fixed.run("default.qubit", judged or fixed.judged)
+        if not np.isclose(around[0], expected[0]):
+            expected = np.append(around, np.full(len(expected) - len(around), np.nan))
+    known = np.isfinite(expected)
+    optional = case.name in NOT_UNITARY or case.place == "when on its own wire"
+    return [
+        (device, case.wrapper, case.place, "refused" if found is None else "wrong")
+        for device, found in case.results().items()
+        if not (optional if found is None else np.allclose(found[known], expected[known], 0, 1e-6))
+    ]
+
+
+@pytest.mark.parametrize("name", names())
+def test_each_operation_agrees_or_is_refused(name):
+    assert not [fault for case in cases(name) for fault in faults(case)]
+
+
+def test_no_operation_changes_a_wire_that_it_is_taken_to_only_read():
+    ops = [Case(name, "plain", "outside", 0).operation(np.asarray) for name in names()]
+    readers = [op for op in ops if written_wires(op) != set(op.wires)]
+    assert len(readers) > 20 and moved_wires(qml.CNOT([0, 1])) == {1}
+    assert [op.name for op in readers if not moved_wires(op) <= written_wires(op)] == []
+
+
+@pytest.mark.parametrize("place", PLACES)
+def test_an_inverse_in_place_of_the_gate_is_caught(place):
+    case = Case("CRY", "plain", place, 1)
+    assert not faults(case)
+    found = faults(case, lambda op: case.judged(qml.adjoint(op)))
+    assert [fault[-1] for fault in found] == ["wrong"] * (1 if place == "trainable" else 2)
