@@ -49,8 +49,8 @@ def native(tape: Any) -> Any:
     kind = qml.measurements.SampleMeasurement if tape.shots else qml.measurements.StateMeasurement
     for measurement in tape.measurements:
         if not isinstance(measurement, kind):
-            how = "with" if tape.shots else "without"
-            raise Unsupported(f"{measurement} is not supported on qlp.sparse {how} shots.")
+            how = "with finite shots" if tape.shots else "for analytic simulation"
+            raise Unsupported(f"{type(measurement).__name__} is not accepted {how} on qlp.sparse.")
     with qml.QueuingManager.stop_recording():
         whole = (_preparation(op) if starts else op for op, starts in _starts(tape.operations))
         ops = list(_expanded(whole, _is_native))
