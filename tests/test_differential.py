@@ -122,7 +122,9 @@ def faults(case, judged=None):
         expected = case.run("default.qubit", judged or case.judged)
     except Exception:  # PennyLane cannot do it either, so there is nothing to compare with.
         return []
-    if case.place == "trainable":  # default.qubit can lose a product of CNOT and a torch gate.
+    # default.qubit can lose a product of CNOT and a torch gate, so the fixed gate checks it. Not
+    # for a root, which halves a trainable angle and is the principal one of a fixed matrix.
+    if case.place == "trainable" and case.wrapper != "root":
         fixed = Case(case.name, case.wrapper, "outside", case.seed)
         around = fixed.run("default.qubit", judged or fixed.judged)
         if not np.isclose(around[0], expected[0]):
