@@ -6,12 +6,14 @@ import cvxpy  # noqa: F401 - part of start-up
 from common import timed
 
 from qlp_lab import equivalence, load_game, upper_bound
-from qlp_lab.runs.config.loader import load
-from qlp_lab.runs.ladder import verdicts
+from qlp_lab.config.loader import load
+from qlp_lab.jobs.ladder import verdicts
+from qlp_lab.jobs.resources import job_budget
 
 print(f"n = 2, bound for 2 queries: {timed(lambda: upper_bound(load_game('otp'))):.2f} s")
 job = load("otp", ["construction.token.n=4"])
-print(f"n = 4, all ten verdicts of the ladder: {timed(lambda: list(verdicts(job))):.1f} s")
+seconds = timed(lambda: list(verdicts(job, job_budget(job))))
+print(f"n = 4, all ten verdicts of the ladder: {seconds:.1f} s")
 
 
 def check(title: str, overrides: dict[str, object]) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 import qlp_lab
-from qlp_lab.runs.plots import rendered
+from qlp_lab.reports.plots import rendered
 
 FIGURES = Path(__file__).parent.parent / "docs" / "figures"
 

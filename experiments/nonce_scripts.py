@@ -10,12 +10,13 @@ import resource
 from common import save
 
 from qlp_lab.circuits import join
-from qlp_lab.constructions.qlp.compiler import QLP
+from qlp_lab.constructions.qlp import games as qlp
+from qlp_lab.constructions.qlp.circuits import Compiler
+from qlp_lab.constructions.qlp.scripts import SCRIPTS
 from qlp_lab.engines.sparse import SparseState, apply
-from qlp_lab.games import qlp
 from qlp_lab.programs.finite import tabulate
 from qlp_lab.programs.ram import counter, hidden_coin
-from qlp_lab.runs.plots import canvas
+from qlp_lab.reports.plots import canvas
 from qlp_lab.search.by_moves import ScriptedPlay
 
 COUNTER, COIN = tabulate(counter(2), 2), tabulate(hidden_coin(2), 2)
@@ -46,7 +47,7 @@ figure, axes = canvas(7.5, 4.2)
 for label, (script, P, repaired, last, cutoffs) in CURVES.items():
     values = {}
     for bits in range(1, max([last, *cutoffs]) + 1):
-        play = ScriptedPlay(qlp.distinguish(QLP(P, bits, repaired)), qlp.SCRIPTS[script])
+        play = ScriptedPlay(qlp.distinguish(Compiler(P, bits, repaired)), SCRIPTS[script])
         if bits <= last:
             values[bits] = play.value(0)
             print(f"{label}, {bits}: {values[bits]:.6f}", flush=True)

@@ -2,7 +2,7 @@
 
 from common import run, save
 
-from qlp_lab.runs.plots import canvas
+from qlp_lab.reports.plots import canvas
 
 
 def value(config: str, coins: int, *overrides: str) -> float:

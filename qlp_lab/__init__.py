@@ -8,8 +8,8 @@ from importlib import import_module
 from typing import Any
 
 _PUBLIC = {
-    "runs.api": ["run", "certificate", "evaluate", "load_game"],
-    "runs.trained": ["load_adversary"],
+    "api": ["run", "certificate", "evaluate", "load_game"],
+    "jobs.trained": ["load_adversary"],
     "certify.equivalence": ["equivalence"],
     "certify.sdp": ["upper_bound"],
     "circuits": [
@@ -32,13 +32,13 @@ _PUBLIC = {
     "programs.finite": ["tabulate"],
     "programs.policies": ["k_time", "budget"],
     "programs.turing": ["TuringMachine"],
-    "constructions.applications.one_shot": ["Setup"],
-    "constructions.applications.program": ["compile_program"],
-    "constructions.applications.machine": ["compile_machine"],
-    "constructions.applications.pay_per_use": ["compile_pay_per_use"],
-    "constructions.applications.receipt": ["verify_receipt"],
-    "constructions.applications.transfer": ["compile_transferable", "Receiver"],
-    "constructions.applications.signatures": ["OneShotSignatures"],
+    "constructions.shared.honest": ["Setup"],
+    "constructions.qlp.honest": ["compile_program"],
+    "constructions.turing.honest": ["compile_machine"],
+    "constructions.pay_per_use.honest": ["compile_pay_per_use"],
+    "constructions.pay_per_use.receipt": ["verify_receipt"],
+    "constructions.transfer.honest": ["compile_transferable", "Receiver"],
+    "constructions.oss.honest": ["OneShotSignatures"],
     "errors": [
         *("LabError", "InputError", "TooLargeError", "OracleError", "SelfCheckError"),
         *("SpentTokenError", "RejectedError", "RewindWarning"),

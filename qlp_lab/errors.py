@@ -1,6 +1,7 @@
 """The errors that the lab raises on purpose. The CLI prints them without a traceback."""
 
 import reprlib
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 from itertools import islice
@@ -42,6 +43,10 @@ class RejectedError(LabError):
 
 class RewindWarning(UserWarning):
     """A program has so little randomness that its steps can be learnt and then undone."""
+
+
+class IgnoredWarning(UserWarning):
+    """Something that the user supplied has no effect."""
 
 
 class _Brief(reprlib.Repr):
@@ -94,3 +99,7 @@ def suggest(word: object, choices: Iterable[str]) -> str:
     close = get_close_matches(text.lower(), names, n=1)
     guess = f"Did you mean '{close[0]}'? " if close else ""
     return f"{guess}{_CHOICES}{_cut(', '.join(names), 400, 95)}."
+
+
+def ignored(message: str) -> None:
+    warnings.warn(message, IgnoredWarning, stacklevel=3)

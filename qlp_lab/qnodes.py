@@ -10,7 +10,7 @@ from typing import Any
 import pennylane as qml
 
 from qlp_lab.circuits import Register, XorFunction, flip, join, temporarily
-from qlp_lab.constructions.otp.compiler import Port, evaluate
+from qlp_lab.constructions.otp.circuits import Port, evaluate
 from qlp_lab.constructions.otp.worlds import program_oracle
 from qlp_lab.engines.profiles import profile
 from qlp_lab.errors import InputError, shown

@@ -11,7 +11,7 @@ import pytest
 from examples import ROOT
 
 import qlp_lab
-from qlp_lab.runs.config.schema import json_schema
+from qlp_lab.config.schema import json_schema
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
@@ -53,7 +53,7 @@ def test_docstring_examples():
 
 def test_the_map_of_the_paper_names_real_files_and_tests():
     text = (ROOT / "docs/paper-map.md").read_text()
-    tests = "".join(path.read_text() for path in (ROOT / "tests").glob("test_*.py"))
+    tests = "".join(path.read_text() for path in (ROOT / "tests").rglob("test_*.py"))
     named = re.findall(r"`(test_\w+)`", text)
     assert len(named) > 30
     assert [name for name in named if f"def {name}(" not in tests] == []

@@ -28,7 +28,7 @@ def command(as_json: Json = False) -> None:
 
 
 def _lines(result: dict[str, Any]) -> list[str]:
-    from qlp_lab.runs.wording import aligned
+    from qlp_lab.reports.wording import aligned
 
     rows: list[tuple[str, ...]] = [("profile", "wires", "status")]
     for name, device in result["devices"].items():

@@ -16,8 +16,8 @@ def command(
     out: Annotated[Path | None, typer.Option(help="A .png or .pdf file, in place of text.")] = None,
 ) -> None:
     """Show a game's circuit, with one line for each register and a dot where it is only read."""
-    from qlp_lab.runs.config.loader import load
-    from qlp_lab.runs.folder import write_file
+    from qlp_lab.config.loader import load
+    from qlp_lab.store.folder import write_file
 
     job = load(config, overrides or ())
     if out and out.suffix not in (".png", ".pdf"):
@@ -25,8 +25,8 @@ def command(
     with working("building the circuit"):
         import pennylane as qml
 
-        from qlp_lab.runs.inside import diagram
-        from qlp_lab.runs.plots import rendered
+        from qlp_lab.reports.drawing import diagram
+        from qlp_lab.reports.plots import rendered
 
         tape, lines = diagram(job, world, depth)
     if out:

@@ -13,19 +13,19 @@ def command(
     inputs: Annotated[str, typer.Option(help="The inputs in order, such as 0,1,1.")],
     overrides: Overrides = None,
     out: Annotated[
-        Path | None, typer.Option(help="Pay-per-use: a folder for the receipt and the public key.")
+        Path | None, typer.Option(help="A folder for a receipt and its public key.")
     ] = None,
     as_json: Json = False,
 ) -> None:
     """Compile a program and use it honestly, one token after another."""
-    from qlp_lab.runs import folder
-    from qlp_lab.runs.config.loader import load
+    from qlp_lab.config.loader import load
+    from qlp_lab.store import folder
 
     job, given = load(config, overrides or ()), items(inputs)
-    if out and job.config.construction.name != "pay_per_use":
-        raise InputError(f"--out is {out}, and only pay_per_use writes files. Leave it out.")
+    if out and not job.config.construction.writes_files:
+        raise InputError(f"--out is {out}, and this construction writes no files. Leave it out.")
     with working("evaluating"):
-        from qlp_lab.runs.honest import evaluate_job
+        from qlp_lab.jobs.evaluate import evaluate_job
 
         done = evaluate_job(job, given)
     result = {"inputs": given, "outputs": done.outputs, "token_qubits": done.token_qubits}

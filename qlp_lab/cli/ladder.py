@@ -12,20 +12,22 @@ def command(
     out: Out = None,
     as_json: Json = False,
 ) -> None:
-    """Check and plot the one-time program's proof, hybrid by hybrid."""
-    from qlp_lab.runs.config.loader import load
-    from qlp_lab.runs.folder import default_folder
+    """Check and plot a construction's proof, hybrid by hybrid."""
+    from qlp_lab.config.loader import load
+    from qlp_lab.store.folder import default_folder
 
     job = load(config, overrides or ())
     with working("setting up") as show:
-        from qlp_lab.runs.ladder import climb
+        from qlp_lab.jobs.ladder import climb
+        from qlp_lab.reports import plots
 
-        result = climb(job, out or default_folder(job, f"ladder-{job.id}"), search, show)
+        out = out or default_folder(job, f"ladder-{job.id}")
+        result = climb(job, out, plots.training_file, plots.ladder_file, search, show)
     emit(result, as_json, _lines)
 
 
 def _lines(result: dict[str, Any]) -> list[str]:
-    from qlp_lab.runs.wording import aligned
+    from qlp_lab.reports.wording import aligned
 
     rows: list[tuple[str, ...]] = [
         ("hybrids", "the paper claims", "verdict", "found (a lower bound)")

@@ -5,7 +5,8 @@ from qlp_lab.cli.common import Json, emit
 
 def command(as_json: Json = False) -> None:
     """Show the shipped configs, constructions, games and adversaries."""
-    from qlp_lab.runs.config.catalog import CONSTRUCTIONS, SCRIPTS, TRAINED
+    from qlp_lab.config.schema import ADVERSARIES
+    from qlp_lab.constructions.table import SECTIONS
     from qlp_lab.shipped import shipped
 
     result = {
@@ -13,19 +14,19 @@ def command(as_json: Json = False) -> None:
             name: path.read_text("utf-8").splitlines()[0].lstrip("# ")
             for name, path in shipped("configs").items()
         },
-        "constructions": {name: summary for name, (summary, _) in CONSTRUCTIONS.items()},
+        "constructions": {name: section.summary for name, section in SECTIONS.items()},
         "games": {
             f"{construction} {name}": f"{game.summary}: {', '.join(game.adversaries)}"
-            for construction, (_, games) in CONSTRUCTIONS.items()
-            for name, game in games.items()
+            for construction, section in SECTIONS.items()
+            for name, game in section.games.items()
         },
-        "adversaries": TRAINED | SCRIPTS,
+        "adversaries": ADVERSARIES,
     }
     emit(result, as_json, _lines)
 
 
 def _lines(result: dict[str, Any]) -> list[str]:
-    from qlp_lab.runs.wording import aligned
+    from qlp_lab.reports.wording import aligned
 
     lines = []
     for title, entries in result.items():

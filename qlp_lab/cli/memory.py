@@ -16,12 +16,12 @@ def command(
     most: Annotated[int, typer.Option(min=1, help="How many memory states to show.")] = 12,
 ) -> None:
     """Print the oracle's private memory after a script of moves."""
-    from qlp_lab.runs.config.loader import load
+    from qlp_lab.config.loader import load
 
     job = load(config, overrides or ())
     with working("playing the moves"):
         from qlp_lab.oracles.view import format_terms
-        from qlp_lab.runs.inside import memory
+        from qlp_lab.reports.drawing import memory
 
         terms = memory(job, world, None if moves is None else items(moves))
     print("chance  |memory>  (amplitudes, with the other registers that are not 0)")

@@ -14,7 +14,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Write one self-contained HTML page, a CSV, and each figure as PDF."""
-    from qlp_lab.runs.report import write_report
+    from qlp_lab.reports.report import write_report
 
     files = [str(path) for path in write_report(folder, out)]
     emit({"files": files}, as_json, lambda _: files)

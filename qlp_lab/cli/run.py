@@ -12,11 +12,12 @@ def command(
 
     After an interruption, the same command goes on from its checkpoint.
     """
-    from qlp_lab.runs.api import run_job
-    from qlp_lab.runs.config.loader import load
-    from qlp_lab.runs.wording import run_lines
+    from qlp_lab.config.loader import load
+    from qlp_lab.jobs.run import run_job
+    from qlp_lab.reports.plots import training_file
+    from qlp_lab.reports.wording import run_lines
 
     job = load(config, overrides or (), device)
     with working("checking the job") as show:
-        result = run_job(job, out, show)
+        result = run_job(job, training_file, out, show)
     emit(result, as_json, run_lines)

@@ -24,20 +24,22 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Run a grid over any config keys. Finished points are never run again."""
-    from qlp_lab.runs.config.loader import draft, parse_overrides
-    from qlp_lab.runs.config.relevance import ignored
-    from qlp_lab.runs.config.values import to_json
-    from qlp_lab.runs.sweep import cluster, local
-    from qlp_lab.runs.sweep.grid import Runner, Sweep, parse_grid
+    from qlp_lab.config.loader import draft, parse_overrides
+    from qlp_lab.config.values import to_json
+    from qlp_lab.errors import ignored
+    from qlp_lab.jobs.sweep import cluster, local
+    from qlp_lab.jobs.sweep.grid import Runner, Sweep, parse_grid
+    from qlp_lab.limits import cores
+    from qlp_lab.reports.plots import training_file as draw
 
     sweep = Sweep(
         draft(config), parse_overrides(overrides or ()), parse_grid(grid or ()), device, out
     )
-    runner: Runner = partial(local.run_locally, workers=workers or local.cores())
+    runner: Runner = partial(local.run_locally, draw=draw, workers=workers or cores())
     if scheduler:
         if workers:
             ignored(f"--workers is {workers}, which has no effect with --scheduler.")
-        runner = partial(cluster.run_on_cluster, address=scheduler)
+        runner = partial(cluster.run_on_cluster, draw=draw, address=scheduler)
     with working("starting") as show:
         result = sweep.run(runner, show)
     if as_json:
@@ -48,7 +50,7 @@ def command(
 
 
 def _lines(sweep: dict[str, Any]) -> list[str]:
-    from qlp_lab.runs.wording import aligned, bracket
+    from qlp_lab.reports.wording import aligned, bracket
 
     rows = [(*sweep["points"][0]["settings"], "found", "bracket, or why it failed")]
     for point in sweep["points"]:

@@ -17,7 +17,7 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Check a pay-per-use receipt with the public key alone. Exit status 1 if it is rejected."""
-    from qlp_lab.constructions.applications.receipt import verify_receipt
+    from qlp_lab.constructions.pay_per_use.receipt import verify_receipt
 
     proved = verify_receipt(receipt.read_bytes(), key.read_bytes(), _number(cost))
     emit({"accepted": True, "cost": proved}, as_json, lambda _: [f"accepted: the cost is {proved}"])

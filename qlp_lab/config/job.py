@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from qlp_lab.runs.config.schema import Config
-from qlp_lab.runs.config.sources import SOURCE_FILE, Code
-from qlp_lab.runs.config.values import to_json
+from qlp_lab.config.schema import Config
+from qlp_lab.config.sources import SOURCE_FILE, Code
+from qlp_lab.config.values import to_json
 
 
 @dataclass(frozen=True)

@@ -8,17 +8,16 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from qlp_lab.config import sources
+from qlp_lab.config.job import Job, importer
+from qlp_lab.config.messages import problems
+from qlp_lab.config.reader import Document, KeyPath, is_own, key_path, parse, read_file
+from qlp_lab.config.relevance import of_another_kind, useless
+from qlp_lab.config.schema import Config, game_of
+from qlp_lab.config.values import native
+from qlp_lab.constructions.shared.fields import folded
 from qlp_lab.engines.profiles import profile
-from qlp_lab.errors import InputError, shown, suggest
-from qlp_lab.runs.config import sources
-from qlp_lab.runs.config.catalog import CONSTRUCTIONS
-from qlp_lab.runs.config.fields import folded
-from qlp_lab.runs.config.job import Job, importer
-from qlp_lab.runs.config.messages import problems
-from qlp_lab.runs.config.reader import Document, KeyPath, is_own, key_path, parse, read_file
-from qlp_lab.runs.config.relevance import ignored, of_another_kind, useless
-from qlp_lab.runs.config.schema import Config, name_of
-from qlp_lab.runs.config.values import native
+from qlp_lab.errors import InputError, ignored, shown, suggest
 from qlp_lab.shipped import shipped
 
 Overrides = Iterable[str] | Mapping[str, Any]
@@ -72,8 +71,7 @@ class Draft:
     ) -> tuple[dict[str, Any], set[KeyPath]]:
         raw = native(self.document.value)
         paths = {key_path(str(key)): value for key, value in overrides.items()}
-        games = CONSTRUCTIONS.get(name_of(raw.get("construction")) or "otp", ("", {}))[1]
-        game = name_of(raw.get("game")) or next(iter(games), None)
+        game, _ = game_of(raw)
         for path, value in paths.items():
             section = _section(raw, path)
             stale: Iterable[str] = ()

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import yaml
 
+from qlp_lab.config.values import TUPLE, hashable
 from qlp_lab.errors import InputError, shown
-from qlp_lab.runs.config.values import TUPLE, hashable
 
 MAX_BYTES, MAX_DEPTH, MAX_ALIASES, MAX_VALUES = 256_000, 16, 100, 100_000
 KeyPath = tuple[Any, ...]

@@ -1,40 +1,21 @@
 """Which keys have no effect on a job. They get a warning, where a misspelt key is an error."""
 
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
-from qlp_lab.runs.config import constructions as c
-from qlp_lab.runs.config import schema as s
-from qlp_lab.runs.config.catalog import CONSTRUCTIONS
-from qlp_lab.runs.config.fields import Section
-from qlp_lab.runs.config.reader import KeyPath
+from qlp_lab.config import schema as s
+from qlp_lab.config.reader import KeyPath
+from qlp_lab.constructions.shared import sections as c
+from qlp_lab.constructions.shared.fields import Section
+from qlp_lab.constructions.table import SECTIONS
 
 _KINDS: dict[str | int, tuple[type[Section], ...]] = {
-    "construction": (
-        c.OTP,
-        c.OSP,
-        c.LEQ,
-        c.QLP,
-        c.PayPerUse,
-        c.Transfer,
-        c.OSS,
-        c.Turing,
-        c.Custom,
-    ),
+    "construction": tuple(SECTIONS.values()),
     "token": (c.SubspaceToken, c.CosetToken, c.IdealToken),
     "policy": (c.KTime, c.Budget),
     "adversary": (s.LayeredAdversary, s.OwnScript),
     "optimizer": (s.Adam,),
 }
-
-
-class IgnoredWarning(UserWarning):
-    """Something that the user supplied has no effect."""
-
-
-def ignored(message: str) -> None:
-    warnings.warn(message, IgnoredWarning, stacklevel=3)
 
 
 def of_another_kind(path: KeyPath) -> bool:
@@ -49,7 +30,7 @@ def useless(config: s.Config, device: str) -> Iterator[tuple[KeyPath, Any, bool,
         *above, last = path = tuple(key.split("."))
         section = getattr(config, above[0]) if above else config
         value, default = getattr(section, last), type(section).model_fields[last].default
-        if key == "game.queries" and (games := CONSTRUCTIONS[config.construction.name][1]):
+        if key == "game.queries" and (games := config.construction.games):
             default = games[str(config.game.name)].queries + config.game.step - 1
         elif key == "optimizer.name":
             default = s.LBFGS().name
@@ -62,12 +43,9 @@ def _reasons(config: s.Config, device: str) -> Iterator[tuple[str, str]]:
     adversary, game = config.adversary, config.game
 
     def whole(name: str) -> list[str]:
-        return [f"{name}.{key}" for key in type(getattr(config, name)).model_fields]
+        keys = getattr(type(getattr(config, name, None)), "model_fields", ())
+        return [f"{name}.{key}" for key in keys] or [name]
 
-    if isinstance(config.construction, c.Turing):
-        for key in (*whole("game"), *whole("adversary"), *whole("optimizer"), "torch_device"):
-            yield key, "turing has no game"
-        return
     if isinstance(adversary, s.OwnScript | s.NamedScript):
         for key in whole("optimizer"):
             yield key, f"the adversary '{adversary.name}' is not trained"
@@ -80,6 +58,5 @@ def _reasons(config: s.Config, device: str) -> Iterator[tuple[str, str]]:
         yield "game.fresh_keys", "game.keys is all"
     if device != "auto" and (isinstance(adversary, s.Trained) or device != "qlp.sparse"):
         yield "limits.replay_seconds", f"a run on {device} has no replay"
-    if isinstance(config.construction, c.LEQ) and game.name != "distinguish":
-        for key in ("construction.nonce_bits", "construction.reading"):
-            yield key, f"the game {game.name} has no hybrid oracle"
+    for name, why in config.construction.useless(game).items():
+        yield from ((key, why) for key in whole(name))

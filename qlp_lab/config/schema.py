@@ -4,37 +4,18 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from qlp_lab.errors import suggest
-from qlp_lab.runs.config.catalog import CONSTRUCTIONS, SCRIPTS, GameInfo
-from qlp_lab.runs.config.constructions import LEQ, OTP, Construction, Custom
-from qlp_lab.runs.config.fields import KeyValueError, Real, Section, Whole, folded, one_of
+from qlp_lab.constructions.shared.fields import KeyValueError, Real, Section, Whole, folded, one_of
+from qlp_lab.constructions.shared.interface import Construction, GameInfo, GameSection
+from qlp_lab.constructions.table import FOLDERS, SCRIPTS, SECTIONS
 
+ADVERSARIES = {
+    "unitary": "any real orthogonal move between queries, then the best measurement",
+    "layered": "StronglyEntanglingLayers before each query and before one wire is measured",
+    "protocol": "learns which of the game's named moves to play",
+    "script": "plays the list under adversary.moves",
+    **SCRIPTS,
+}
 Auto = Annotated[Literal["auto"], BeforeValidator(folded)]
-
-
-class GameSection(Section):
-    name: Annotated[str | None, BeforeValidator(folded)] = None
-    """Default: the construction's first game."""
-    worlds: list[str] | None = None
-    """Two to tell apart, or one to win in."""
-    queries: Whole | None = Field(None, ge=0, le=1000)
-    """Oracle calls of a trained adversary. A script makes its own."""
-    verification: bool = False
-    """Grant the oracles that stand for the public key. Their calls count as queries."""
-    step: Whole = Field(1, ge=1, le=12)
-    """The step that is rewound or forked on the LEQ oracle."""
-    keys: (
-        Annotated[Whole, Field(ge=1, le=10**6)]
-        | Annotated[Literal["auto", "all"], BeforeValidator(folded)]
-    ) = "auto"
-    """all, or how many to sample for training. auto: all if at most 2000, else 32 (moves: 1)."""
-    fresh_keys: Whole | None = Field(None, ge=2, le=10**6)
-    """After training on a sample, how many new keys give the value. Default 128 (moves: 2)."""
-
-    @model_validator(mode="before")
-    @classmethod
-    def _shorthand(cls, value: Any) -> Any:
-        return {"name": value} if isinstance(value, str) else value
 
 
 class Trained(Section):
@@ -65,7 +46,7 @@ class OwnScript(Section):
 
 
 class NamedScript(Section):
-    name: Literal[tuple(name for name in SCRIPTS if name != "script")]  # type: ignore[valid-type]
+    name: Literal[tuple(SCRIPTS)]  # type: ignore[valid-type]
 
 
 class Optimiser(Section):
@@ -99,11 +80,13 @@ class Limits(Section):
 if TYPE_CHECKING:
     Adversary = UnitaryAdversary | LayeredAdversary | ProtocolAdversary | OwnScript | NamedScript
     Optimizer = LBFGS | Adam
+    AnyConstruction = Construction
 else:
     Adversary = one_of(
         UnitaryAdversary, LayeredAdversary, ProtocolAdversary, OwnScript, NamedScript
     )
     Optimizer = one_of(LBFGS, Adam)
+    AnyConstruction = one_of(*SECTIONS.values())
 
 
 class Config(Section):
@@ -113,7 +96,7 @@ class Config(Section):
     """A title for folders and reports. Default: the file's name."""
     notes: str = ""
     """Free text for reports."""
-    construction: Construction = OTP()
+    construction: AnyConstruction = SECTIONS[FOLDERS[0]].model_validate({})
     game: GameSection = Field(default_factory=GameSection)
     adversary: Adversary = UnitaryAdversary()
     optimizer: Optimizer = LBFGS()
@@ -131,8 +114,7 @@ class Config(Section):
         """The default depends on the game. Anything malformed is left for its own field."""
         if not isinstance(raw, dict):
             return raw
-        _, games = CONSTRUCTIONS.get(name_of(raw.get("construction")) or "otp", ("", {}))
-        info = games.get(name_of(raw.get("game")) or next(iter(games), ""))
+        _, info = game_of(raw)
         adversary = raw.get("adversary", {})
         if info and isinstance(adversary, dict):
             return raw | {"adversary": {"name": info.adversaries[0]} | adversary}
@@ -140,43 +122,19 @@ class Config(Section):
 
     @model_validator(mode="after")
     def _resolve_game(self) -> Self:
-        construction, game = self.construction, self.game
-        games = CONSTRUCTIONS[construction.name][1]
-        if games:
-            game.name = game.name or next(iter(games))
-            if game.name not in games:
-                raise KeyValueError("game.name", game.name, suggest(game.name, games))
-            self._resolve(games[game.name])
-        elif isinstance(construction, Custom) and game.name not in (None, "distinguish", "win"):
-            raise KeyValueError("game.name", game.name, suggest(game.name, ["distinguish", "win"]))
-        for key in ("verification", "step"):
-            applies = game.name in games and key in games[game.name].options
-            if not applies and getattr(game, key) != GameSection.model_fields[key].default:
-                raise KeyValueError(
-                    f"game.{key}", getattr(game, key), "This game has no such option"
-                )
-        return self
-
-    def _resolve(self, info: GameInfo) -> None:
         game = self.game
-        default = list(info.worlds[: info.plays])
-        game.worlds = default if game.worlds is None else [folded(name) for name in game.worlds]
-        for world in game.worlds:
-            if world not in info.worlds:
-                raise KeyValueError("game.worlds", world, suggest(world, info.worlds))
-        if not len(game.worlds) == len(set(game.worlds)) == info.plays:
-            wanted = "one world" if info.plays == 1 else "two different worlds"
-            raise KeyValueError("game.worlds", game.worlds, f"Name {wanted}, such as {default}")
-        if game.queries is None:
-            game.queries = info.queries + game.step - 1
-        if isinstance(self.construction, LEQ) and "step" in info.options:
-            if game.step > self.construction.depth:
-                raise KeyValueError("game.step", game.step, "Use at most construction.depth")
-            if not game.step <= game.queries <= 15:
-                raise KeyValueError("game.queries", game.queries, f"Use {game.step} to 15")
-        if self.adversary.name not in info.adversaries:
+        self.construction.resolve(game)
+        info = self.construction.games.get(str(game.name))
+        for key in ("verification", "step"):
+            value = getattr(game, key)
+            if value != GameSection.model_fields[key].default and not (
+                info and key in info.options
+            ):
+                raise KeyValueError(f"game.{key}", value, "This game has no such option")
+        if info and self.adversary.name not in info.adversaries:
             fix = f"It cannot play this game. Choose from: {', '.join(info.adversaries)}"
             raise KeyValueError("adversary.name", self.adversary.name, fix)
+        return self
 
     def plain(self) -> dict[str, Any]:
         """Every key with its value, as a file would have them."""
@@ -193,6 +151,13 @@ def json_schema() -> dict[str, Any]:
 
     dialect = "https://json-schema.org/draft/2020-12/schema"
     return {"$schema": dialect, **relaxed(Config.model_json_schema())}
+
+
+def game_of(raw: dict[str, Any]) -> tuple[str | None, GameInfo | None]:
+    """The game that a config names before it is checked, and what is known of it."""
+    section = SECTIONS.get(name_of(raw.get("construction")) or FOLDERS[0], Construction)
+    name = name_of(raw.get("game")) or next(iter(section.games), None)
+    return name, section.games.get(str(name))
 
 
 def name_of(section: Any) -> str | None:

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from qlp_lab.config import user_modules
+from qlp_lab.config.job import Job
 from qlp_lab.errors import InputError, LabError, shown, suggest
-from qlp_lab.runs import user_modules
-from qlp_lab.runs.config.loader import Job
 
 
 def imported(job: Job, path: str) -> Any:

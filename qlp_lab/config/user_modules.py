@@ -14,7 +14,7 @@ from pathlib import Path, PurePosixPath
 from types import ModuleType
 from typing import Any
 
-from qlp_lab.runs.config.sources import ENTRY, Code, File
+from qlp_lab.config.sources import ENTRY, Code, File
 
 _PREFIX = "qlp_lab_user_file"
 

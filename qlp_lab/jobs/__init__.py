@@ -1,1 +1,1 @@
-"""Configs, run folders, sweeps and reports."""
+"""From a config to a stored result."""

@@ -5,14 +5,14 @@ from typing import Any
 
 from qlp_lab.certify.equivalence import TOLERANCE, Equivalence, compare
 from qlp_lab.certify.sdp import Bound, bound
+from qlp_lab.config.job import Job
+from qlp_lab.config.user_code import blamed_on
 from qlp_lab.errors import TooLargeError
 from qlp_lab.games.game import Game
+from qlp_lab.jobs import selfcheck
+from qlp_lab.jobs.build import build_game
+from qlp_lab.jobs.resources import guarded, job_budget, next_part
 from qlp_lab.limits import Budget
-from qlp_lab.runs import selfcheck
-from qlp_lab.runs.build import build_game
-from qlp_lab.runs.config.loader import Job
-from qlp_lab.runs.resources import guarded, job_budget, next_part
-from qlp_lab.runs.user_code import blamed_on
 
 _CHEAP_KEYS, _CHEAP_SECONDS = 64, 20
 _GRACE_SECONDS = 1.5

@@ -14,20 +14,21 @@ import safetensors.torch
 import torch
 
 from qlp_lab.certify.sdp import Bound
+from qlp_lab.config.job import Job
+from qlp_lab.config.schema import Trained
+from qlp_lab.config.user_code import blamed_on
 from qlp_lab.errors import TooLargeError
+from qlp_lab.jobs import selfcheck
+from qlp_lab.jobs.build import build_game
+from qlp_lab.jobs.certificate import cheap_bound
+from qlp_lab.jobs.players import Played, player
+from qlp_lab.jobs.resources import choose_keys, guarded, job_budget
 from qlp_lab.limits import Budget
-from qlp_lab.runs import folder, plots, selfcheck
-from qlp_lab.runs.build import build_game
-from qlp_lab.runs.certificate import cheap_bound
-from qlp_lab.runs.checkpoint import Checkpoint
-from qlp_lab.runs.config.loader import Job
-from qlp_lab.runs.config.schema import Trained
-from qlp_lab.runs.players import Played, player
-from qlp_lab.runs.resources import choose_keys, guarded, job_budget
-from qlp_lab.runs.user_code import blamed_on
 from qlp_lab.search.objective import Objective
 from qlp_lab.search.score import score
 from qlp_lab.search.training import Progress, Schedule, train
+from qlp_lab.store import folder
+from qlp_lab.store.checkpoint import Checkpoint
 
 Show = Callable[[str, float | None], None]
 """Told what is going on, and the share of it that is done if that is known."""
@@ -57,7 +58,9 @@ class Run:
         self.history: list[tuple[Any, ...]] = []
         self._compiled = 0
 
-    def complete(self, path: Path, pause_after: float = float("inf")) -> dict[str, bytes]:
+    def complete(
+        self, path: Path, draw: Callable[..., bytes], pause_after: float = float("inf")
+    ) -> dict[str, bytes]:
         """Train, with checkpoints in ``path``, and return the files of the finished run."""
         self._path, self._pause_after = path, pause_after
         self.show("setting up", None)
@@ -70,7 +73,7 @@ class Run:
         return {
             folder.HISTORY: folder.csv_text(_COLUMNS, self.history).encode(),
             folder.WEIGHTS: safetensors.torch.save(weights),
-            folder.PLOT: plots.rendered(plots.training(rows, result), "png"),
+            folder.PLOT: draw(rows, result),
             folder.RESULT: (json.dumps(result, indent=2) + "\n").encode(),
         }
 

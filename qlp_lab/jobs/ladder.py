@@ -1,4 +1,4 @@
-"""``qlp-lab ladder``: the security proof of the one-time program, step by step."""
+"""``qlp-lab ladder``: a construction's security proof, step by step."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -6,58 +6,69 @@ from pathlib import Path
 from typing import Any
 
 from qlp_lab.certify.equivalence import compare
-from qlp_lab.constructions.otp.hybrids import CLAIMS, HYBRIDS
+from qlp_lab.config.job import Job
+from qlp_lab.config.user_code import blamed_on
+from qlp_lab.constructions.shared.interface import Step
+from qlp_lab.constructions.table import part
 from qlp_lab.errors import InputError
+from qlp_lab.jobs.build import build_game
+from qlp_lab.jobs.certificate import verdict_fields
+from qlp_lab.jobs.resources import guarded, job_budget, next_part
+from qlp_lab.jobs.run import Draw, run_job
 from qlp_lab.limits import Budget
-from qlp_lab.runs import damage, folder, plots
-from qlp_lab.runs.api import run_job
-from qlp_lab.runs.build import build_game
-from qlp_lab.runs.certificate import verdict_fields
-from qlp_lab.runs.config.loader import Job
-from qlp_lab.runs.resources import guarded, job_budget, next_part
-from qlp_lab.runs.user_code import blamed_on
+from qlp_lab.store import damage, folder
 
 _FIGURES = "ladder.png", "ladder.pdf"
 
 
 def verdicts(job: Job, budget: Budget) -> Iterator[tuple[Job, dict[str, Any]]]:
-    """For each pair of neighbouring hybrids: its job, the paper's claim and the verdict."""
+    """For each step of the proof: its job, the paper's claim and the verdict."""
     config = job.config
-    if config.construction.name not in ("otp", "osp") or config.game.name != "distinguish":
-        raise InputError(
-            f"the config is the game {config.game.name} on {config.construction.name}. The ladder "
-            "needs the game distinguish on otp or osp, such as the shipped config otp."
-        )
-    for number in list(HYBRIDS)[:-1]:
-        game = config.game.model_copy(update={"worlds": [f"hybrid{number}", f"hybrid{number + 1}"]})
+    for first, second, claim in _steps(job):
+        game = config.game.model_copy(update={"worlds": [f"hybrid{first}", f"hybrid{second}"]})
         limits = config.limits.model_copy(update={"replay_seconds": 0.0})
         step = replace(job, config=config.model_copy(update={"game": game, "limits": limits}))
         with guarded(job, budget.part(budget.seconds)):
             built = build_game(step)
         with blamed_on(job):
             verdict = verdict_fields(compare(built, next_part(budget)), budget)
-        claim = CLAIMS.get((number, number + 1), "perfect")
-        yield step, {"from": number, "to": number + 1, "claim": claim, **verdict}
+        yield step, {"from": first, "to": second, "claim": claim, **verdict}
 
 
-def climb(job: Job, out: Path, search: bool, show: Callable[[str, float], None]) -> dict[str, Any]:
+def climb(
+    job: Job,
+    out: Path,
+    draw_run: Draw,
+    draw: Draw,
+    search: bool,
+    show: Callable[[str, float], None],
+) -> dict[str, Any]:
     """Each step's search is a run folder inside ``out``, so a second call only repeats verdicts."""
     stored = out / folder.LADDER
     _claim(job, out)
     steps: list[dict[str, Any]] = []
     searching = job_budget(job, open_ended=True)
     for step_job, step in verdicts(job, job_budget(job)):
-        show(f"hybrids {step['from']} and {step['to']}", len(steps) / (len(HYBRIDS) - 1))
+        show(f"hybrids {step['from']} and {step['to']}", len(steps) / len(_steps(job)))
         path = out / f"step-{step['from']:02}"
-        found = run_job(step_job, path, budget=searching) if search else _earlier(step_job, path)
+        found = (
+            run_job(step_job, draw_run, path, budget=searching)
+            if search
+            else _earlier(step_job, path)
+        )
         steps.append(step | {key: found.get(key) for key in ("value", "upper_bound")})
     result = {"format": folder.FORMAT, "id": job.id, "name": job.config.name}
     result |= {"notes": job.config.notes, "queries": job.config.game.queries, "steps": steps}
     with folder.locked(out):
         folder.write_json(stored, result)
         for name in _FIGURES:
-            folder.write_file(out / name, plots.rendered(plots.ladder(steps), name[-3:]))
+            folder.write_file(out / name, draw(steps, name[-3:]))
     return result | {"run_dir": str(out)}
+
+
+def _steps(job: Job) -> list[Step]:
+    construction = job.config.construction
+    return part(construction, "hybrids", "no ladder").steps(construction, job.config.game)
 
 
 def _claim(job: Job, out: Path) -> None:

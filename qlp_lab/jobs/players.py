@@ -13,13 +13,13 @@ from qlp_lab.adversaries.moves import Protocol, playbook
 from qlp_lab.adversaries.variational import Layered, Unitary, Variational, Weights
 from qlp_lab.certify.equivalence import MAX_WIRES
 from qlp_lab.circuits import join
+from qlp_lab.config import schema
+from qlp_lab.config.job import Job
+from qlp_lab.constructions.shared.subjects import under
 from qlp_lab.engines.profiles import profile
 from qlp_lab.errors import InputError, TooLargeError, suggest
 from qlp_lab.games.game import Game, Script
-from qlp_lab.runs.config import constructions, schema
-from qlp_lab.runs.config.loader import Job
-from qlp_lab.runs.resources import Keys
-from qlp_lab.runs.subjects import under
+from qlp_lab.jobs.resources import Keys
 from qlp_lab.search.by_moves import ProtocolObjective, ScriptedPlay
 from qlp_lab.search.compiled import CompiledObjective, check_memory
 from qlp_lab.search.objective import Objective, Scorer
@@ -158,14 +158,12 @@ class MovePlayer:
         moves = self.script
         if self.protocol:
             moves = tuple(move for turn in self.protocol.menu for option in turn for move in option)
-        if isinstance(config.construction, constructions.QLP):
-            # Each step keeps a nonce and a copy of it, and asking step 2 again keeps four more.
-            bits += config.construction.nonce_bits * (2, 4, 8)[min(moves.count("ask 2"), 2)]
+        bits += config.construction.amplitude_bits(moves)
         if 2**bits > config.limits.max_amplitudes:
             raise TooLargeError(
                 f"adversary '{config.adversary.name}' needs about 2^{bits} amplitudes, and "
                 f"limits.max_amplitudes is {config.limits.max_amplitudes:,}. Lower "
-                "construction.nonce_bits or game.queries, or raise the limit."
+                "game.queries or a width such as construction.nonce_bits, or raise the limit."
             )
         with under("adversary.moves"):
             play = ScriptedPlay(self.game, self.script)

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from qlp_lab.config.job import Job
+from qlp_lab.config.schema import Config, Limits, Trained
+from qlp_lab.config.user_code import blamed_on
 from qlp_lab.errors import TooLargeError
 from qlp_lab.limits import Budget
-from qlp_lab.runs.config.loader import Job
-from qlp_lab.runs.config.schema import Config, Limits, Trained
-from qlp_lab.runs.user_code import blamed_on
 
 if TYPE_CHECKING:
     from qlp_lab.games.game import Game

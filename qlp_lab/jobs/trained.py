@@ -13,13 +13,13 @@ from qlp_lab.circuits import XorFunction, join, record
 from qlp_lab.circuits.registers import lab_register
 from qlp_lab.engines.profiles import profile
 from qlp_lab.errors import InputError, shown, suggest
+from qlp_lab.jobs.build import build_game
+from qlp_lab.jobs.players import variational
+from qlp_lab.jobs.resources import guarded
 from qlp_lab.programs.values import whole
-from qlp_lab.runs import folder
-from qlp_lab.runs.build import build_game
-from qlp_lab.runs.damage import DamagedError, DamageWarning
-from qlp_lab.runs.players import variational
-from qlp_lab.runs.resources import guarded
 from qlp_lab.search.on_device import GameCircuit
+from qlp_lab.store import folder
+from qlp_lab.store.damage import DamagedError, DamageWarning
 
 _LIGHTNING_UP_TO = 20
 

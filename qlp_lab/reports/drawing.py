@@ -10,15 +10,15 @@ from qlp_lab.adversaries.moves import play, playbook
 from qlp_lab.circuits import Block, Involution, SelectSwap, XorFunction, record
 from qlp_lab.circuits.operations import written_wires
 from qlp_lab.circuits.registers import by_register, lab_register
+from qlp_lab.config.job import Job
+from qlp_lab.config.schema import Trained
 from qlp_lab.engines.sparse import simulate
 from qlp_lab.errors import InputError, TooLargeError, suggest
 from qlp_lab.games.game import Game, World
+from qlp_lab.jobs.build import build_game
+from qlp_lab.jobs.players import script_of
+from qlp_lab.jobs.resources import guarded
 from qlp_lab.oracles.view import Term, memory_terms
-from qlp_lab.runs.build import build_game
-from qlp_lab.runs.config.loader import Job
-from qlp_lab.runs.config.schema import Trained
-from qlp_lab.runs.players import script_of
-from qlp_lab.runs.resources import guarded
 
 _SECONDS_PER_AMPLITUDE = 4e-4
 _TITLES = {XorFunction: "XOR", Involution: "Exchange", SelectSwap: "Select"}

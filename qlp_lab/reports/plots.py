@@ -1,15 +1,17 @@
 """The figures of runs, sweeps and ladders. They take results as they are stored."""
 
+from __future__ import annotations
+
 import io
 import textwrap
 import warnings
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+if TYPE_CHECKING:  # Matplotlib is slow to import, and a finished job draws nothing.
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 Result = Mapping[str, Any]
 FOUND, BOUND, SAME = "#1f5fa8", "#b3362b", "#2c7a4b"
@@ -17,6 +19,8 @@ _MOST_LABELS = 10
 
 
 def canvas(width: float = 6.4, height: float = 3.8) -> tuple[Figure, Axes]:
+    from matplotlib.figure import Figure
+
     figure = Figure((width, height), layout="constrained")
     axes = figure.subplots()
     axes.spines[["top", "right"]].set_visible(False)
@@ -33,6 +37,14 @@ def rendered(figure: Figure, kind: str, **options: Any) -> bytes:
         metadata = {"CreationDate": None} if kind == "pdf" else None
         figure.savefig(data, format=kind, dpi=130, metadata=metadata, **options)
     return data.getvalue()
+
+
+def training_file(history: Sequence[Mapping[str, float]], result: Result) -> bytes:
+    return rendered(training(history, result), "png")
+
+
+def ladder_file(steps: Sequence[Result], kind: str) -> bytes:
+    return rendered(ladder(steps), kind)
 
 
 def literal(text: object, width: int = 60) -> str:
@@ -57,7 +69,7 @@ def training(history: Sequence[Mapping[str, float]], result: Result) -> Figure:
     title = f"{result['construction']}, {result['game']}: {' against '.join(result['worlds'])}"
     top = max([result["value"], bound or 0, 0.01, *map(max, curves.values())])
     axes.set(xlabel="step", ylabel=result["measure"], title=literal(title), ylim=(0, 1.08 * top))
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.locator_params(axis="x", integer=True)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="lower right")
     return figure

@@ -15,12 +15,13 @@ from typing import Any
 import jinja2
 from matplotlib.figure import Figure
 
+from qlp_lab.config.reader import key_path, read_file
+from qlp_lab.config.values import config_text, one_line
 from qlp_lab.errors import InputError
-from qlp_lab.runs import damage, folder, plots
-from qlp_lab.runs.config.reader import key_path, read_file
-from qlp_lab.runs.config.values import config_text, one_line
-from qlp_lab.runs.sweep import index
-from qlp_lab.runs.wording import bracket
+from qlp_lab.reports import plots
+from qlp_lab.reports.wording import bracket
+from qlp_lab.store import damage, folder
+from qlp_lab.store import sweep_index as index
 
 _COLUMNS = [
     *("construction", "game", "worlds", "queries", "adversary", "measure", "kind", "value"),

@@ -8,9 +8,9 @@ from typing import Any
 import safetensors.torch
 import torch
 
-from qlp_lab.runs.damage import DamagedError, set_aside
-from qlp_lab.runs.folder import FORMAT, write_file
 from qlp_lab.search.training import Progress, Step
+from qlp_lab.store.damage import DamagedError, set_aside
+from qlp_lab.store.folder import FORMAT, write_file
 
 INTERVAL_SECONDS = 3.0
 _MAX_SHARE_OF_TIME = 0.05

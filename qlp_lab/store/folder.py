@@ -18,12 +18,13 @@ from typing import Any
 
 import filelock
 
+from qlp_lab.config.job import Job
+from qlp_lab.config.loader import draft
+from qlp_lab.config.sources import MODULES, SOURCE_FILE
+from qlp_lab.config.values import config_text
 from qlp_lab.errors import InputError, LabError
-from qlp_lab.runs import damage
-from qlp_lab.runs.config.loader import Job, draft
-from qlp_lab.runs.config.sources import MODULES, SOURCE_FILE
-from qlp_lab.runs.config.values import config_text
-from qlp_lab.runs.damage import DamagedError
+from qlp_lab.store import damage
+from qlp_lab.store.damage import DamagedError
 
 FORMAT = 1
 JOB, CONFIG, RESULT = "job.json", "config.yaml", "result.json"

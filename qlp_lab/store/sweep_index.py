@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 from typing import Any
 
-from qlp_lab.runs import damage, folder
-from qlp_lab.runs.config.values import from_json, one_line, to_json
+from qlp_lab.config.values import from_json, one_line, to_json
+from qlp_lab.store import damage, folder
 
 Index = dict[str, Any]
 

@@ -24,7 +24,7 @@ from qlp_lab import (
 from qlp_lab.certify.reduced import reduce
 from qlp_lab.certify.sdp import checked_value
 from qlp_lab.circuits import Involution, hadamard
-from qlp_lab.games import otp
+from qlp_lab.constructions.otp import games as otp
 from qlp_lab.primitives.keys import seeded
 from qlp_lab.primitives.subspace import subspace_keys
 from qlp_lab.programs.functions import Function

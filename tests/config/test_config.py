@@ -7,13 +7,12 @@ import jsonschema
 import pytest
 import yaml
 
-from qlp_lab.constructions.otp.worlds import WORLDS
-from qlp_lab.runs.build import build_game
-from qlp_lab.runs.config import reader
-from qlp_lab.runs.config.catalog import CONSTRUCTIONS, SCRIPTS
-from qlp_lab.runs.config.loader import load
-from qlp_lab.runs.config.schema import json_schema
-from qlp_lab.runs.folder import config_text
+from qlp_lab.config import reader
+from qlp_lab.config.loader import load
+from qlp_lab.config.schema import json_schema
+from qlp_lab.config.values import config_text
+from qlp_lab.constructions.table import SCRIPTS, SECTIONS
+from qlp_lab.jobs.build import build_game
 from qlp_lab.shipped import shipped
 
 CLEAN = """\
@@ -166,15 +165,18 @@ def test_the_schema_rejects_a_misspelt_key():
 
 
 @pytest.mark.parametrize(
-    ("construction", "game"), [(c, g) for c, (_, games) in CONSTRUCTIONS.items() for g in games]
+    ("construction", "game"), [(c, g) for c, section in SECTIONS.items() for g in section.games]
 )
 def test_the_catalog_offers_what_the_games_have(construction, game):
-    info = CONSTRUCTIONS[construction][1][game]
+    info = SECTIONS[construction].games[game]
     built = build_game(load({"construction": construction, "game": game}))
-    offered = {name for name in info.adversaries if name in SCRIPTS} - {"script"}
+    offered = {name for name in info.adversaries if name in SCRIPTS}
     assert offered <= set(built.playbook.scripts if built.playbook else ())
     assert list(built.signs) == list(info.worlds[: info.plays])
-    assert construction != "otp" or set(info.worlds) == set(WORLDS)
+    for world in info.worlds[info.plays :]:
+        worlds = [*info.worlds[: info.plays - 1], world]
+        job = load({"construction": construction, "game": {"name": game, "worlds": worlds}})
+        assert build_game(job).world(world, built.key_space.key(0)).query
 
 
 @pytest.mark.parametrize(

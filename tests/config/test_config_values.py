@@ -6,15 +6,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from qlp_lab.errors import InputError
-from qlp_lab.runs.config.loader import draft, load, parse_overrides
-from qlp_lab.runs.config.reader import parse
-from qlp_lab.runs.config.relevance import IgnoredWarning
-from qlp_lab.runs.folder import RunFolder
-from qlp_lab.runs.sweep import index
-from qlp_lab.runs.sweep.grid import Sweep, parse_grid
-from qlp_lab.runs.sweep.local import threads_for
+from qlp_lab.config.loader import draft, load, parse_overrides
+from qlp_lab.config.reader import parse
+from qlp_lab.errors import IgnoredWarning, InputError
+from qlp_lab.jobs.sweep.grid import Sweep, parse_grid
+from qlp_lab.jobs.sweep.local import threads_for
 from qlp_lab.shipped import shipped
+from qlp_lab.store import sweep_index as index
+from qlp_lab.store.folder import RunFolder
 
 TEXT = '{2: a, "2": b, true: c, null: d, 0.5: [{-1: e, Name: f}], [0, 1]: g, name: h}'
 VALUE = {2: "a", "2": "b", True: "c", None: "d", 0.5: [{-1: "e", "Name": "f"}], (0, 1): "g"}

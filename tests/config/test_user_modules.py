@@ -7,10 +7,10 @@ import pytest
 from examples import QUICK, ROOT
 
 import qlp_lab
+from qlp_lab.config.loader import load
+from qlp_lab.config.user_code import blamed_on, imported
 from qlp_lab.errors import InputError
-from qlp_lab.runs.config.loader import load
-from qlp_lab.runs.folder import RunFolder
-from qlp_lab.runs.user_code import blamed_on, imported
+from qlp_lab.store.folder import RunFolder
 
 USES = "\ndef f(): return N"
 LAYOUTS = {

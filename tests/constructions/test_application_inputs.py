@@ -10,8 +10,8 @@ import pytest
 
 import qlp_lab as lab
 from qlp_lab import qnodes
-from qlp_lab.constructions.applications import machine
-from qlp_lab.constructions.mode_simulators import PayPerUse
+from qlp_lab.constructions.pay_per_use.simulator import KeyedPayPerUse
+from qlp_lab.constructions.turing import honest as machine
 from qlp_lab.errors import shown, suggest
 from qlp_lab.primitives.real import MLDSA
 from qlp_lab.programs import turing
@@ -52,7 +52,7 @@ def test_a_silent_step_counts(step, start):
 
 @pytest.mark.parametrize(("k", "cost"), [(1, 1), (2, 2)])
 def test_a_circuit_charges_for_silent_steps_and_not_for_refusals(k, cost):
-    paid = PayPerUse(lab.tabulate(lab.k_time(lab.RAMProgram(silent), k), 2), [1, 1], 2, 1, 0)
+    paid = KeyedPayPerUse(lab.tabulate(lab.k_time(lab.RAMProgram(silent), k), 2), [1, 1], 2, 1, 0)
     for P in (paid.two_mode.inner, paid.two_mode.outer):
         assert P(P(0, 0, 0)[0], 0, 0)[1] % 2**paid.cost_bits == cost
 

@@ -18,8 +18,10 @@ from hypothesis import strategies as st
 
 import qlp_lab as lab
 from qlp_lab.adversaries.moves import Protocol
-from qlp_lab.constructions import mode_simulators
-from qlp_lab.games import applications
+from qlp_lab.constructions.leq.games import simulation
+from qlp_lab.constructions.oss.games import forgery
+from qlp_lab.constructions.pay_per_use.simulator import KeyedPayPerUse
+from qlp_lab.constructions.transfer.simulator import transfer
 from qlp_lab.primitives.encoding import decode, encode
 from qlp_lab.primitives.ideal import IdealKey
 from qlp_lab.primitives.real import MLDSA
@@ -267,17 +269,17 @@ def test_a_one_shot_signature():
 
 @pytest.mark.parametrize("random_bits", [0, 1, 3])
 def test_forging_a_one_shot_signature_takes_a_rewind(random_bits):
-    game = applications.forgery(random_bits)
+    game = forgery(random_bits)
     assert script_value(game, "fork") == pytest.approx(2**-random_bits)
     assert script_value(game, "honest") == 0
-    on_tokens = applications.forgery(random_bits, lambda bits, seed: IdealKey(bits, 1, 2, 24, seed))
+    on_tokens = forgery(random_bits, lambda bits, seed: IdealKey(bits, 1, 2, 24, seed))
     rewinds = 1 / 4 + 3 / 4 * 2**-random_bits  # The same one of four signatures, or the same r.
     assert script_value(on_tokens, "fork") == pytest.approx(rewinds)
 
 
 def soundness(coins):
     P = tabulate(open_coin(coins), 2)
-    return applications.soundness(partial(mode_simulators.PayPerUse, P, [1, 2], 2, 24))
+    return soundness(partial(KeyedPayPerUse, P, [1, 2], 2, 24))
 
 
 @pytest.mark.parametrize("coins", [1, 2, 16])
@@ -295,11 +297,9 @@ def test_a_trained_adversary_finds_the_same_attack():
 def test_the_pay_per_use_simulator_is_perfect(program):
     def game(ideal_costs):
         def two_mode(costs, seed):
-            return mode_simulators.PayPerUse(tabulate(program, 2), costs, 2, 1, seed).two_mode
+            return KeyedPayPerUse(tabulate(program, 2), costs, 2, 1, seed).two_mode
 
-        ideal, simulated = (
-            applications.simulation(partial(two_mode, c)) for c in (ideal_costs, [0, 1])
-        )
+        ideal, simulated = (simulation(partial(two_mode, c)) for c in (ideal_costs, [0, 1]))
         worlds = {"ideal": ideal.worlds["ideal"], "simulated": simulated.worlds["simulated"]}
         return lab.Game(ideal.address, ideal.answer, worlds, range(2))
 
@@ -310,8 +310,8 @@ def test_the_pay_per_use_simulator_is_perfect(program):
 @pytest.mark.parametrize("depth", [2, 3])
 def test_the_transfer_simulator_is_perfect_only_once_repaired(depth):
     def compared(repaired):
-        two_mode = mode_simulators.transfer(tabulate(open_coin(), depth), depth, repaired)
-        return lab.equivalence(applications.simulation(lambda _: two_mode))
+        two_mode = transfer(tabulate(open_coin(), depth), depth, repaired)
+        return lab.equivalence(simulation(lambda _: two_mode))
 
     assert compared(repaired=False).first_difference == 2
     assert compared(repaired=True).verdict == "identical"

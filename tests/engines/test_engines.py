@@ -11,9 +11,10 @@ from hypothesis import given, settings
 
 from qlp_lab import Game, Register, World, XorFunction, flip, hadamard, when
 from qlp_lab.adversaries.variational import Layered, Unitary
+from qlp_lab.constructions.leq import games as leq
+from qlp_lab.constructions.otp import games as otp
 from qlp_lab.engines.profiles import profile
 from qlp_lab.errors import OracleError
-from qlp_lab.games import leq, otp
 from qlp_lab.primitives.subspace import subspace_keys
 from qlp_lab.programs.finite import tabulate
 from qlp_lab.programs.functions import Function

@@ -15,7 +15,7 @@ from qlp_lab import Game, Register, Win, World, XorFunction, flip, hadamard, whe
 from qlp_lab.certify import sdp
 from qlp_lab.engines.multiplexer import Multiplexer
 from qlp_lab.errors import SelfCheckError
-from qlp_lab.runs import execute, players
+from qlp_lab.jobs import execute, players
 from qlp_lab.search.compiled import CompiledObjective
 from qlp_lab.search.replay import Replay
 

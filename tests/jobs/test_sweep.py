@@ -16,10 +16,11 @@ import pytest
 from examples import COMMAND, QUICK, ROOT
 
 import qlp_lab
+from qlp_lab.config.loader import draft, parse_overrides
 from qlp_lab.errors import LabError
-from qlp_lab.runs.config.loader import draft, parse_overrides
-from qlp_lab.runs.sweep.cluster import run_on_cluster
-from qlp_lab.runs.sweep.grid import Sweep
+from qlp_lab.jobs.sweep.cluster import run_on_cluster
+from qlp_lab.jobs.sweep.grid import Sweep
+from qlp_lab.reports.plots import training_file
 
 NAME, NOTES = '=cmd|<script>alert("x")</script> $\\frac', "@SUM(A1)\n<img src=x onerror=alert(1)>"
 FRAGILE = """
@@ -99,7 +100,9 @@ def test_a_cluster_with_no_shared_disk(cli, tmp_path):
 
         # With stretches of no length, every step comes home as a checkpoint and goes out again.
         sweep = Sweep(draft(config), parse_overrides(QUICK), {"seed": [7]})
-        done = sweep.run(partial(run_on_cluster, address=address, stretch=0), lambda *_: None)
+        done = sweep.run(
+            partial(run_on_cluster, draw=training_file, address=address, stretch=0), lambda *_: None
+        )
     here = qlp_lab.run(config, [*QUICK, "seed=7"])
     assert done["points"][0]["result"]["value"] == pytest.approx(here["value"], abs=1e-12)
     assert done["points"][0]["result"]["steps"] == here["steps"] == 5
@@ -112,7 +115,7 @@ def test_a_scheduler_that_cannot_do_the_work_gives_a_message(monkeypatch, said):
     sweep = Sweep(draft("otp"), {}, {"seed": [0, 1]})
     with distributed.LocalCluster(**options, silence_logs=50) as cluster:
         if said == "no workers":
-            monkeypatch.setattr("qlp_lab.runs.sweep.cluster.WORKER_SECONDS", 0)
+            monkeypatch.setattr("qlp_lab.jobs.sweep.cluster.WORKER_SECONDS", 0)
         else:
             submit = distributed.Client.submit
 
@@ -123,7 +126,10 @@ def test_a_scheduler_that_cannot_do_the_work_gives_a_message(monkeypatch, said):
 
             monkeypatch.setattr(distributed.Client, "submit", then_close)
         with pytest.raises(LabError, match=said):
-            sweep.run(partial(run_on_cluster, address=cluster.scheduler_address), lambda *_: None)
+            sweep.run(
+                partial(run_on_cluster, draw=training_file, address=cluster.scheduler_address),
+                lambda *_: None,
+            )
 
 
 def test_ctrl_c_leaves_nothing_running():

@@ -9,12 +9,12 @@ import pytest
 from examples import ROOT
 
 import qlp_lab
+from qlp_lab.config.loader import draft, load
 from qlp_lab.errors import InputError
-from qlp_lab.runs import folder
-from qlp_lab.runs.checkpoint import Checkpoint
-from qlp_lab.runs.config.loader import draft, load
-from qlp_lab.runs.damage import DamageWarning
-from qlp_lab.runs.sweep.grid import Sweep
+from qlp_lab.jobs.sweep.grid import Sweep
+from qlp_lab.store import folder
+from qlp_lab.store.checkpoint import Checkpoint
+from qlp_lab.store.damage import DamageWarning
 
 FIXTURE = ROOT / "tests/fixtures/run-format-1"
 CONFIG = FIXTURE / "config.yaml"

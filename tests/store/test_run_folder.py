@@ -12,9 +12,10 @@ import pytest
 from examples import COMMAND, QUICK, ROOT
 
 import qlp_lab
-from qlp_lab.runs import checkpoint, folder
-from qlp_lab.runs.api import run_job
-from qlp_lab.runs.config.loader import load
+from qlp_lab.config.loader import load
+from qlp_lab.jobs.run import run_job
+from qlp_lab.reports.plots import training_file
+from qlp_lab.store import checkpoint, folder
 
 SHORT = ["optimizer.steps=12", "optimizer.restarts=2", "limits.replay_seconds=0"]
 SHORT += ["game.keys=3", "game.fresh_keys=4"]
@@ -40,9 +41,9 @@ def test_a_run_interrupted_again_and_again_ends_as_an_unbroken_one(monkeypatch, 
 
     for _ in range(4):
         with pytest.raises(KeyboardInterrupt):
-            run_job(job, Path("broken"), interrupt)
-    run_job(job, Path("broken"), interrupt)
-    run_job(job, Path("whole"))
+            run_job(job, training_file, Path("broken"), interrupt)
+    run_job(job, training_file, Path("broken"), interrupt)
+    run_job(job, training_file, Path("whole"))
     assert len(steps) == 24 + 4  # Each interruption costs one step.
     assert substance("broken") == substance("whole")
     assert substance(qlp_lab.run("otp", [*SHORT, "seed=1"])["run_dir"]) != substance("whole")

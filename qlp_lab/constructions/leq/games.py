@@ -2,85 +2,36 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any
 
 from qlp_lab.circuits import (
     Involution,
     Register,
     XorFunction,
-    flip,
-    hadamard,
-    join,
     subroutine,
-    temporarily,
     when,
-    xor,
 )
-from qlp_lab.constructions.hybrid_simulator import simulated_hybrid
-from qlp_lab.games.game import Circuit, Game, Playbook, Script, Win, World
+from qlp_lab.constructions.leq.config import LEQ
+from qlp_lab.constructions.leq.scripts import TaggedPort
+from qlp_lab.constructions.leq.simulator import simulated_hybrid
+from qlp_lab.constructions.leq.two_mode import TwoMode
+from qlp_lab.constructions.shared import subjects
+from qlp_lab.constructions.shared.interface import Load
+from qlp_lab.games.game import Game, Playbook, Script, Win, World
 from qlp_lab.oracles.base import Oracle
 from qlp_lab.oracles.hybrid import HybridOracle
-from qlp_lab.oracles.leq import LEQOracle, tag_bits
+from qlp_lab.oracles.leq import LEQOracle
 from qlp_lab.programs.finite import FiniteProgram
 
 CLOCK_BITS = 4
 
 
-class TaggedPort:
-    """The query register (t, x, u, b), and an (x, u, b) for each tag that scripts keep apart.
-
-    Those of the tag ``main`` are the query register's own.
-    """
-
-    def __init__(self, depth: int, input_bits: int, output_bits: int, main: int = 1):
-        self.t, self.tags = Register("t", tag_bits(depth)), range(1, depth + 1)
-
-        def registers(name: str, width: int) -> dict[int, Register]:
-            return {t: Register(name if t == main else f"{name}{t}", width) for t in self.tags}
-
-        self.x, self.u = registers("x", input_bits), registers("u", output_bits)
-        self.b, self.copies = registers("b", 1), registers("copy", output_bits)
-        self.address, self.answer = (self.t, self.x[main]), (self.u[main], self.b[main])
-
-    def world(self, oracle: Oracle) -> World:
-        def ask(t: int) -> None:
-            with temporarily(flip(self.t, t)):
-                oracle(self.t, self.x[t], self.u[t], self.b[t])
-
-        def kick(t: int) -> None:
-            """Ask with the answer's first wire in |-> and the rest in |+>."""
-            with temporarily(flip(self.u[t][0]), hadamard(join(self.u[t], self.b[t]))):
-                ask(t)
-
-        moves: dict[str, Circuit] = {}
-        for t in self.tags:
-            moves[f"ask {t}"], moves[f"kick {t}"] = partial(ask, t), partial(kick, t)
-            moves[f"copy {t}"] = partial(xor, self.u[t], self.copies[t])
-            moves[f"flip x {t}"] = partial(flip, self.x[t])
-        query = partial(oracle, *self.address, *self.answer)
-        return World(query, ancillas=oracle.ancillas, memory=oracle.memory, moves=moves)
-
-    def look(self) -> list[Register]:
-        return [*self.u.values(), *self.b.values(), *self.copies.values()]
-
-    def playbook(self) -> Playbook:
-        asks = tuple(f"ask {t}" for t in self.tags)
-        scripts = {
-            "honest": asks,
-            "undo": (*asks, f"copy {self.tags[-1]}", *reversed(asks)),
-            "fork": ("ask 1", "copy 1", "ask 1", "flip x 1", "ask 1"),
-            "blank_cell": (*(f"kick {t}" for t in self.tags[:2]), "ask 1"),
-        }
-        return Playbook(scripts, [self.options()] * 3, self.look)
-
-    def options(self) -> list[Script]:
-        first, second = self.tags[0], self.tags[:2][-1]
-        return [
-            (),
-            *((f"{move} {t}",) for t in (first, second) for move in ("ask", "kick")),
-            ("copy 1", "ask 1"),
-            ("flip x 1", "ask 1"),
-            (f"copy {second}", f"ask {second}"),
-        ]
+def build(c: LEQ, game: Any, load: Load) -> Game:
+    P = subjects.finite(load, c, c.depth)
+    if game.name == "distinguish":
+        repaired = c.reading == "repaired"
+        return distinguish(P, c.depth, c.nonce_bits, repaired, game.worlds, game.queries)
+    return {"rewind": rewind, "fork": fork}[game.name](P, c.depth, game.step, game.queries)
 
 
 def distinguish(
@@ -99,6 +50,23 @@ def distinguish(
     }
     chosen = {name: oracles[name] for name in worlds}
     return Game(port.address, port.answer, chosen, queries=queries, playbook=port.playbook())
+
+
+def simulation(
+    two_mode: Callable[[int], TwoMode],
+    keys: Sequence[int] = (0,),
+    worlds: Sequence[str] = ("ideal", "simulated"),
+    queries: int = 2,
+) -> Game:
+    """Tell the LEQ oracle of a two-mode program from its simulator. Keys are seeds."""
+    first = two_mode(keys[0])
+    port = TaggedPort(first.depth, first.outer.input_bits, first.outer.output_bits)
+
+    def world(name: str, seed: int) -> World:
+        return port.world(two_mode(seed).oracle(name))
+
+    chosen = {name: partial(world, name) for name in worlds}
+    return Game(port.address, port.answer, chosen, keys, queries=queries)
 
 
 class Refereed(Oracle):

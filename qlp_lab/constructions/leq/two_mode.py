@@ -1,10 +1,9 @@
 """The LEQ oracle of a two-mode program, from the LEQ oracle of the program inside it.
 
-These are the simulators of ``thm:simulate-one-REQ-oracle-with-another`` (pay-per-use) and
-``thm:sim-P-to-P-prime`` (transfer). An input is a mode bit, then x.
+Pay-per-use and transfer each give their own rules. An input is a mode bit, then x.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +11,6 @@ from qlp_lab.circuits import (
     Involution,
     Register,
     XorFunction,
-    bits_for,
     hadamard,
     join,
     pack,
@@ -22,10 +20,7 @@ from qlp_lab.circuits import (
 )
 from qlp_lab.oracles.base import Described, Oracle, Query, Simulated
 from qlp_lab.oracles.leq import LEQOracle, StackOracle, tag_bits
-from qlp_lab.primitives.toy import toy_suite
 from qlp_lab.programs.finite import FiniteProgram, tabulate
-from qlp_lab.programs.modes import EVAL, with_proof, with_transfer
-from qlp_lab.programs.policies import metered
 from qlp_lab.programs.ram import RAMProgram
 
 
@@ -98,82 +93,11 @@ class TwoMode:
         )
 
 
-def transfer(P: FiniteProgram, depth: int, repaired: bool = True) -> TwoMode:
-    """An evaluation outputs a 1 and then y; a transfer outputs 0.
-
-    As printed, step t is passed on under the tag t, which the inner oracle refuses once a
-    transfer has used up a tag. Repaired, S' counts the evaluations and gives the tag.
-    """
-    answered = 1 << P.output_bits
-
-    def inner_tag(t: int, evaluations: int, mode: int) -> int:
-        return (evaluations + 1 if repaired else t) if mode == EVAL else 0
-
-    def result(evaluations: int, mode: int, y: int, r: int) -> tuple[int, int]:
-        return (min(evaluations + 1, depth), answered | y) if mode == EVAL else (evaluations, 0)
-
-    def coded(y: int | None) -> int:
-        return 0 if y is None else answered | y
-
-    outer = _on_wires(with_transfer(_as_program(P)), P, depth, coded, P.output_bits + 1)
-    return TwoMode(outer, P, Rules(bits_for(depth + 1), inner_tag, result), depth)
-
-
-class PayPerUse:
-    """Pay-per-use with toy keys. The low bits of every output are the cumulative cost.
-
-    Above them is y, or in a receipt (r, r_1, signature).
-    """
-
-    def __init__(
-        self, P: FiniteProgram, costs: Sequence[int], depth: int, tag_bits: int, seed: int
-    ):
-        self.suite = toy_suite(seed, bits=tag_bits)
-        self.cost_bits = cost_bits = bits_for(depth * max(costs) + 1)
-        self.receipt_widths = [P.random_bits, tag_bits, tag_bits, cost_bits]
-
-        def refusing(state: int, x: int, r: int) -> tuple[int, int | None]:
-            after, y = P(state, x, r)
-            return after, None if y == P.refusal else y
-
-        program = metered(replace(_as_program(P), step=refusing), costs)
-
-        def coded(output: Any) -> int:
-            if output is None:
-                return 0
-            if len(output) == 2:
-                y: Any = P.refusal if output[0] is None else output[0]
-                return y << cost_bits | int(output[1])
-            return pack([*output[1:], int(output[0])], self.receipt_widths)
-
-        def inner_step(state: Any, x: int, r: int) -> tuple[Any, int]:
-            state, output = program(state, x, r)
-            return state, coded(output)
-
-        def result(state: int, mode: int, y: int, r: int) -> tuple[int, int]:
-            cost, halted = divmod(state, 2)  # S' = (c, h)
-            if halted:
-                return state, 0
-            if mode == EVAL:
-                return y % 2**cost_bits << 1, y
-            return state | 1, coded((cost, r, *self.suite.attest(str(cost), r)))
-
-        width = max(P.output_bits + cost_bits, sum(self.receipt_widths))
-        self.two_mode = TwoMode(
-            _on_wires(with_proof(program, self.suite.attest), P, depth, coded, width),
-            tabulate(replace(program, step=inner_step), depth),
-            Rules(
-                cost_bits + 1, lambda t, state, mode: t * (mode == EVAL and not state & 1), result
-            ),
-            depth,
-        )
-
-
-def _as_program(P: FiniteProgram) -> RAMProgram:
+def as_program(P: FiniteProgram) -> RAMProgram:
     return RAMProgram(P, 0, 2**P.input_bits, 2**P.random_bits)
 
 
-def _on_wires(
+def on_wires(
     program: RAMProgram, P: FiniteProgram, depth: int, coded: Callable[[Any], int], output_bits: int
 ) -> FiniteProgram:
     def step(state: Any, x: int, r: int) -> tuple[Any, int]:

@@ -1,9 +1,8 @@
 """A one-shot program as its user sees it: something to call with a serial number and an input."""
 
 from qlp_lab.circuits import Register, SelectSwap, subroutine, temporarily, when
-from qlp_lab.constructions.otp.compiler import Program
-from qlp_lab.constructions.otp.simulator import Simulator
-from qlp_lab.oracles.base import Oracle, Simulated
+from qlp_lab.constructions.otp.circuits import Program
+from qlp_lab.oracles.base import Oracle
 from qlp_lab.oracles.seq import SEQOracle
 from qlp_lab.primitives.tokens import TokenKey
 from qlp_lab.programs.functions import Function
@@ -45,12 +44,3 @@ class WithTokens(Oracle):
 def real_one_shot(f: Function, key: TokenKey | None, capacity: int) -> Oracle:
     """The one-shot program for f. Without tokens, the SEQ oracle stands in for it."""
     return WithTokens(Program(f, key, capacity), key) if key else SEQOracle(f)
-
-
-def simulated_one_shot(
-    seq: Oracle, output_bits: int, key: TokenKey | None, capacity: int
-) -> Oracle:
-    """Its simulator, on anything that acts like the SEQ oracle."""
-    if key is None:
-        return seq
-    return WithTokens(Simulated(seq, lambda seq: Simulator(seq, key, output_bits, capacity)), key)

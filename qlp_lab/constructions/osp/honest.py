@@ -1,55 +1,17 @@
 """A one-shot program with measured tokens (``fig:generalized-otp-compiler-construction``)."""
 
 import hashlib
-import secrets
 from collections.abc import Callable
-from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-import numpy as np
-
+from qlp_lab.constructions.osp.config import OSP
+from qlp_lab.constructions.shared import subjects
+from qlp_lab.constructions.shared.honest import Evaluation, Setup, numbered
+from qlp_lab.constructions.shared.interface import Load
 from qlp_lab.errors import InputError, shown
-from qlp_lab.primitives.coset import CosetShape
 from qlp_lab.primitives.encoding import encode
 from qlp_lab.primitives.live import Token, TokenScheme
 from qlp_lab.primitives.real import prf
-from qlp_lab.programs.values import whole
-
-
-@dataclass(frozen=True)
-class Setup:
-    """The choices that all applications share.
-
-    Attributes:
-        seed: fixes every outcome, for repeatable runs. None draws from the operating system.
-        hash_bits: a token is this many coset states, and signs that many bits of a hash.
-        device: the profile on which the tokens' circuits run.
-    """
-
-    seed: int | None = None
-    _: KW_ONLY
-    hash_bits: int = 8
-    shape: CosetShape = CosetShape()  # noqa: RUF009 - a tuple
-    device: str = "lightning.qubit"
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "hash_bits", whole(self.hash_bits, "hash_bits", 1))
-        try:
-            encode(self.seed)
-        except InputError:
-            raise InputError(f"seed is {shown(self.seed)}. Use a whole number, or None.") from None
-
-    @classmethod
-    def given(cls, setup: "Setup | None") -> "Setup":
-        if not isinstance(setup, Setup | None):
-            raise InputError(f"setup is {shown(setup)}. Use Setup(seed), or leave it out.")
-        return setup or cls()
-
-    def secret(self, purpose: str) -> bytes:
-        return secrets.token_bytes() if self.seed is None else prf(b"seed", self.seed, purpose)
-
-    def rng(self, purpose: str) -> np.random.Generator:
-        return np.random.default_rng(int.from_bytes(self.secret(purpose)))
 
 
 class OneShotProgram:
@@ -83,3 +45,16 @@ class OneShotProgram:
 
     def _message(self, x: Any) -> int:
         return int.from_bytes(hashlib.sha256(encode(self._content(x))).digest())
+
+
+def evaluate(c: OSP, inputs: Any, seed: int, load: Load) -> Evaluation:
+    """Each input gets a new token, since anyone can make one."""
+    setup = Setup.of(seed, c.token)
+    f, rng = subjects.function(load, c.function), setup.rng("measurements")
+    values = numbered(f, inputs)
+    program = OneShotProgram(lambda s, x, r: f(s, x, int.from_bytes(r) % 2**f.random_bits), setup)
+    tokens = [program.tokens.generate(rng) for _ in values]
+    outputs = [
+        program(t.serial, x, program.sign(t, x)) for t, x in zip(tokens, values, strict=True)
+    ]
+    return Evaluation(outputs, program.tokens.qubits, {"serials": [t.serial for t in tokens]})

@@ -2,7 +2,11 @@
 
 from typing import Any
 
-from qlp_lab.constructions.applications.one_shot import OneShotProgram, Setup
+from qlp_lab.constructions.osp.honest import OneShotProgram
+from qlp_lab.constructions.oss.config import OSS
+from qlp_lab.constructions.shared.honest import Evaluation, Setup, items
+from qlp_lab.constructions.shared.interface import Load
+from qlp_lab.errors import SpentTokenError
 from qlp_lab.primitives.encoding import encode
 from qlp_lab.primitives.live import Token
 from qlp_lab.primitives.real import MLDSA, real_suite, verify_with
@@ -43,3 +47,18 @@ class OneShotSignatures:
             return False
         r, r_1, inner = signature
         return verify_with(self.public_key, (serial, message, r, r_1), inner)
+
+
+def evaluate(c: OSS, inputs: Any, seed: int, load: Load) -> Evaluation:
+    scheme = OneShotSignatures(setup := Setup.of(seed, c.token))
+    token = scheme.token()
+    outputs: list[Any] = []
+    for message in items(inputs, words=True):
+        try:
+            signature = scheme.sign(token, message)
+        except SpentTokenError:
+            outputs.append(None)
+        else:
+            verifies = scheme.verify(token.serial, message, signature)
+            outputs.append({"signature_bytes": sum(map(len, signature)), "verifies": verifies})
+    return Evaluation(outputs, setup.hash_bits * setup.shape.length, {"serial": token.serial})

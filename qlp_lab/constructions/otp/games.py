@@ -2,73 +2,28 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
-from qlp_lab.circuits import Register, SelectSwap, backwards, bits_for, flip, join, when, xor
-from qlp_lab.constructions.otp.compiler import DEFAULT_CAPACITY, Port
-from qlp_lab.constructions.otp.worlds import program_oracle
-from qlp_lab.games.game import Circuit, Game, Playbook, Win, World
+from qlp_lab.constructions.otp.config import OTP
+from qlp_lab.constructions.otp.scripts import Access
+from qlp_lab.constructions.shared import subjects
+from qlp_lab.constructions.shared.interface import Load
+from qlp_lab.games.game import Game, Win, World
 from qlp_lab.primitives.keys import KeySpace
+from qlp_lab.primitives.subspace import subspace_keys
 from qlp_lab.primitives.tokens import TokenKey
 from qlp_lab.programs.functions import Function
 
 
-class Access:
-    """The adversary's access: a token, the program, and the public oracles that it is granted.
+def build(c: OTP, game: Any, load: Load) -> Game:
+    f = subjects.function(load, c.function)
+    return chosen(game, f, subspace_keys(c.token.n, f.input_bits))
 
-    With more than one oracle, the address gains a register that selects among them, so a call to
-    any of them counts as a query.
-    """
 
-    def __init__(self, f: Function, key: TokenKey, verification: bool, answer_bits: int = 0):
-        self.f, self.verification = f, verification
-        extra = len(key.public_oracles(verification))
-        self.select = Register("oracle", bits_for(1 + extra))
-        width = max(f.output_bits, answer_bits, key.public_answer_bits if extra else 0)
-        self.port = Port.of(f, key)._replace(u=Register("u", width))
-        self.spare = Port(*(Register(f"earlier {r.name}", len(r)) for r in self.port))
-        self.copy = Register("copy", width)
-        self.address = (self.select, *self.port[:3])
-
-    def world(self, name: str, queries: int, key: TokenKey) -> World:
-        program = program_oracle(name, self.f, key, max(queries, DEFAULT_CAPACITY))
-        s, x, sigma, u = self.port
-
-        def query() -> None:
-            with when(self.select, lambda which: which == 0):
-                program(s, x, sigma, u.last(self.f.output_bits))
-            for number, oracle in enumerate(key.public_oracles(self.verification), start=1):
-                with when(self.select, number.__eq__):
-                    oracle(s, x, sigma, u)
-
-        ancillas = (*program.ancillas, *key.ancillas)
-
-        def new_token() -> None:
-            SelectSwap(lambda: 1, (), [join(*self.port), join(*self.spare)])
-            key.generate(s, sigma)
-
-        moves: dict[str, Circuit] = {
-            "sign": partial(key.sign, s, x, sigma),
-            "unsign": lambda: backwards(lambda: key.sign(s, x, sigma)),
-            "ask": query,
-            "copy y": partial(xor, u, self.copy),
-            "flip x": partial(flip, x),
-        }
-        if key.serial_bits:  # One-shot: anyone may make tokens.
-            moves["new token"] = new_token
-        return World(query, lambda: key.generate(s, sigma), ancillas, program.memory, moves)
-
-    def playbook(self) -> Playbook:
-        evaluate, other = ("sign", "ask"), ("unsign", "flip x", "sign", "ask")
-        scripts = {
-            "honest": evaluate,
-            "undo": (*evaluate, "ask", "unsign"),
-            "fork": (*evaluate, "copy y", "ask", *other),
-        }
-        if len(self.port.s):
-            scripts["two_tokens"] = (*evaluate, "new token", "flip x", *evaluate)
-        menu = [[evaluate, ("flip x", *evaluate)], *[[(), ("ask",), ("copy y", "ask"), other]] * 2]
-        seen = [self.port.s, self.port.u, self.copy, self.spare.s, self.spare.u]
-        return Playbook(scripts, menu, lambda: seen)
+def chosen(game: Any, f: Function, keys: KeySpace[TokenKey]) -> Game:
+    if game.name == "forge":
+        return forge(f, keys, game.worlds[0], game.queries, game.verification)
+    return distinguish(f, keys, game.worlds, game.queries, game.verification)
 
 
 def distinguish(

@@ -21,8 +21,9 @@ from qlp_lab.circuits import (
     unpack,
     when,
 )
-from qlp_lab.constructions.otp.compiler import Port
-from qlp_lab.errors import TooLargeError
+from qlp_lab.constructions.otp.circuits import Port
+from qlp_lab.constructions.shared.interface import Construction, GameSection, Step
+from qlp_lab.errors import InputError, TooLargeError
 from qlp_lab.oracles.base import Oracle
 from qlp_lab.oracles.compressed import CompressedOracle, PurifiedOracle
 from qlp_lab.oracles.seq import SEQOracle
@@ -30,8 +31,12 @@ from qlp_lab.oracles.stores import Table
 from qlp_lab.primitives.tokens import TokenKey
 from qlp_lab.programs.functions import Function
 
-CLAIMS = {(2, 3): "computational", (6, 7): "computational"}
-"""The steps that the paper rests on unforgeability. It claims that all others are perfect."""
+
+def steps(c: Construction, game: GameSection) -> list[Step]:
+    """The paper rests two steps on unforgeability, and claims that all others are perfect."""
+    if game.name != "distinguish":
+        raise InputError(f"game.name is '{game.name}'. The ladder needs the game distinguish.")
+    return [Step(n, n + 1, "computational" if n in (2, 6) else "perfect") for n in range(1, 11)]
 
 
 class Hybrid(Oracle):

@@ -10,7 +10,7 @@ from qlp_lab.circuits import (
     temporarily,
     when,
 )
-from qlp_lab.constructions.otp.compiler import DEFAULT_CAPACITY, signature_list
+from qlp_lab.constructions.otp.circuits import DEFAULT_CAPACITY, signature_list
 from qlp_lab.oracles.base import Oracle, Query
 from qlp_lab.oracles.stores import Store, Table
 from qlp_lab.primitives.tokens import TokenKey

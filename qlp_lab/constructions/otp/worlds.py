@@ -1,7 +1,8 @@
 """Every oracle that can stand in the program's place, by name."""
 
 from qlp_lab.constructions.otp import simulator
-from qlp_lab.constructions.otp.compiler import DEFAULT_CAPACITY, Program
+from qlp_lab.constructions.otp.circuits import DEFAULT_CAPACITY, Program
+from qlp_lab.constructions.otp.config import WORLDS
 from qlp_lab.constructions.otp.hybrids import HYBRIDS, Hybrid
 from qlp_lab.errors import InputError, suggest
 from qlp_lab.oracles.base import Oracle, Simulated
@@ -17,7 +18,6 @@ _SIMULATORS = {
     "flag_zero": simulator.FlagZero,
     "no_signature_check": simulator.NoSignatureCheck,
 }
-WORLDS = ("real", *_HYBRIDS, *_SIMULATORS)
 
 
 def program_oracle(

@@ -1,5 +1,1 @@
-"""The applications, as honest users run them.
-
-Tokens are toy-sized and the "obfuscated" oracle is a Python object, so none of this protects
-anything.
-"""
+"""Programs that prove what their use has cost."""

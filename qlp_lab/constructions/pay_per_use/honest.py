@@ -2,9 +2,12 @@
 
 from typing import Any
 
-from qlp_lab.constructions.applications.one_shot import Setup
-from qlp_lab.constructions.applications.program import CompiledProgram, generate
-from qlp_lab.constructions.applications.receipt import write_receipt
+from qlp_lab.constructions.pay_per_use.config import PayPerUse
+from qlp_lab.constructions.pay_per_use.receipt import write_receipt
+from qlp_lab.constructions.qlp.honest import CompiledProgram, generate
+from qlp_lab.constructions.shared import subjects
+from qlp_lab.constructions.shared.honest import Evaluation, Setup, checked
+from qlp_lab.constructions.shared.interface import Load
 from qlp_lab.primitives.real import MLDSA, real_suite
 from qlp_lab.programs.modes import EVAL, PROVE, with_proof
 from qlp_lab.programs.policies import Cost, metered, plain
@@ -46,3 +49,13 @@ def compile_pay_per_use(
     compiled = PayPerUseProgram(*generate(with_proof(metered(program, cost), suite.attest), setup))
     compiled.public_key = signatures.public_key
     return compiled
+
+
+def evaluate(c: PayPerUse, inputs: Any, seed: int, load: Load) -> Evaluation:
+    program = subjects.program(load, c)
+    values = checked(program, inputs)
+    with subjects.under("construction.cost"):
+        compiled = compile_pay_per_use(program, c.cost, Setup(seed))
+    outputs = [compiled.evaluate(x) for x in values]
+    files = {"receipt.json": compiled.prove(), "public_key.pem": compiled.public_key}
+    return Evaluation(outputs, compiled.token_qubits, {"cost": compiled.cost}, files)

@@ -1,23 +1,20 @@
 """The compiler of ``fig:RAM-program-compiler-construction`` and its simulator, as circuits."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
-from qlp_lab.constructions.hybrid_simulator import simulated_hybrid
-from qlp_lab.constructions.one_shot import real_one_shot, simulated_one_shot
+from qlp_lab.constructions.leq.simulator import simulated_hybrid
+from qlp_lab.constructions.osp.circuits import real_one_shot
+from qlp_lab.constructions.osp.simulator import simulated_one_shot
 from qlp_lab.constructions.qlp.simulator import NoOutputCache, Sim1
 from qlp_lab.constructions.qlp.subprogram import Certificate, Certifier, p_osp
 from qlp_lab.constructions.qlp.wiring import FIRST_SERIAL, Wiring
+from qlp_lab.constructions.shared.subjects import Tokens
 from qlp_lab.oracles.base import Oracle, Simulated
 from qlp_lab.oracles.hybrid import HybridOracle
-from qlp_lab.primitives.tokens import TokenKey
 from qlp_lab.primitives.toy import KEY_BITS, NoEncryption, toy_suite
 from qlp_lab.programs.finite import FiniteProgram
 from qlp_lab.programs.functions import Function
-
-Tokens = Callable[[int, int], TokenKey]
-"""Makes a one-shot signature key from the width of its messages and a seed."""
 
 DEPTH = 2
 """How many steps the moves of the coherent games can take."""
@@ -25,7 +22,7 @@ _CAPACITY = 6
 
 
 @dataclass(frozen=True)
-class QLP:
+class Compiler:
     """A RAM program with all of the compiler's choices but its keys.
 
     Attributes:

@@ -1,130 +1,39 @@
 """Games on the query-limited RAM program, played by moves."""
 
 from collections.abc import Sequence
-from functools import partial
+from typing import Any
 
-from qlp_lab.circuits import Register, XorFunction, flip, join, pack, unpack, xor
-from qlp_lab.constructions.qlp.compiler import QLP
+from qlp_lab.circuits import pack, unpack
+from qlp_lab.constructions.qlp.circuits import DEPTH, Compiler
+from qlp_lab.constructions.qlp.config import QLP
+from qlp_lab.constructions.qlp.scripts import Player
 from qlp_lab.constructions.qlp.subprogram import Certificate
 from qlp_lab.constructions.qlp.wiring import FIRST_SERIAL
+from qlp_lab.constructions.shared import subjects
+from qlp_lab.constructions.shared.interface import Load
 from qlp_lab.errors import InputError
-from qlp_lab.games.game import Circuit, Game, Playbook, Script, Win, World
+from qlp_lab.games.game import Game, Win
 from qlp_lab.oracles.seq import SEQOracle
-from qlp_lab.primitives.keys import seeded
-
-SCRIPTS: dict[str, Script] = {
-    "honest": ("ask 1", "ask 2"),
-    "undo": ("ask 1", "ask 2", "ask 2", "ask 1", "flip x", "ask 1"),
-    "replay_old": ("ask 1", "ask 2", "ask 1"),
-    "fork": ("ask 1", "copy all", "ask 1", "flip x", "ask 1"),
-    "reuse_serial": ("name own serial", "ask 1", "ask 2"),
-    "ciphertext_probe": ("ask 1", "copy ciphertext", "ask 1", "flip x", "ask 1"),
-    "other_serial": ("ask 1", "set aside", "use other serial", "flip x", "ask 1"),
-}
-_FIELDS = ("y", "ciphertext", "nonce", "signature")
-_ON_STEP_1: list[Script] = [
-    (),
-    ("ask 1",),
-    ("flip x", "ask 1"),
-    *((f"copy {field}", "ask 1") for field in _FIELDS),
-]
 
 
-class Player:
-    """An evaluator's registers: the queries for steps 1 and 2, and a notebook.
-
-    Step 1 uses the certificate that came with the program. Step 2 hands back whatever step 1
-    answered, under the serial number that step 1 named. Asking twice undoes a step.
-    """
-
-    def __init__(self, qlp: QLP):
-        self.qlp, self.wiring = qlp, qlp.wiring
-        wiring = self.wiring
-        self.s, self.inp = Register("s", wiring.serial_bits), Register("inp", sum(wiring.request))
-        self.x, *self.given, self.next = self.inp.split(*wiring.request)
-        self.x2, self.next2 = Register("x2", len(self.x)), Register("next2", len(self.s))
-        self.u1, self.u2, self.copy = (Register(n, sum(wiring.reply)) for n in ("u1", "u2", "copy"))
-        self.b1, self.b2 = Register("b1"), Register("b2")
-        self.copied = Register("copied query", 2 * len(self.s) + len(self.x))
-
-    def world(self, name: str, seed: int) -> World:
-        oracle = self.qlp.oracle(name, seed)
-        inp2 = join(self.x2, self.u1.last(sum(self.wiring.certificate)), self.next2)
-
-        def prepare() -> None:
-            flip(self.s, FIRST_SERIAL)
-            flip(self.inp, pack([0, *self.qlp.first_certificate(seed), 2], self.wiring.request))
-            flip(self.next2, 3)
-
-        def copy_all() -> None:
-            xor(join(self.s, self.x, self.next, self.u1), join(self.copied, self.copy))
-
-        def set_aside() -> None:
-            copy_all()
-            xor(self.copy, self.u1)
-
-        moves: dict[str, Circuit] = {
-            "ask 1": partial(oracle, self.s, self.inp, self.u1, self.b1),
-            "ask 2": partial(oracle, self.next, inp2, self.u2, self.b2),
-            "flip x": partial(flip, self.x),
-            "flip x 2": partial(flip, self.x2),
-            "name own serial": partial(flip, self.next, 2 ^ FIRST_SERIAL),
-            "use other serial": partial(flip, self.s, FIRST_SERIAL),
-            "copy all": copy_all,
-            "set aside": set_aside,
-        }
-        for field in _FIELDS:
-            pair = (self.fields(reply)[field] for reply in (self.u1, self.copy))
-            moves[f"copy {field}"] = partial(xor, *pair)
-        return World(moves["ask 1"], prepare, oracle.ancillas, oracle.memory, moves)
-
-    def fields(self, reply: Register) -> dict[str, Register]:
-        names = "answered", "y", "ciphertext", "nonce", "tag", "signature"
-        return dict(zip(names, reply.split(*self.wiring.reply), strict=True))
-
-    def look(self) -> list[Register]:
-        """Flags and outputs in full; of ciphertexts and signatures, only comparisons."""
-        first, second, copy = map(self.fields, (self.u1, self.u2, self.copy))
-        tests = {
-            "u1 is clear": (self.u1, Register("", 0)),
-            "u2 is clear": (self.u2, Register("", 0)),
-            "ciphertext is the given one": (first["ciphertext"], self.given[0]),
-            **{f"{field} is its copy": (first[field], copy[field]) for field in _FIELDS[1::2]},
-        }
-        seen = [self.b1, self.b2]
-        for title, pair in tests.items():
-            seen.append(Register(title))
-            XorFunction(int.__eq__, pair, seen[-1])
-        outputs = {"y1": first["y"], "y2": second["y"], "copied y": copy["y"]}
-        return seen + [Register(name, wires=y.wires) for name, y in outputs.items()]
-
-    def game(self, worlds: Sequence[str], queries: int, win: Win | None = None) -> Game:
-        # Step 2 is offered once: undoing it takes about 2^(8 nonce_bits) amplitudes.
-        menu: list[list[Script]] = [
-            [("ask 1",), ("flip x", "ask 1")],
-            [*_ON_STEP_1, ("ask 2",)],
-            *[[*_ON_STEP_1, ("copy all", "ask 1")]] * (queries - 2),
-        ][:queries]
-        if win:  # Both win conditions read a whole copied reply.
-            turn = [(), ("ask 1",), ("flip x", "ask 1"), ("copy all", "ask 1")]
-            menu[1:] = [turn] * (queries - 1) + [[(), ("copy all",)]]
-        return Game(
-            [self.s, self.inp],
-            [self.u1, self.b1],
-            {name: partial(self.world, name) for name in worlds},
-            seeded(int),
-            queries=queries,
-            win=win,
-            playbook=Playbook(SCRIPTS, menu, self.look),
-        )
+def build(c: QLP, game: Any, load: Load) -> Game:
+    P, tokens = subjects.finite(load, c, DEPTH), subjects.one_shot_tokens(c.token)
+    qlp = Compiler(P, c.nonce_bits, c.reading == "repaired", tokens, c.control)
+    if qlp.wiring.serial_bits < 2:
+        raise InputError("construction.token.serial_bits is 1. These games need 4 serials: use 2.")
+    if game.name == "distinguish":
+        return distinguish(qlp, game.worlds, game.queries)
+    return {"fork": fork, "dc_unforg": dc_unforg}[game.name](qlp, game.queries)
 
 
-def distinguish(qlp: QLP, worlds: Sequence[str] = ("real", "simulated"), queries: int = 3) -> Game:
+def distinguish(
+    qlp: Compiler, worlds: Sequence[str] = ("real", "simulated"), queries: int = 3
+) -> Game:
     """Tell the compiled program from its simulator (``thm:QLP_main_them``)."""
     return Player(qlp).game(worlds, queries)
 
 
-def fork(qlp: QLP, queries: int = 3) -> Game:
+def fork(qlp: Compiler, queries: int = 3) -> Game:
     """Show two replies of the real program that continue its first state with different inputs."""
     player, wiring = Player(qlp), qlp.wiring
 
@@ -144,7 +53,7 @@ def fork(qlp: QLP, queries: int = 3) -> Game:
     return player.game(["real"], queries, Win(shown, forked))
 
 
-def dc_unforg(qlp: QLP, queries: int = 3) -> Game:
+def dc_unforg(qlp: Compiler, queries: int = 3) -> Game:
     """``DC-Unforg``: hold a valid certificate that no entry of the measured database explains.
 
     The second stage, A_2, outputs the certificate in the notebook and ignores the database.

@@ -7,8 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from qlp_lab.constructions.applications.one_shot import OneShotProgram, Setup
+from qlp_lab.constructions.osp.honest import OneShotProgram
+from qlp_lab.constructions.qlp.config import QLP
 from qlp_lab.constructions.qlp.subprogram import Certificate, Certifier, Request, p_osp
+from qlp_lab.constructions.shared import subjects
+from qlp_lab.constructions.shared.honest import Evaluation, Setup, checked
+from qlp_lab.constructions.shared.interface import Load
 from qlp_lab.errors import InputError, LabError, RewindWarning, shown
 from qlp_lab.primitives.encoding import encode
 from qlp_lab.primitives.live import Token
@@ -131,3 +135,14 @@ def generate(
         )
     oracle = ProgramOracle(program, setup)
     return oracle, *oracle.issue(setup.rng("measurements"))
+
+
+def evaluate(c: QLP, inputs: Any, seed: int, load: Load) -> Evaluation:
+    if c.control != "none" or c.reading != "repaired":
+        raise InputError(
+            f"construction has control: {c.control} and reading: {c.reading}, which exist only in "
+            "games. Use control: none and reading: repaired."
+        )
+    program = subjects.program(load, c)
+    values, compiled = checked(program, inputs), compile_program(program, Setup.of(seed, c.token))
+    return Evaluation([compiled.evaluate(x) for x in values], compiled.token_qubits)

@@ -1,26 +1,23 @@
-"""Which games each construction has, and which worlds and adversaries each game."""
+"""What a construction's folder gives the layers above. Only ``config.py`` has to be there.
 
-from typing import NamedTuple
+``config.SECTION`` is its :class:`Construction`. The other files are imported when they are needed:
 
-TRAINED = {
-    "unitary": "any real orthogonal move between queries, then the best measurement",
-    "layered": "StronglyEntanglingLayers before each query and before one wire is measured",
-    "protocol": "learns which of the game's named moves to play",
-}
-SCRIPTS = {
-    "script": "plays the list under adversary.moves",
-    "honest": "uses the program as intended",
-    "undo": "takes steps, then undoes them",
-    "fork": "keeps an answer, undoes its step, and asks with another input",
-    "rewind": "keeps an answer and undoes its step",
-    "two_tokens": "makes a second token and evaluates another input with it",
-    "blank_cell": "empties a cell of the hybrid RAM oracle, then reads it",
-    "replay_old": "takes two steps, then repeats the first",
-    "reuse_serial": "names its own serial number as the next one",
-    "ciphertext_probe": "keeps a ciphertext, undoes its step, and sees whether that worked",
-    "other_serial": "presents the first certificate under a second serial number",
-    "prove_rewind": "gets a receipt, undoes the proof, and goes on evaluating",
-}
+- ``games.build(section, game, load)`` returns the Game;
+- ``hybrids.steps(section, game)`` returns the proof as a list of :class:`Step`;
+- ``honest.evaluate(section, inputs, seed, load)`` returns an ``Evaluation``.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from qlp_lab.constructions.shared.fields import KeyValueError, Section, Whole, folded
+from qlp_lab.errors import suggest
+
+Load = Callable[[str], Any]
+"""Gives the object that a config's ``import`` names."""
+CIRCUITS, MOVES = ("unitary", "layered"), ("protocol", "script")
 
 
 class GameInfo(NamedTuple):
@@ -30,95 +27,73 @@ class GameInfo(NamedTuple):
     plays: int
     worlds: tuple[str, ...]
     queries: int
-    adversaries: tuple[str, ...]
+    adversaries: tuple[str, ...] = CIRCUITS
     options: tuple[str, ...] = ()
 
 
-_CIRCUITS = ("unitary", "layered")
-_MOVES = ("protocol", "script")
-_PROGRAMS = (
-    *("real", "simulated", "no_cache", "one_cache", "flag_zero", "no_signature_check"),
-    *(f"hybrid{number}" for number in range(1, 12)),
-)
-_QLP = ("honest", "undo", "replay_old", "reuse_serial", "ciphertext_probe", "other_serial", *_MOVES)
+class Step(NamedTuple):
+    """From the world ``hybrid<first>`` to ``hybrid<second>``, and what the paper claims of it."""
+
+    first: int
+    second: int
+    claim: str = "perfect"
 
 
-def _token_games(*scripts: str) -> dict[str, GameInfo]:
-    players = (*_CIRCUITS, "honest", "undo", "fork", *scripts, *_MOVES)
-    public = ("verification",)
-    return {
-        "distinguish": GameInfo("tell two program oracles apart", 2, _PROGRAMS, 2, players, public),
-        "forge": GameInfo("sign 0 and 1 under one serial", 1, _PROGRAMS, 0, _CIRCUITS, public),
-    }
+class GameSection(Section):
+    name: Annotated[str | None, BeforeValidator(folded)] = None
+    """Default: the construction's first game."""
+    worlds: list[str] | None = None
+    """Two to tell apart, or one to win in."""
+    queries: Whole | None = Field(None, ge=0, le=1000)
+    """Oracle calls of a trained adversary. A script makes its own."""
+    verification: bool = False
+    """Grant the oracles that stand for the public key. Their calls count as queries."""
+    step: Whole = Field(1, ge=1, le=12)
+    """The step that is rewound or forked on the LEQ oracle."""
+    keys: (
+        Annotated[Whole, Field(ge=1, le=10**6)]
+        | Annotated[Literal["auto", "all"], BeforeValidator(folded)]
+    ) = "auto"
+    """all, or how many to sample for training. auto: all if at most 2000, else 32 (moves: 1)."""
+    fresh_keys: Whole | None = Field(None, ge=2, le=10**6)
+    """After training on a sample, how many new keys give the value. Default 128 (moves: 2)."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _shorthand(cls, value: Any) -> Any:
+        return {"name": value} if isinstance(value, str) else value
 
 
-def _on_leq(summary: str, queries: int, script: str) -> GameInfo:
-    return GameInfo(summary, 1, ("ideal",), queries, (*_CIRCUITS, script, *_MOVES), ("step",))
+class Construction(Section):
+    summary: ClassVar[str]
+    games: ClassVar[dict[str, GameInfo]] = {}
+    scripts: ClassVar[dict[str, str]] = {}  # What each named script does.
+    writes_files: ClassVar[bool] = False  # Whether evaluate has a use for --out.
+    name: str
 
+    def resolve(self, game: GameSection) -> None:
+        """Fill in the game's defaults, and check it."""
+        if not self.games:
+            return
+        game.name = game.name or next(iter(self.games))
+        if game.name not in self.games:
+            raise KeyValueError("game.name", game.name, suggest(game.name, self.games))
+        info = self.games[game.name]
+        default = list(info.worlds[: info.plays])
+        game.worlds = default if game.worlds is None else [folded(name) for name in game.worlds]
+        for world in game.worlds:
+            if world not in info.worlds:
+                raise KeyValueError("game.worlds", world, suggest(world, info.worlds))
+        if not len(game.worlds) == len(set(game.worlds)) == info.plays:
+            wanted = "one world" if info.plays == 1 else "two different worlds"
+            raise KeyValueError("game.worlds", game.worlds, f"Name {wanted}, such as {default}")
+        if game.queries is None:
+            game.queries = info.queries + game.step - 1
 
-_SIMULATION = GameInfo(
-    "tell the two-mode LEQ oracle from its simulator", 2, ("ideal", "simulated"), 2, _CIRCUITS
-)
+    def useless(self, game: GameSection) -> dict[str, str]:
+        """The keys, or whole sections, that have no effect with this game, and why."""
+        return {}
 
-CONSTRUCTIONS: dict[str, tuple[str, dict[str, GameInfo]]] = {
-    "otp": ("one-time program from subspace tokens", _token_games()),
-    "osp": ("one-shot program from coset or ideal tokens", _token_games("two_tokens")),
-    "leq": (
-        "RAM program in the ideal world",
-        {
-            "distinguish": GameInfo(
-                "tell the hybrid oracle from its simulator",
-                2,
-                ("hybrid", "simulated"),
-                3,
-                (*_CIRCUITS, "honest", "undo", "fork", "blank_cell", *_MOVES),
-            ),
-            "rewind": _on_leq("learn an output and undo its step", 2, "rewind"),
-            "fork": _on_leq("learn the outputs of two inputs at one step", 3, "fork"),
-        },
-    ),
-    "qlp": (
-        "query-limited RAM program",
-        {
-            "distinguish": GameInfo(
-                "tell the program from its simulator",
-                2,
-                ("real", "simulated", "hybrid"),
-                3,
-                (*_QLP, "fork"),
-            ),
-            "fork": GameInfo("continue one state in two ways", 1, ("real",), 3, ("fork", *_QLP)),
-            "dc_unforg": GameInfo(
-                "hold a certificate that the database does not explain",
-                1,
-                ("real",),
-                3,
-                ("fork", *_MOVES),
-            ),
-        },
-    ),
-    "pay_per_use": (
-        "program that proves what its use has cost",
-        {
-            "distinguish": _SIMULATION,
-            "soundness": GameInfo(
-                "hold a receipt for the wrong cost",
-                1,
-                ("simulated",),
-                3,
-                ("prove_rewind", "honest", *_MOVES),
-            ),
-        },
-    ),
-    "transfer": ("program that moves by classical messages", {"distinguish": _SIMULATION}),
-    "oss": (
-        "one-shot signatures from a blind-unforgeable scheme",
-        {
-            "forge": GameInfo(
-                "sign two messages under one serial", 1, ("real",), 3, ("fork", "honest", *_MOVES)
-            )
-        },
-    ),
-    "turing": ("one-time program for a Turing machine (evaluate only)", {}),
-    "custom": ("a game from your own Python file", {}),
-}
+    def amplitude_bits(self, moves: Sequence[str]) -> int:
+        """The logarithm of the number of amplitudes that these moves are sure to need."""
+        return 0

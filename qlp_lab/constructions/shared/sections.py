@@ -1,15 +1,11 @@
-"""The ``construction`` section."""
+"""The parts that several constructions' sections have: tokens, functions and programs."""
 
 from collections.abc import Collection
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from qlp_lab.errors import suggest
-from qlp_lab.programs.functions import NAMED_FUNCTIONS, Function
-from qlp_lab.programs.ram import NAMED_PROGRAMS, RAMProgram
-from qlp_lab.programs.turing import TuringMachine
-from qlp_lab.runs.config.fields import (
+from qlp_lab.constructions.shared.fields import (
     Amount,
     ImportPath,
     KeyValueError,
@@ -19,6 +15,10 @@ from qlp_lab.runs.config.fields import (
     folded,
     one_of,
 )
+from qlp_lab.constructions.shared.interface import Construction
+from qlp_lab.errors import suggest
+from qlp_lab.programs.functions import NAMED_FUNCTIONS, Function
+from qlp_lab.programs.ram import NAMED_PROGRAMS, RAMProgram
 
 Reading = Annotated[Literal["repaired", "printed"], BeforeValidator(folded)]
 
@@ -155,96 +155,6 @@ else:
     Policy = one_of(NoPolicy, KTime, Budget)
 
 
-class OTP(Section):
-    name: Literal["otp"] = "otp"
-    token: OneTimeToken = SubspaceToken()
-    function: FunctionSource = FunctionSource.model_validate("coin")
-
-
-class OSP(Section):
-    name: Literal["osp"] = "osp"
-    token: OneShotToken = CosetToken()
-    function: FunctionSource = FunctionSource.model_validate("coin")
-
-
-class WithProgram(Section):
+class WithProgram(Construction):
     program: ProgramSource = ProgramSource.model_validate("hidden_coin")
     policy: Policy = NoPolicy()
-
-
-class LEQ(WithProgram):
-    name: Literal["leq"] = "leq"
-    depth: Whole = Field(2, ge=1, le=12)
-    """The tags are 1 ... depth."""
-    nonce_bits: Whole = Field(1, ge=0, le=16)
-    """The width of r_2, the paper's lambda. With 0 the hybrid is a plain chain of SEQ oracles."""
-    reading: Reading = "repaired"
-    """Whether the hybrid oracle answers 0 on a blank cell (repaired) or P(st, x; 0) (printed)."""
-
-
-class QLP(WithProgram):
-    name: Literal["qlp"] = "qlp"
-    token: OptionalToken = NoToken()
-    nonce_bits: Whole = Field(2, ge=1, le=16)
-    """The width of the fresh nonce in coherent games."""
-    reading: Reading = "repaired"
-    """Whether the encryption coins depend on the nonce (repaired) or not (printed)."""
-    control: Annotated[
-        Literal["none", "no_serial", "no_encryption", "no_output_cache"], BeforeValidator(folded)
-    ] = "none"
-    """A flaw put in on purpose."""
-
-
-class PayPerUse(WithProgram):
-    name: Literal["pay_per_use"] = "pay_per_use"
-    cost: Amount | list[Amount] = 1
-    """The price of every query, or of each input. Games need whole numbers."""
-    depth: Whole = Field(2, ge=1, le=6)
-    """In games, the tags are 1 ... depth."""
-
-
-class Transfer(WithProgram):
-    name: Literal["transfer"] = "transfer"
-    depth: Whole = Field(2, ge=1, le=6)
-    """In games, the tags are 1 ... depth."""
-    reading: Reading = "repaired"
-    """Whether the simulator counts evaluations for its tag (repaired) or keeps t (printed)."""
-
-
-class OSS(Section):
-    name: Literal["oss"] = "oss"
-    token: OptionalToken = NoToken()
-    random_bits: Whole = Field(2, ge=0, le=12)
-    """The width of r in the forgery game."""
-
-
-class Turing(Section):
-    name: Literal["turing"] = "turing"
-    transitions: list[list[str | int]] = [
-        ["flip", 0, 1, "R", "flip"],
-        ["flip", 1, 0, "R", "flip"],
-    ]
-    """Rows [state, read, write, move, next state]. The blank is _, and a move is L, R or S."""
-    stride: Whole = Field(1, ge=1)
-    """Machine steps in one evaluation."""
-    max_ticks: Whole = Field(10_000, ge=1)
-    """Give up after this many evaluations."""
-
-    @model_validator(mode="after")
-    def _valid(self) -> Self:
-        check("transitions", lambda: TuringMachine(self.transitions))
-        return self
-
-
-class Custom(Section):
-    name: Literal["custom"] = "custom"
-    import_: ImportPath = Field(alias="import")
-    """'file.py:name' of a Game, or of a function that returns one."""
-    options: dict[str, Any] = {}
-    """Keyword arguments for that function."""
-
-
-if TYPE_CHECKING:
-    Construction = OTP | OSP | LEQ | QLP | PayPerUse | Transfer | OSS | Turing | Custom
-else:
-    Construction = one_of(OTP, OSP, LEQ, QLP, PayPerUse, Transfer, OSS, Turing, Custom)

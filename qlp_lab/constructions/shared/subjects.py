@@ -4,18 +4,30 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from qlp_lab.constructions.qlp.compiler import Tokens
+from qlp_lab.constructions.shared.interface import Load
+from qlp_lab.constructions.shared.sections import (
+    Budget,
+    CosetToken,
+    FunctionSource,
+    IdealToken,
+    KTime,
+    NoToken,
+    OptionalToken,
+    WithProgram,
+)
 from qlp_lab.errors import InputError, TooLargeError
 from qlp_lab.primitives.coset import CosetKey, CosetShape
 from qlp_lab.primitives.ideal import IdealKey
+from qlp_lab.primitives.tokens import TokenKey
 from qlp_lab.primitives.toy import KEY_BITS
 from qlp_lab.programs import policies
+from qlp_lab.programs.finite import FiniteProgram, tabulate
 from qlp_lab.programs.functions import NAMED_FUNCTIONS, Function
 from qlp_lab.programs.ram import NAMED_PROGRAMS, RAMProgram, takes
 from qlp_lab.programs.values import native
-from qlp_lab.runs.config import constructions as section
-from qlp_lab.runs.config.loader import Job
-from qlp_lab.runs.user_code import imported
+
+Tokens = Callable[[int, int], TokenKey]
+"""Makes a one-shot signature key from the width of its messages and a seed."""
 
 _MAX_TABLE = 2**16
 _MAX_SERIAL_BITS = 8
@@ -30,11 +42,11 @@ def under(key: str) -> Iterator[None]:
         raise type(error)(f"{key}: {error}") from error
 
 
-def function(job: Job, source: section.FunctionSource) -> Function:
+def function(load: Load, source: FunctionSource) -> Function:
     with under("construction.function"):
         if source.import_ is None:
             return Function.from_table(source.table or NAMED_FUNCTIONS[str(source.name)])
-        f = _checked(imported(job, source.import_), source.import_, "x", "r")
+        f = _checked(load(source.import_), source.import_, "x", "r")
         inputs, coins = source.inputs or 2, source.randomness or 2
         if inputs * coins > _MAX_TABLE:
             raise TooLargeError(
@@ -43,7 +55,7 @@ def function(job: Job, source: section.FunctionSource) -> Function:
         return Function.from_table([[_whole(f(x, r)) for r in range(coins)] for x in range(inputs)])
 
 
-def program(job: Job, construction: section.WithProgram) -> RAMProgram:
+def program(load: Load, construction: WithProgram) -> RAMProgram:
     """The program inside its policy."""
     source, policy = construction.program, construction.policy
     with under("construction.program"):
@@ -51,28 +63,34 @@ def program(job: Job, construction: section.WithProgram) -> RAMProgram:
             plain = RAMProgram.from_table(source.table)
         elif source.import_ is None:
             plain = NAMED_PROGRAMS[str(source.name)](*([source.size] if source.size else []))
-        elif not isinstance(plain := imported(job, source.import_), RAMProgram):
+        elif not isinstance(plain := load(source.import_), RAMProgram):
             start = 0 if source.initial_state is None else source.initial_state
             step = _checked(plain, source.import_, "state", "x", "r")
             plain = RAMProgram(step, start, source.inputs or 2, source.randomness or 2)
     with under("construction.policy"):
-        if isinstance(policy, section.KTime):
+        if isinstance(policy, KTime):
             return policies.k_time(plain, policy.k)
-        if isinstance(policy, section.Budget):
+        if isinstance(policy, Budget):
             return policies.budget(plain, policy.budget, policy.cost)
     return plain
 
 
-def coset_shape(token: section.CosetToken) -> CosetShape:
+def finite(load: Load, construction: WithProgram, depth: int) -> FiniteProgram:
+    whole = program(load, construction)
+    with under("construction.program"):
+        return tabulate(whole, depth)
+
+
+def coset_shape(token: CosetToken) -> CosetShape:
     return CosetShape(token.serial_bits, token.dimension, token.length)
 
 
-def one_shot_tokens(token: section.OptionalToken, tag_bits: int = KEY_BITS) -> Tokens | None:
-    if isinstance(token, section.NoToken):
+def one_shot_tokens(token: OptionalToken, tag_bits: int = KEY_BITS) -> Tokens | None:
+    if isinstance(token, NoToken):
         return None
 
     def key(message_bits: int, seed: int) -> CosetKey | IdealKey:
-        if isinstance(token, section.IdealToken):
+        if isinstance(token, IdealToken):
             tags = token.tag_bits or tag_bits
             return IdealKey(message_bits, token.serial_bits, token.random_bits, tags, seed)
         made = CosetKey(coset_shape(token), message_bits, token.hash_bits, seed)

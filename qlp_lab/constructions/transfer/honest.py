@@ -3,9 +3,12 @@
 import hashlib
 from typing import Any
 
-from qlp_lab.constructions.applications.one_shot import Setup
-from qlp_lab.constructions.applications.program import CompiledProgram, ProgramOracle, generate
+from qlp_lab.constructions.qlp.honest import CompiledProgram, ProgramOracle, generate
 from qlp_lab.constructions.qlp.subprogram import Certificate
+from qlp_lab.constructions.shared import subjects
+from qlp_lab.constructions.shared.honest import Evaluation, Setup, checked
+from qlp_lab.constructions.shared.interface import Load
+from qlp_lab.constructions.transfer.config import Transfer
 from qlp_lab.errors import InputError, shown
 from qlp_lab.primitives.encoding import decode, encode
 from qlp_lab.programs.modes import EVAL, TRANSFER, with_transfer
@@ -91,3 +94,19 @@ def _open(message: bytes, kind: str, oracle: ProgramOracle) -> Any:
             f"the message is a {found} for program {name}. Use a {kind} for program {oracle.name}."
         )
     return content
+
+
+def evaluate(c: Transfer, inputs: Any, seed: int, load: Load) -> Evaluation:
+    program = subjects.program(load, c)
+    values, holder = (
+        checked(program, inputs, "transfer"),
+        compile_transferable(program, Setup(seed)),
+    )
+    outputs, sent = [], 0
+    for position, x in enumerate(values):
+        if x == "transfer":
+            receiver = Receiver(holder.oracle, seed=seed + position)
+            reply = holder.transfer(receiver.request)
+            holder, sent = receiver.accept(reply), sent + len(receiver.request) + len(reply)
+        outputs.append(None if x == "transfer" else holder.evaluate(x))
+    return Evaluation(outputs, holder.token_qubits, {"bytes_sent": sent})

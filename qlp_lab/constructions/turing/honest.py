@@ -1,7 +1,12 @@
 """One-time programs for code. The token is the same size however long the machine runs."""
 
-from qlp_lab.constructions.applications.one_shot import Setup
-from qlp_lab.constructions.applications.program import CompiledProgram, generate
+from typing import Any
+
+from qlp_lab.constructions.qlp.honest import CompiledProgram, generate
+from qlp_lab.constructions.shared import subjects
+from qlp_lab.constructions.shared.honest import Evaluation, Setup, items
+from qlp_lab.constructions.shared.interface import Load
+from qlp_lab.constructions.turing.config import Turing
 from qlp_lab.errors import InputError, LabError, shown
 from qlp_lab.programs.turing import MAX_STRIDE, TICK, TuringMachine
 from qlp_lab.programs.values import whole
@@ -67,3 +72,16 @@ def compile_machine(
     compiled = CompiledMachine(*generate(machine.program(stride), setup))
     compiled.machine, compiled.stride = machine, min(int(stride), MAX_STRIDE)
     return compiled
+
+
+def evaluate(c: Turing, inputs: Any, seed: int, load: Load) -> Evaluation:
+    machine = TuringMachine(c.transitions)
+    inputs = [
+        str(x) if type(x) is int and x.bit_length() < 10_000 else x for x in items(inputs, True)
+    ]
+    for position, word in enumerate(inputs, start=1):
+        with subjects.under(f"--inputs, item {position}"):
+            machine.check_word(word)
+    compiled = compile_machine(machine, c.stride, Setup(seed))
+    outputs = [compiled.run(word, c.max_ticks) for word in inputs]
+    return Evaluation(outputs, compiled.token_qubits, {"evaluations": compiled.ticks})

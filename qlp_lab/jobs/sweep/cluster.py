@@ -15,10 +15,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from qlp_lab.config.job import Job
 from qlp_lab.errors import InputError, LabError, shown
-from qlp_lab.runs import folder
-from qlp_lab.runs.config.loader import Job
-from qlp_lab.runs.sweep.grid import Outcomes, Task, describe_failure
+from qlp_lab.jobs.run import Draw
+from qlp_lab.jobs.sweep.grid import Outcomes, Task, describe_failure
+from qlp_lab.store import folder
 
 ANSWER_SECONDS, WORKER_SECONDS = 10.0, 20.0
 """How long a scheduler may be silent, and how long it may have no workers."""
@@ -26,7 +27,9 @@ STRETCH_SECONDS = 60.0
 _ONE_AT_A_TIME = threading.Lock()  # PennyLane records circuits in state that threads share.
 
 
-def run_on_cluster(tasks: list[Task], address: str, stretch: float = STRETCH_SECONDS) -> Outcomes:
+def run_on_cluster(
+    tasks: list[Task], draw: Draw, address: str, stretch: float = STRETCH_SECONDS
+) -> Outcomes:
     with _connected(address) as client:
         running: dict[Any, Task] = {}
         done: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -37,7 +40,7 @@ def run_on_cluster(tasks: list[Task], address: str, stretch: float = STRETCH_SEC
                 folder.RunFolder(path).begin(job)
             files = folder.inputs(job)
             files |= {file.name: file.read_bytes() for file in path.glob(folder.CHECKPOINTS)}
-            future = client.submit(advance, files, job.device, stretch, pure=False)
+            future = client.submit(advance, files, draw, job.device, stretch, pure=False)
             running[future] = job, path
             future.add_done_callback(done.put)
 
@@ -121,9 +124,9 @@ class _Watch:
             )
 
 
-def advance(files: dict[str, bytes], device: str, seconds: float) -> dict[str, bytes]:
+def advance(files: dict[str, bytes], draw: Draw, device: str, seconds: float) -> dict[str, bytes]:
     """On a worker: the finished run's files or, after this much training, its checkpoints."""
-    from qlp_lab.runs.execute import Paused, Run
+    from qlp_lab.jobs.execute import Paused, Run
 
     with _ONE_AT_A_TIME, tempfile.TemporaryDirectory() as scratch:
         path = Path(scratch)
@@ -131,7 +134,7 @@ def advance(files: dict[str, bytes], device: str, seconds: float) -> dict[str, b
             folder.write_file(path / name, data)
         try:
             job = folder.RunFolder(path).job(device)
-            return Run(job, _unless_cancelled(Paused)).complete(path, seconds)
+            return Run(job, _unless_cancelled(Paused)).complete(path, draw, seconds)
         except Paused:
             return {file.name: file.read_bytes() for file in path.glob(folder.CHECKPOINTS)}
 

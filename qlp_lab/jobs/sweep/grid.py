@@ -7,13 +7,13 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from qlp_lab.errors import InputError, LabError, TooLargeError, shown
-from qlp_lab.runs import folder
-from qlp_lab.runs.config.loader import Draft, Job
-from qlp_lab.runs.config.reader import is_own, key_path, parse
-from qlp_lab.runs.config.relevance import ignored
-from qlp_lab.runs.config.values import one_line
-from qlp_lab.runs.sweep import index
+from qlp_lab.config.job import Job
+from qlp_lab.config.loader import Draft
+from qlp_lab.config.reader import is_own, key_path, parse
+from qlp_lab.config.values import one_line
+from qlp_lab.errors import InputError, LabError, TooLargeError, ignored, shown
+from qlp_lab.store import folder
+from qlp_lab.store import sweep_index as index
 
 MAX_POINTS = 10_000
 Task = tuple[Job, Path]

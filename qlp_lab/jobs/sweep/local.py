@@ -11,20 +11,20 @@ from multiprocessing.connection import wait
 from pathlib import Path
 from typing import Any
 
+from qlp_lab.config.job import Job
+from qlp_lab.jobs.run import Draw, run_job
+from qlp_lab.jobs.sweep.grid import Outcomes, Task, describe_failure
 from qlp_lab.limits import cores
-from qlp_lab.runs.api import run_job
-from qlp_lab.runs.config.loader import Job
-from qlp_lab.runs.sweep.grid import Outcomes, Task, describe_failure
 
 _TRIES = 3
 
 
-def run_locally(tasks: list[Task], workers: int) -> Outcomes:
+def run_locally(tasks: list[Task], draw: Draw, workers: int) -> Outcomes:
     """A point whose process is killed goes on from its checkpoint, up to three times."""
     context: Any = multiprocessing.get_context("spawn")
     if "forkserver" in multiprocessing.get_all_start_methods():
         context = multiprocessing.get_context("forkserver")
-        context.set_forkserver_preload(["qlp_lab.runs.execute", "cvxpy"])  # Imported only once.
+        context.set_forkserver_preload(["qlp_lab.jobs.execute", "cvxpy", "matplotlib.figure"])
         _start_server()
     threads = threads_for(workers)
     waiting, tries = deque(tasks), Counter[Path]()
@@ -33,7 +33,9 @@ def run_locally(tasks: list[Task], workers: int) -> Outcomes:
         while waiting or running:
             while waiting and len(running) < workers:
                 task, (reader, writer) = waiting.popleft(), context.Pipe(duplex=False)
-                process = context.Process(target=_work, args=(*task, threads, writer), daemon=True)
+                process = context.Process(
+                    target=_work, args=(*task, draw, threads, writer), daemon=True
+                )
                 running[reader] = process, task
                 process.start()
                 writer.close()
@@ -92,7 +94,7 @@ def _stop(processes: list[Any]) -> None:
             process.join(5)
 
 
-def _work(job: Job, path: Path, threads: int, report: Any) -> None:
+def _work(job: Job, path: Path, draw: Draw, threads: int, report: Any) -> None:
     import torch
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
@@ -100,7 +102,7 @@ def _work(job: Job, path: Path, threads: int, report: Any) -> None:
     torch.set_num_threads(threads)
     sys.stdout = sys.stderr
     try:
-        run_job(job, path, wait=True)
+        run_job(job, draw, path, wait=True)
     except Exception as error:
         report.send(describe_failure(error))
     else:

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from qlp_lab import Register, equivalence, flip, hadamard, qnodes, show_memory, upper_bound
 from qlp_lab.circuits import join, record, temporarily, xor
+from qlp_lab.constructions.leq import games as leq
 from qlp_lab.engines.sparse import simulate
-from qlp_lab.games import leq
 from qlp_lab.oracles.hybrid import HybridOracle
 from qlp_lab.oracles.leq import LEQOracle
 from qlp_lab.programs.finite import tabulate

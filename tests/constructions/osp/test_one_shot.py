@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from qlp_lab import Register, equivalence, flip
 from qlp_lab.circuits import xor
-from qlp_lab.games import otp
+from qlp_lab.constructions.otp import games as otp
 from qlp_lab.primitives.coset import CosetKey, CosetShape
 from qlp_lab.primitives.ideal import IdealKey
 from qlp_lab.primitives.keys import KeySpace

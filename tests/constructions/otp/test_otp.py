@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 from qlp_lab import Game, Register, World, XorFunction, flip, qnodes, when
 from qlp_lab.adversaries.variational import Layered, Unitary
+from qlp_lab.constructions.otp import games as otp
 from qlp_lab.constructions.otp.worlds import program_oracle
-from qlp_lab.games import otp
 from qlp_lab.oracles.compressed import CompressedOracle
 from qlp_lab.oracles.stores import Slots, SortedList, Table
 from qlp_lab.primitives.subspace import subspace_keys

@@ -8,11 +8,12 @@ from examples import finite, outcomes, script_value
 
 from qlp_lab.adversaries.moves import Protocol
 from qlp_lab.circuits import Register, flip, hadamard, record, xor
-from qlp_lab.constructions.hybrid_simulator import simulated_hybrid
-from qlp_lab.constructions.qlp.compiler import QLP
+from qlp_lab.constructions.leq.simulator import simulated_hybrid
+from qlp_lab.constructions.qlp import games as qlp
+from qlp_lab.constructions.qlp.circuits import Compiler
+from qlp_lab.constructions.qlp.scripts import SCRIPTS, Player
 from qlp_lab.constructions.qlp.simulator import Sim1
 from qlp_lab.engines.sparse import SparseState, apply
-from qlp_lab.games import qlp
 from qlp_lab.primitives.coset import CosetKey, CosetShape
 from qlp_lab.primitives.ideal import IdealKey
 from qlp_lab.programs.finite import tabulate
@@ -29,7 +30,7 @@ TOKENS = {
 
 
 def advantage(script, *args, worlds=("real", "simulated"), **kwargs):
-    return script_value(qlp.distinguish(QLP(*args, **kwargs), worlds), script)
+    return script_value(qlp.distinguish(Compiler(*args, **kwargs), worlds), script)
 
 
 @pytest.mark.parametrize("nonce_bits", range(1, 7))
@@ -68,7 +69,7 @@ def test_applying_blocks_as_matrices_changes_no_result(monkeypatch):
 
 
 def test_a_cutoff_drops_weight():
-    play = ScriptedPlay(qlp.distinguish(QLP(COUNTER, 2)), qlp.SCRIPTS["honest"])
+    play = ScriptedPlay(qlp.distinguish(Compiler(COUNTER, 2)), SCRIPTS["honest"])
     state = SparseState(cutoff=3e-3)
     apply(state, play.circuit("simulated", 0))
     assert 0.9 < (state.amplitudes**2).sum() < 1 - 1e-6
@@ -85,8 +86,8 @@ def test_each_control_is_broken_by_its_attack(control, script):
 
 @pytest.mark.parametrize("token", TOKENS)
 def test_the_full_stack_takes_a_step_and_undoes_it(token):
-    compiled = QLP(tabulate(open_coin(2), 2), 1, tokens=TOKENS[token])
-    player = qlp.Player(compiled)
+    compiled = Compiler(tabulate(open_coin(2), 2), 1, tokens=TOKENS[token])
+    player = Player(compiled)
     for name in ("real", "simulated"):
         world = player.world(name, 0)
         memory = [part.register for part in world.memory]
@@ -106,17 +107,19 @@ def test_the_full_stack_shows_the_printed_leak(repaired):
     k, nonce_bits = 3, 2
     same = 2**-nonce_bits if repaired else 1
     real = 2**-k + (1 - 2**-k) * same / 2
-    compiled = QLP(HIDDEN_BIT, nonce_bits, repaired, lambda n, seed: IdealKey(n, 2, k, 24, seed))
+    compiled = Compiler(
+        HIDDEN_BIT, nonce_bits, repaired, lambda n, seed: IdealKey(n, 2, k, 24, seed)
+    )
     found = script_value(qlp.distinguish(compiled), "ciphertext_probe")
     assert found == pytest.approx(abs(real - same))
 
 
 @pytest.mark.parametrize("nonce_bits", [1, 3])
 def test_forking_and_dc_unforg_fall_with_the_nonce(nonce_bits):
-    compiled, chance = QLP(COUNTER, nonce_bits), 2**-nonce_bits
+    compiled, chance = Compiler(COUNTER, nonce_bits), 2**-nonce_bits
     assert script_value(qlp.fork(compiled), "fork") == pytest.approx(chance)
     assert script_value(qlp.fork(compiled), "other_serial") == 0
-    unbound = QLP(COUNTER, nonce_bits, control="no_serial")
+    unbound = Compiler(COUNTER, nonce_bits, control="no_serial")
     assert script_value(qlp.fork(unbound), "other_serial") == pytest.approx(1)
     kept = ScriptedPlay(qlp.dc_unforg(compiled), ["ask 1", "copy all"])
     assert kept.value(0) == pytest.approx(1 - (1 - chance) ** 2)
@@ -124,7 +127,7 @@ def test_forking_and_dc_unforg_fall_with_the_nonce(nonce_bits):
 
 
 def test_reflect_flips_where_the_index_has_no_entry():
-    compiled = QLP(COUNTER, 2)
+    compiled = Compiler(COUNTER, 2)
     hybrid = simulated_hybrid(COUNTER, 2, 2)
     sim, g = Sim1(hybrid, compiled.certifier(0), compiled.wiring, 2), Register("g")
     answer, flag = Register("answer", 3), Register("flag")
@@ -147,7 +150,7 @@ def test_the_simulated_program_never_evaluates_p_outside_the_leq_oracle():
             callers.add(sys._getframe(1).f_globals["__name__"])
             return super().__call__(*arguments)
 
-    world = qlp.Player(QLP(Watched(**vars(COUNTER)), 1, tokens=TOKENS["ideal"])).world(
+    world = Player(Compiler(Watched(**vars(COUNTER)), 1, tokens=TOKENS["ideal"])).world(
         "simulated", 0
     )
     apply(SparseState(), record(lambda: (world.prepare(), world.query())))
@@ -155,7 +158,7 @@ def test_the_simulated_program_never_evaluates_p_outside_the_leq_oracle():
 
 
 def test_the_protocol_adversary_learns_the_probe_from_a_neutral_start():
-    game = qlp.distinguish(QLP(HIDDEN_BIT, 3, repaired=False))
+    game = qlp.distinguish(Compiler(HIDDEN_BIT, 3, repaired=False))
     adversary = Protocol(game)
     trained = train(ProtocolObjective(adversary, [0]), Schedule(steps=20, restarts=1))
     script = adversary.strategy(trained.best)

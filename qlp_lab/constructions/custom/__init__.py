@@ -1,0 +1,1 @@
+"""A game from a user's own file."""

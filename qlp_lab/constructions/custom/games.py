@@ -1,0 +1,40 @@
+"""The user's game, with the worlds and the queries that the config chooses."""
+
+import inspect
+from dataclasses import replace
+
+from qlp_lab.constructions.custom.config import Custom
+from qlp_lab.constructions.shared.interface import GameSection, Load
+from qlp_lab.errors import InputError, ignored, suggest
+from qlp_lab.games.game import Game
+
+
+def build(c: Custom, chosen: GameSection, load: Load) -> Game:
+    game = load(c.import_)
+    if callable(game):
+        try:
+            inspect.signature(game).bind(**c.options)
+        except TypeError as error:
+            raise InputError(
+                f"construction.options is {c.options}: {error}. '{c.import_}' takes "
+                f"({', '.join(inspect.signature(game).parameters)})."
+            ) from None
+        game = game(**c.options)
+    elif c.options:
+        ignored(f"construction.options has no effect: '{c.import_}' is not a function.")
+    if not isinstance(game, Game):
+        raise InputError(
+            f"construction.import is '{c.import_}', which gives a {type(game).__name__}. Name a "
+            "qlp_lab.Game, or a function that returns one."
+        )
+    kind = "win" if game.win else "distinguish"
+    if chosen.name not in (None, kind):
+        raise InputError(
+            f"game.name is '{chosen.name}', and your game is '{kind}'. Remove the key."
+        )
+    names = chosen.worlds or list(game.worlds)[: 1 if game.win else 2]
+    for name in names:
+        if name not in game.worlds:
+            raise InputError(f"game.worlds has '{name}'. {suggest(name, game.worlds)}")
+    queries = game.queries if chosen.queries is None else chosen.queries
+    return replace(game, worlds={name: game.worlds[name] for name in names}, queries=queries)

@@ -1,0 +1,1 @@
+"""RAM programs in the ideal world: the LEQ oracle, and the hybrid oracle that it simulates."""

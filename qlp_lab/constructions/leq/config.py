@@ -1,0 +1,56 @@
+"""The config section ``leq``."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from qlp_lab.constructions.shared.fields import KeyValueError, Whole
+from qlp_lab.constructions.shared.interface import CIRCUITS, MOVES, GameInfo, GameSection
+from qlp_lab.constructions.shared.sections import Reading, WithProgram
+
+_PLAYERS = (*CIRCUITS, "honest", "undo", "fork", "blank_cell", *MOVES)
+SIMULATION = GameInfo(
+    "tell the two-mode LEQ oracle from its simulator", 2, ("ideal", "simulated"), 2
+)
+
+
+def _refereed(summary: str, queries: int, script: str) -> GameInfo:
+    return GameInfo(summary, 1, ("ideal",), queries, (*CIRCUITS, script, *MOVES), ("step",))
+
+
+class LEQ(WithProgram):
+    summary = "RAM program in the ideal world"
+    games = {
+        "distinguish": GameInfo(
+            "tell the hybrid oracle from its simulator", 2, ("hybrid", "simulated"), 3, _PLAYERS
+        ),
+        "rewind": _refereed("learn an output and undo its step", 2, "rewind"),
+        "fork": _refereed("learn the outputs of two inputs at one step", 3, "fork"),
+    }
+    scripts = {
+        "rewind": "keeps an answer and undoes its step",
+        "blank_cell": "empties a cell of the hybrid RAM oracle, then reads it",
+    }
+
+    name: Literal["leq"] = "leq"
+    depth: Whole = Field(2, ge=1, le=12)
+    """The tags are 1 ... depth."""
+    nonce_bits: Whole = Field(1, ge=0, le=16)
+    """The width of r_2, the paper's lambda. With 0 the hybrid is a plain chain of SEQ oracles."""
+    reading: Reading = "repaired"
+    """Whether the hybrid oracle answers 0 on a blank cell (repaired) or P(st, x; 0) (printed)."""
+
+    def resolve(self, game: GameSection) -> None:
+        super().resolve(game)
+        if game.name != "distinguish":
+            if game.step > self.depth:
+                raise KeyValueError("game.step", game.step, "Use at most construction.depth")
+            if not game.step <= (game.queries or 0) <= 15:
+                raise KeyValueError("game.queries", game.queries, f"Use {game.step} to 15")
+
+    def useless(self, game: GameSection) -> dict[str, str]:
+        keys = ("construction.nonce_bits", "construction.reading") * (game.name != "distinguish")
+        return dict.fromkeys(keys, f"the game {game.name} has no hybrid oracle")
+
+
+SECTION = LEQ

@@ -1,0 +1,15 @@
+"""The one-shot program's simulator, as its user sees it."""
+
+from qlp_lab.constructions.osp.circuits import WithTokens
+from qlp_lab.constructions.otp.simulator import Simulator
+from qlp_lab.oracles.base import Oracle, Simulated
+from qlp_lab.primitives.tokens import TokenKey
+
+
+def simulated_one_shot(
+    seq: Oracle, output_bits: int, key: TokenKey | None, capacity: int
+) -> Oracle:
+    """On anything that acts like the SEQ oracle."""
+    if key is None:
+        return seq
+    return WithTokens(Simulated(seq, lambda seq: Simulator(seq, key, output_bits, capacity)), key)

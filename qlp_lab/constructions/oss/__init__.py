@@ -1,0 +1,1 @@
+"""One-shot signatures from a blind-unforgeable scheme."""

@@ -1,0 +1,1 @@
+"""Programs that move by classical messages."""

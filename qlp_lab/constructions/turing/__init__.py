@@ -1,0 +1,1 @@
+"""One-time programs for Turing machines."""

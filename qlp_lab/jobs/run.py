@@ -1,0 +1,34 @@
+"""``qlp-lab run``. A finished folder is returned without importing anything heavy."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from qlp_lab.config.job import Job
+from qlp_lab.limits import Budget
+from qlp_lab.store.folder import RunFolder, default_folder, locked
+
+Draw = Callable[[Any, Any], bytes]
+"""Makes a figure's file. The reports have these, and the caller brings them along."""
+
+
+def run_job(
+    job: Job,
+    draw: Draw,
+    out: Path | None = None,
+    show: Callable[[str, float | None], None] = lambda text, share: None,
+    wait: bool = False,
+    budget: Budget | None = None,
+) -> dict[str, Any]:
+    """Return the folder's result if it is finished; otherwise go on from its checkpoints."""
+    folder = RunFolder(out or default_folder(job))
+    if stored := folder.finished(job):
+        return stored | {"reused": True}
+    from qlp_lab.jobs.execute import Run
+
+    checked = Run(job, show, budget)
+    with locked(folder.path, wait):
+        if stored := folder.finished(job):
+            return stored | {"reused": True}
+        folder.begin(job)
+        return folder.finish(checked.complete(folder.path, draw)) | {"reused": False}

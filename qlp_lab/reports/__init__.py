@@ -1,0 +1,1 @@
+"""Tables, plots, pages, drawings, and the words on the screen."""
