@@ -19,7 +19,7 @@ from pennylane.operation import Operation, Operator
 from qlp_lab.circuits import gates
 from qlp_lab.circuits.lowering import Lowering, lower
 from qlp_lab.circuits.native import Cube
-from qlp_lab.circuits.registers import Register, join, pack
+from qlp_lab.circuits.registers import Register, join, owner_of, pack
 from qlp_lab.errors import OracleError
 
 Registers = Register | Sequence[Register]
@@ -52,7 +52,9 @@ class RegisterOperation(Operation):
         self.inputs = as_registers(inputs)
         self.writes = frozenset(writes)
         for register in self.inputs:
-            if not self.writes.isdisjoint(register.wires):
+            if not self.writes.isdisjoint(register.wires) and (
+                {(w, owner_of(w)) for w in self.writes} & {(w, owner_of(w)) for w in register.wires}
+            ):
                 raise OracleError(
                     f"register '{register.name}' is both read and changed by one step, which is "
                     "not reversible. Compute into an ancilla, and use the ancilla."

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
+from uuid import UUID, uuid4
 
 from qlp_lab.errors import InputError, OracleError
 
@@ -19,6 +20,12 @@ class LabWire:
 
     def __repr__(self) -> str:
         return self.label
+
+
+class OwnedWire(str):
+    """A wire of one oracle. It equals its label, until ``ownership.py`` finds that taken."""
+
+    owner: UUID
 
 
 @dataclass(frozen=True, init=False)
@@ -82,6 +89,18 @@ def lab_register(name: str, width: int = 1) -> Register:
     False
     """
     return Register(name, wires=[LabWire(str(wire)) for wire in Register(name, width).wires])
+
+
+def own_register(name: str, width: int = 1) -> Register:
+    """A register that belongs to the oracle which makes it, even if another has its name."""
+    wires, owner = list(map(OwnedWire, Register(name, width).wires)), uuid4()
+    for wire in wires:
+        wire.owner = owner
+    return Register(name, wires=wires)
+
+
+def owner_of(wire: Hashable) -> UUID | None:
+    return getattr(wire, "owner", None)
 
 
 def join(*registers: Register) -> Register:

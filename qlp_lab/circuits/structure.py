@@ -10,16 +10,21 @@ from pennylane.operation import Operator
 from pennylane.queuing import AnnotatedQueue
 
 from qlp_lab.circuits.operations import Block, Registers, XorFunction, inverse
+from qlp_lab.circuits.ownership import separate_when_recorded
 from qlp_lab.circuits.registers import Register
 
 P = ParamSpec("P")
 
 
+class _Recording(AnnotatedQueue):
+    """A queue of the lab's own."""
+
+
 def record(circuit: Callable[[], object]) -> list[Operator]:
     """The operations that ``circuit`` applies. They do not join an enclosing QNode."""
-    with AnnotatedQueue() as queue:
+    with _Recording() as recording:
         circuit()
-    return queue.queue
+    return recording.queue
 
 
 def subroutine(title: str) -> Callable[[Callable[P, object]], Callable[P, Block]]:
@@ -28,6 +33,9 @@ def subroutine(title: str) -> Callable[[Callable[P, object]], Callable[P, Block]
     def decorate(circuit: Callable[P, object]) -> Callable[P, Block]:
         @functools.wraps(circuit)
         def applied(*args: P.args, **kwargs: P.kwargs) -> Block:
+            queues = (q for q in qml.QueuingManager._active_contexts if type(q) is not _Recording)
+            if (outermost := next(queues, None)) is not None:
+                separate_when_recorded(outermost)
             return Block(record(lambda: circuit(*args, **kwargs)), title=title)
 
         return applied
@@ -48,16 +56,16 @@ def when(inputs: Registers, holds: Callable[..., Any] = bool) -> Iterator[None]:
     >>> record(circuit)[0].decomposition()[-1]
     CH(wires=['x[0]', 'y[0]'])
     """
-    with AnnotatedQueue() as queue:
+    with _Recording() as recording:
         yield
-    Block(queue.queue, holds, inputs)
+    Block(recording.queue, holds, inputs)
 
 
 @contextmanager
 def temporarily(*applied: Operator) -> Iterator[None]:
     """Uncompute the operations given, which have just been applied, after the enclosed ones."""
     yield
-    _queue(inverse(applied))
+    queue(inverse(applied))
 
 
 @subroutine("H")
@@ -86,10 +94,11 @@ def xor(source: Register, target: Register) -> XorFunction:
 
 def backwards(circuit: Callable[[], object]) -> None:
     """Apply the inverse of a circuit."""
-    _queue(inverse(record(circuit)))
+    queue(inverse(record(circuit)))
 
 
-def _queue(ops: list[Operator]) -> None:
+def queue(ops: list[Operator]) -> None:
+    """Apply operations that were recorded earlier."""
     if qml.QueuingManager.recording():
         for op in ops:
             qml.apply(op)

@@ -11,11 +11,13 @@ import numpy as np
 from pennylane.operation import Operator
 
 from qlp_lab.circuits import Register, XorFunction, join, record
+from qlp_lab.circuits.ownership import Renaming
 from qlp_lab.circuits.registers import lab_register
+from qlp_lab.circuits.structure import queue
 from qlp_lab.engines.multiplexer import Multiplexer, matrix_on
 from qlp_lab.errors import InputError, OracleError, shown
 from qlp_lab.games import purity, rules
-from qlp_lab.oracles.base import Memory
+from qlp_lab.oracles.base import Described, Memory
 from qlp_lab.primitives.keys import KeySpace
 
 Circuit = Callable[[], object]
@@ -190,10 +192,30 @@ class Game:
         return dict(zip(self.worlds, signs, strict=True))
 
     def world(self, name: str, key: Any) -> World:
-        world = self.worlds[name](key)
-        if not isinstance(world, World):
-            raise InputError(f"world '{name}' returns {shown(world)}. Return a World(query).")
-        return world
+        """One world under one key, with its oracles' wires apart from all others."""
+        world = self._built(name, key)
+        if self.shipped:
+            return world
+        prepare = record(world.prepare)
+        if not (renaming := Renaming(prepare + record(world.query), self.public.wires)):
+            return world
+        for register in self.win.registers if self.win else ():
+            if renaming.register(register) != register:
+                raise OracleError(
+                    f"Win reads an oracle's register '{register.name}', and another register has "
+                    "that name. Give one of the two another name."
+                )
+
+        def query() -> None:  # It may make its oracles anew.
+            ops = record(world.query)
+            queue(Renaming(prepare + ops, self.public.wires).applied(ops))
+
+        return World(
+            query,
+            partial(queue, renaming.applied(prepare)),
+            list(map(renaming.register, world.ancillas)),
+            [Described(renaming.register(part.register), part.show) for part in world.memory],
+        )
 
     def circuits(self, name: str, key: Any) -> Circuits:
         """One world under one key. A user's is checked against the rules first."""
@@ -261,6 +283,12 @@ class Game:
     def _examined(self) -> set[str]:
         return set()
 
+    def _built(self, name: str, key: Any) -> World:
+        world = self.worlds[name](key)
+        if not isinstance(world, World):
+            raise InputError(f"world '{name}' returns {shown(world)}. Return a World(query).")
+        return world
+
     def _recorded(self, name: str, key: Any) -> Circuits:
         world = self.world(name, key)
         return Circuits(
@@ -277,11 +305,11 @@ class Game:
             purity.repeatable(title, act, code, times)
 
         def afresh() -> None:
-            world = self.world(name, key)
+            world = self._built(name, key)
             world.prepare()
             world.query()
 
-        world = self.world(name, key)
+        world = self._built(name, key)
         same(f"the preparation of world '{name}'", world.prepare, None)
         same(f"the query of world '{name}'", world.query, world.query)
         same(f"world '{name}'", afresh, None, renumber=True)

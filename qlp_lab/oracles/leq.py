@@ -18,6 +18,7 @@ from qlp_lab.circuits import (
     unpack,
     when,
 )
+from qlp_lab.circuits.registers import own_register
 from qlp_lab.errors import InputError, shown
 from qlp_lab.oracles.base import Described, Oracle, within
 from qlp_lab.programs.finite import FiniteProgram
@@ -39,8 +40,8 @@ class StackOracle(Oracle):
 
     def __init__(self, depth: int, record_widths: list[int], prime: str = ""):
         self.depth, self.record_widths = depth, record_widths
-        self.A = Register(f"A{prime}", depth * sum(record_widths))
-        self.G, self.B = Register(f"G{prime}", depth), Register(f"stack check{prime}")
+        self.A = own_register(f"A{prime}", depth * sum(record_widths))
+        self.G, self.B = own_register(f"G{prime}", depth), own_register(f"stack check{prime}")
         records = self.A.split(*[sum(record_widths)] * depth)
         self._levels = [join(self.G[i], record) for i, record in enumerate(records)]
         self.memory = (
@@ -94,7 +95,7 @@ class LEQOracle(StackOracle):
                 "tabulate the same depth."
             )
         super().__init__(depth, [1, P.state_bits, P.input_bits, P.random_bits])
-        self.P, self.S = P, Register("S", P.state_bits)
+        self.P, self.S = P, own_register("S", P.state_bits)
         self.memory = (Described(self.S, "S = {}".format), *self.memory)
 
     @subroutine("U_P")

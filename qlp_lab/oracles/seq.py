@@ -4,6 +4,7 @@ With serial numbers of width 0 it is the plain oracle of ``fig:seq-oracle``.
 """
 
 from qlp_lab.circuits import Register, XorFunction, flip, subroutine, temporarily, when
+from qlp_lab.circuits.registers import own_register
 from qlp_lab.errors import InputError, shown
 from qlp_lab.oracles.base import Oracle, within
 from qlp_lab.oracles.compressed import CompressedOracle
@@ -20,7 +21,7 @@ class SEQOracle(Oracle):
         self.f = f
         self.D = Slots("D", range(2**f.serial_bits), f.input_bits, f.random_bits)
         self.H = CompressedOracle(self.D)
-        self.passed, self.R = Register("SEQ check"), Register("R", f.random_bits)
+        self.passed, self.R = own_register("SEQ check"), own_register("R", f.random_bits)
         self.memory, self.ancillas = (self.D,), (self.passed, self.R)
 
     @subroutine("SEQ")

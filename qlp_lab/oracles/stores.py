@@ -18,7 +18,7 @@ from qlp_lab.circuits import (
     temporarily,
     unpack,
 )
-from qlp_lab.circuits.registers import Undefined
+from qlp_lab.circuits.registers import Undefined, own_register
 from qlp_lab.errors import InputError, TooLargeError, shown
 from qlp_lab.oracles.base import short
 
@@ -71,7 +71,7 @@ class Table(Store):
         self._position = {address: i for i, address in enumerate(addresses)}
         self._widths = [flag_bits, value_bits]
         self.has_values = value_bits > 0
-        self.register = Register(name, len(addresses) * (flag_bits + value_bits))
+        self.register = own_register(name, len(addresses) * (flag_bits + value_bits))
         self._cells = self.register.split(*[flag_bits + value_bits] * len(addresses))
         self.index = join(*(cell[:flag_bits] for cell in self._cells))
 
@@ -127,7 +127,7 @@ class Slots(Store):
         self._heads = heads
         self._widths = [1, x_bits, value_bits]
         self.has_values = value_bits > 0
-        self.register = Register(name, len(heads) * sum(self._widths))
+        self.register = own_register(name, len(heads) * sum(self._widths))
         self._slots = self.register.split(*[sum(self._widths)] * len(heads))
         self.index = join(*(slot[: 1 + x_bits] for slot in self._slots))
 
@@ -162,8 +162,8 @@ class SortedList(Store):
         self._address_bits, self._capacity = address_bits, capacity
         self._widths = [1, sum(address_bits), value_bits]
         self.has_values = value_bits > 0
-        self.register = Register(name, capacity * sum(self._widths))
-        self._cell = Register(f"{name} cell", 1 + value_bits)
+        self.register = own_register(name, capacity * sum(self._widths))
+        self._cell = own_register(f"{name} cell", 1 + value_bits)
 
     @contextmanager
     def at(self, *address: Register) -> Iterator[Cell]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qlp_lab.circuits import join, record
+from qlp_lab.circuits.ownership import Renaming
 from qlp_lab.circuits.registers import by_register
 from qlp_lab.engines.sparse import simulate
 from qlp_lab.engines.sparse.state import MAX_AMPLITUDES
@@ -28,9 +29,10 @@ def memory_terms(
     circuit: Callable[[], object], memory: Sequence[Memory], max_amplitudes: int = MAX_AMPLITUDES
 ) -> list[Term]:
     """The state after the circuit, grouped by what the memory holds; the likeliest first."""
-    state = simulate(record(circuit), max_amplitudes)
+    renaming = Renaming(ops := record(circuit))
+    state = simulate(renaming.applied(ops), max_amplitudes)
     state.settle()
-    registers = [part.register for part in memory]
+    registers = [renaming.register(part.register) for part in memory]
     values, groups = state.distinct(registers)
     private = set(join(*registers).wires)
     others = by_register(wire for wire in state.layout.wires if wire not in private)

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 import torch
-from pennylane.operation import Operator
 
 from qlp_lab.adversaries.variational import Variational, Weights
 from qlp_lab.circuits import record
+from qlp_lab.circuits.structure import queue
 from qlp_lab.engines.profiles import Profile
 from qlp_lab.games.game import VERDICT
 
@@ -39,11 +39,11 @@ class GameCircuit:
         return self
 
     def ask(self, done: int) -> None:
-        _apply(self.query)
+        queue(self.query)
 
     def __call__(self, weights: Weights) -> Any:
-        self.adversary.circuit(weights, lambda: _apply(self.prepare), self.ask)
-        _apply(self.judge)
+        self.adversary.circuit(weights, lambda: queue(self.prepare), self.ask)
+        queue(self.judge)
         if self.adversary.game.win is None:
             return qml.expval(self.adversary.guess(weights))
         return qml.expval(qml.Projector([1], VERDICT.wires))
@@ -99,8 +99,3 @@ def check_width(adversary: Variational, key: Any, profile: Profile) -> None:
 
 def qnode(circuit: Callable[[Weights], Any], device: Any, profile: Profile) -> Any:
     return qml.QNode(lambda weights: circuit(weights), device, **profile.qnode_options())
-
-
-def _apply(ops: Sequence[Operator]) -> None:
-    for op in ops:
-        qml.apply(op)
