@@ -9,12 +9,14 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import count, islice
 from typing import Any
 
 import numpy as np
 import scipy.linalg
 
+from qlp_lab.certify import histories
 from qlp_lab.certify.crosscheck import cross_check
 from qlp_lab.certify.witness import Witness
 from qlp_lab.engines.multiplexer import Entries, Multiplexer
@@ -50,11 +52,19 @@ class Equivalence:
     reason: str | None = None
     tolerance: float = TOLERANCE
 
+    @property
+    def agree_through(self) -> int | None:
+        """No adversary with this many queries tells the worlds apart. None if ``identical``."""
+        return None if self.agree_for in (None, math.inf) else int(self.agree_for or 0)
+
 
 def equivalence(
     game: Game, *, seconds: float = 120, memory_bytes: float = 8e9, max_queries: int | None = None
 ) -> Equivalence:
-    """Compare the game's two worlds, key by key. ``game.queries`` plays no part."""
+    """Compare the game's two worlds, key by key.
+
+    ``game.queries`` plays no part, but in a game of numbered moves, where it is the default limit.
+    """
     require_game(game)
     if max_queries is not None:
         max_queries = whole(max_queries, "max_queries", 0)
@@ -71,7 +81,9 @@ def compare(game: Game, budget: Budget, max_queries: int | None = None) -> Equiv
             f"the adversary's registers have {len(game.public)} wires; the limit is {MAX_WIRES}"
         )
         return Equivalence("undecided", None, None, None, 0, reason)
-    space = game.key_space
+    space, by_moves = game.key_space, bool(game.move_names) and game.shipped
+    if by_moves and max_queries is None:
+        max_queries = game.queries
     listed = space.count <= _MAX_LISTED_KEYS
     reason = None if listed else f"only {_SAMPLED_KEYS} sampled keys were checked"
     witness, agree_for, checked, agreed = None, math.inf, 0, -1.0
@@ -79,7 +91,11 @@ def compare(game: Game, budget: Budget, max_queries: int | None = None) -> Equiv
         with budget.enforced():
             for key in space if listed else space.sample(_SAMPLED_KEYS, "equivalence"):
                 limit = len(witness.scripts[0]) - 1 if witness else max_queries
-                rounds = _Comparison(game, key, budget).rounds()
+                rounds = (
+                    histories.rounds(game, key)
+                    if by_moves
+                    else _Comparison(game, key, budget).rounds()
+                )
                 for found in islice(rounds, None if limit is None else limit + 1):
                     if found:
                         witness = found
@@ -95,13 +111,14 @@ def compare(game: Game, budget: Budget, max_queries: int | None = None) -> Equiv
             reason = f"under key {checked + 1}{so_far}: {error}"
             agree_for = min(agree_for, agreed) if checked + 1 == space.count else -1
     known = agree_for if listed and agree_for >= 0 else None
-    unchecked = _cross_checked(game, budget, known) if known is not None and not witness else None
+    outcome = partial(Equivalence, tolerance=0.0 if by_moves else TOLERANCE)
     if witness:
-        return Equivalence("differ", len(witness.scripts[0]), witness, known, checked, reason)
+        return outcome("differ", len(witness.scripts[0]), witness, known, checked, reason)
+    unchecked = None if known is None or by_moves else _cross_checked(game, budget, known)
     if known == math.inf:
-        return Equivalence("identical", None, None, known, checked, unchecked)
-    reason = reason or f"only {max_queries} queries were checked"
-    return Equivalence("undecided", None, None, known, checked, reason)
+        return outcome("identical", None, None, known, checked, unchecked)
+    reason = reason or f"only {max_queries} {'moves' if by_moves else 'queries'} were checked"
+    return outcome("undecided", None, None, known, checked, reason)
 
 
 def _cross_checked(game: Game, budget: Budget, queries: float) -> str | None:

@@ -67,6 +67,8 @@ class Witness:
     def describe(self) -> list[list[str]]:
         """Each script, one line for each query."""
         game = self.game
+        if game.move_names:
+            return [[game.move_names[move] for move in script] for script in self.scripts]
         port = join(*game.address, *game.answer)
 
         def line(value: int, whole: Register, plain: Any, turned: Any) -> str:

@@ -20,7 +20,7 @@ from qlp_lab.circuits import gates
 from qlp_lab.circuits.lowering import Lowering, lower
 from qlp_lab.circuits.native import Cube
 from qlp_lab.circuits.registers import Register, join, owner_of, pack
-from qlp_lab.errors import OracleError
+from qlp_lab.errors import OracleError, TooLargeError
 
 Registers = Register | Sequence[Register]
 
@@ -165,6 +165,27 @@ class SelectSwap(RegisterOperation):
         return lowering.swaps(self.evaluate, self.inputs, self.cells, known)
 
 
+class AllZero(RegisterOperation):
+    """Flip ``target`` where ``watched[fn(inputs)]`` is 0, leaving out wires that are in |+>.
+
+    It looks at the whole state, so the watched wires are not among its own, and only the sparse
+    engine can run it.
+    """
+
+    def __init__(
+        self, fn: Callable[..., int], inputs: Registers, watched: Registers, target: Register
+    ):
+        self.watched, self.target = as_registers(watched), target
+        wires = target.wires
+        super().__init__(fn, inputs, wires, wires, watched=self.watched, target=target)
+
+    def evaluate(self, *values: int) -> int:
+        return self.fn(*values)
+
+    def lowered(self, lowering: Lowering, known: Cube) -> Iterator[Operator]:
+        raise TooLargeError("nonce_bits: limit has no gates. Run it on the device qlp.sparse.")
+
+
 class Block(RegisterOperation):
     """Apply ``body`` on the basis states where ``fn(inputs)`` holds; everywhere if ``fn`` is None.
 
@@ -198,6 +219,14 @@ class Block(RegisterOperation):
         """Whether the block can turn a basis state into a superposition."""
         return any(
             op.mixes if isinstance(op, Block) else not isinstance(op, RegisterOperation)
+            for op in self.body
+        )
+
+    @cached_property
+    def is_local(self) -> bool:
+        """Whether the block looks at no wires but its own."""
+        return all(
+            op.is_local if isinstance(op, Block) else not isinstance(op, AllZero)
             for op in self.body
         )
 

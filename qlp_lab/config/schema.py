@@ -123,9 +123,9 @@ class Config(Section):
     @model_validator(mode="after")
     def _resolve_game(self) -> Self:
         game = self.game
-        self.construction.resolve(game)
+        self.construction.resolve(game, getattr(self.adversary, "moves", ()))
         info = self.construction.games.get(str(game.name))
-        for key in ("verification", "step"):
+        for key in ("verification", "step", "slots", "serials"):
             value = getattr(game, key)
             if value != GameSection.model_fields[key].default and not (
                 info and key in info.options

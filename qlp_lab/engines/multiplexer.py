@@ -65,7 +65,6 @@ class Multiplexer:
         self._query, self._address, self._answer = query, address, answer
         self._ancillas = ancillas
         self._port = join(*address, *answer)
-        self.addresses = 2 ** len(self._port)
         public = join(self._port, *held)
         for register in held:
             if any(not set(register.wires).isdisjoint(op.wires) for op in query):
@@ -77,18 +76,22 @@ class Multiplexer:
         self.memory = Register("memory", wires=[w for w in touched if w not in public.wires])
         self.states: list[int] = []
         self._index: dict[int, int] = {}
-        self._entries = Entries(*(np.zeros(0, np.intp),) * 3, np.zeros(0))
-        self._explored: set[int] = set()
-        self._rng = np.random.default_rng(0)
 
         state = simulate(prepare, max_amplitudes())
         state.settle()
         _check_norm(np.sum(np.abs(state.amplitudes) ** 2), "the preparation")
         self._layout = state.layout
         rows = self._number(state)
-        self.start = np.zeros((len(self.states), 2 ** len(public)))
-        self.start[rows, state.read(public.wires)] = _real(state.amplitudes)
-        self._probes = [self.start @ self._rng.normal(size=self.start.shape[1])]
+        start = np.zeros((len(self.states), 2 ** len(public)))
+        start[rows, state.read(public.wires)] = _real(state.amplitudes)
+        self._begin(2 ** len(self._port), start)
+
+    def _begin(self, addresses: int, start: np.ndarray) -> None:
+        self.addresses, self.start = addresses, start
+        self._entries = Entries(*(np.zeros(0, np.intp),) * 3, np.zeros(0))
+        self._explored: set[int] = set()
+        self._rng = np.random.default_rng(0)
+        self._probes = [start @ self._rng.normal(size=start.shape[1])]
         self._steps: list[Entries] = []
 
     def support(self, queries: int) -> np.ndarray:
@@ -122,7 +125,10 @@ class Multiplexer:
 
     def _advance(self) -> None:
         support = np.flatnonzero(self._probes[-1])
-        self._explore([state for state in support.tolist() if state not in self._explored])
+        if new := [state for state in support.tolist() if state not in self._explored]:
+            found = zip(self._entries, self._explore(new), strict=True)
+            self._entries = Entries(*map(np.concatenate, found))
+            self._explored.update(new)
         probe = np.pad(self._probes[-1], (0, len(self.states) - len(self._probes[-1])))
         entries = self._entries.where(probe[self._entries.source] != 0)
         moved, asked = np.divmod(entries.address, self.addresses)
@@ -136,11 +142,8 @@ class Multiplexer:
         self._probes.append(probe / np.linalg.norm(probe))
         self._steps.append(entries.where(probe[entries.target] != 0))
 
-    def _explore(self, sources: list[int]) -> None:
+    def _explore(self, sources: list[int]) -> Entries:
         """Run the circuit on every address and each of these memory states at once."""
-        if not sources:
-            return
-        self._explored.update(sources)
         count = len(sources) * self.addresses
         turned = frozenset(join(*self._answer).wires)
         state = SparseState(self._layout, turned=turned, limit=max_amplitudes())
@@ -154,13 +157,12 @@ class Multiplexer:
         state.turn_to(turned)
         which, asked = np.divmod(state.labels(), self.addresses)
         moved = state.read(self._port.wires) ^ asked  # Kept above the address until it is judged.
-        found = Entries(
+        return Entries(
             moved * self.addresses + asked,
             np.array(sources)[which],
             self._number(state),
             _real(state.amplitudes),
         )
-        self._entries = Entries(*map(np.concatenate, zip(self._entries, found, strict=True)))
 
     def _number(self, state: SparseState) -> np.ndarray:
         values, groups = state.distinct([self.memory])

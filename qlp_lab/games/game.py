@@ -15,6 +15,7 @@ from qlp_lab.circuits.ownership import Renaming
 from qlp_lab.circuits.registers import lab_register
 from qlp_lab.circuits.structure import queue
 from qlp_lab.engines.multiplexer import Multiplexer, matrix_on
+from qlp_lab.engines.walk import Walk, WalkedMultiplexer
 from qlp_lab.errors import InputError, OracleError, shown
 from qlp_lab.games import purity, rules
 from qlp_lab.oracles.base import Described, Memory
@@ -42,6 +43,7 @@ class World:
         ancillas: private registers that have to be 0 after every query.
         memory: private registers that can describe themselves, for ``qlp-lab memory``.
         moves: the named moves of the game's :class:`Playbook`.
+        walk: gives the same query in a form that is faster to follow.
     """
 
     query: Circuit
@@ -49,6 +51,7 @@ class World:
     ancillas: Sequence[Register] = ()
     memory: Sequence[Memory] = ()
     moves: Mapping[str, Circuit] = field(default_factory=dict)
+    walk: Callable[[], Walk] | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "ancillas", rules.registers(self.ancillas, "World's ancillas"))
@@ -127,6 +130,8 @@ class Game:
         keys: equally likely; the adversary is not told which one it faces.
         held: the adversary's registers that the oracle never touches.
         queries: how many oracle calls the adversary makes.
+        move_names: if a query plays the move whose number is in the address, their names.
+        covers: the adversaries that the game stands for, if not all.
     """
 
     address: Sequence[Register]
@@ -137,6 +142,8 @@ class Game:
     queries: int = 1
     win: Win | None = None
     playbook: Playbook | None = None
+    move_names: Sequence[str] = ()
+    covers: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("address", "answer", "held"):
@@ -237,6 +244,8 @@ class Game:
 
     def multiplexer(self, name: str, key: Any) -> Multiplexer:
         """The matrices of one world under one key."""
+        if walks := self.walks(key):
+            return WalkedMultiplexer(walks[name], 2 ** len(self.public))
         circuits = self.circuits(name, key)
         return Multiplexer(
             circuits.prepare,
@@ -246,6 +255,11 @@ class Game:
             held=self.held,
             ancillas=circuits.ancillas,
         )
+
+    def walks(self, key: Any) -> dict[str, Walk]:
+        """Each world's walk, in a game of the lab's that is played by numbered moves."""
+        worlds = {n: self.world(n, key) for n in self.worlds if self.move_names and self.shipped}
+        return {name: world.walk() for name, world in worlds.items() if world.walk}
 
     def check(self, keys: Sequence[Any]) -> None:
         """Raise now what playing under these keys would raise."""

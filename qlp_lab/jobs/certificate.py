@@ -33,6 +33,7 @@ def certify_job(job: Job) -> dict[str, Any]:
         "worlds": list(game.worlds),
         "queries": game.queries,
         **verdict,
+        "covers": game.covers,
         "upper_bound": upper.value,
         "upper_bound_reason": upper.reason,
         "dimensions": list(upper.dimensions),
@@ -50,6 +51,7 @@ def verdict_fields(compared: Equivalence | None, budget: Budget) -> dict[str, An
     return {
         "verdict": compared.verdict,
         "first_difference": compared.first_difference,
+        "agree_through": compared.agree_through,
         "reason": compared.reason,
         "tolerance": compared.tolerance,
         "keys_checked": compared.keys_checked,

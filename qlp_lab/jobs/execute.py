@@ -83,7 +83,9 @@ class Run:
 
     def _train(self, objective: Objective, work_qubits: int) -> tuple[torch.Tensor, float]:
         config = self.job.config
-        schedule = Schedule(**config.optimizer.model_dump(), seed=config.seed)
+        schedule = Schedule(
+            **config.optimizer.model_dump(), seed=config.seed, logarithm=bool(self.game.move_names)
+        )
         checkpoint = Checkpoint(self._path / folder.CHECKPOINTS.replace("*", str(work_qubits)))
         pause_at = time.monotonic() + self._pause_after
 
@@ -142,6 +144,7 @@ class Run:
                 "fresh": len(self.keys.fresh),
             },
             **played.details,
+            **({"covers": game.covers} if game.covers else {}),
             "engine": played.engine,
             **self._replay(played),
             "steps": len(seconds),

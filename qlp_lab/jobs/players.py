@@ -25,6 +25,7 @@ from qlp_lab.search.compiled import CompiledObjective, check_memory
 from qlp_lab.search.objective import Objective, Scorer
 from qlp_lab.search.on_device import DeviceObjective, check_width
 from qlp_lab.search.replay import Replay, replay, replay_script
+from qlp_lab.search.sequences import likeliest
 
 RISE = 1e-4
 """With ``work_qubits: auto``, a smaller gain than this counts as none."""
@@ -94,6 +95,8 @@ class CircuitPlayer:
         scorer = self._objective(adversary, keys, on_key) if self.keys.fresh else objective
         values = scorer.by_key(weights)
         details: dict[str, Any] = {"work_qubits": used}
+        if self.game.move_names:
+            details["sequences"] = likeliest(adversary, weights)
         if self.auto:
             details["workspace"] = {"values": list(tried.values()), "stopped_rising": stopped}
         if self.job.device != "auto":

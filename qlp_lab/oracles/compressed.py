@@ -1,8 +1,10 @@
 """Random oracles, averaged exactly: compressed (``sec:compressed-oracle``) or purified."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from qlp_lab.circuits import (
+    Block,
     Register,
     XorFunction,
     hadamard,
@@ -10,6 +12,7 @@ from qlp_lab.circuits import (
     join,
     subroutine,
     temporarily,
+    when,
     xor,
 )
 from qlp_lab.circuits.operations import Registers, as_registers
@@ -25,14 +28,40 @@ def decomp(cell: Cell) -> None:
         XorFunction(lambda value: value == 0, cell.value, cell.flag)
 
 
+class Nonces:
+    """The last ``bits`` wires of each cell's value. ``limit.py`` has those of infinite width."""
+
+    ancillas: tuple[Register, ...] = ()
+
+    def __init__(self, bits: int = 0):
+        self.bits = bits
+
+    def values(self, head: int) -> Sequence[int]:
+        """What the nonce of this head's cell can be."""
+        return range(2**self.bits)
+
+    def decomp(self, cell: Cell, head: Registers) -> Block:
+        """``Decomp`` on the cell whose address starts with ``head``."""
+        return decomp(cell)
+
+    @contextmanager
+    def unrecorded(self, cell: Cell, head: Registers) -> Iterator[None]:
+        """Apply the enclosed steps where the cell, all of it a nonce, is blank or uniform."""
+        with temporarily(hadamard_if(*cell)), when(cell.value, lambda value: value == 0):
+            yield
+
+    def carried_by(self, register: Register, widths: Sequence[int] | None = None) -> None:
+        """Be told of a register that can hold a nonce, or fields that are made from one."""
+
+
 class CompressedOracle(Oracle):
     """A random function H whose database D records what the caller has learnt about it."""
 
-    def __init__(self, D: Store):
+    def __init__(self, D: Store, nonces: Nonces | None = None):
         if not isinstance(D, Store):
             raise InputError(f"the database is {shown(D)}. Give a Table(name, addresses, bits).")
-        self.D = D
-        self.memory = (D,)
+        self.D, self.nonces = D, nonces or Nonces()
+        self.memory, self.ancillas = (D,), self.nonces.ancillas
 
     @subroutine("CO")
     def __call__(self, address: Registers, out: Register, present: Register | None = None) -> None:
@@ -41,7 +70,8 @@ class CompressedOracle(Oracle):
         ``present`` is flipped unless CO' met a blank cell, which happens only if something
         other than CO has acted on D.
         """
-        with self.D.at(*as_registers(address)) as cell, temporarily(decomp(cell)):
+        address = as_registers(address)
+        with self.D.at(*address) as cell, temporarily(self.nonces.decomp(cell, address[:1])):
             if present is None:
                 xor(cell.value, out)
             else:

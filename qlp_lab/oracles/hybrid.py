@@ -2,7 +2,7 @@
 
 from qlp_lab.circuits import Register, XorFunction, flip, subroutine, temporarily, when
 from qlp_lab.oracles.base import Oracle
-from qlp_lab.oracles.compressed import CompressedOracle
+from qlp_lab.oracles.compressed import CompressedOracle, Nonces
 from qlp_lab.oracles.stores import Slots
 from qlp_lab.programs.finite import FiniteProgram
 
@@ -10,19 +10,24 @@ from qlp_lab.programs.finite import FiniteProgram
 class HybridOracle(Oracle):
     """A chain of SEQ oracles, each of which also outputs a nonce r_2 and so records its query.
 
-    With ``nonce_bits`` 0 it is the plain chain, on which a deterministic program gets stuck.
+    With nonces of no bits it is the plain chain, on which a deterministic program gets stuck.
 
     As printed, a cell that ``Decomp`` has emptied reads as r = 0, and the oracle answers
     P(st, x; 0). Repaired, it then answers 0, as its simulator does.
     """
 
-    def __init__(self, P: FiniteProgram, depth: int, nonce_bits: int, repaired: bool = True):
-        self.P, self.depth, self.nonce_bits, self.repaired = P, depth, nonce_bits, repaired
+    def __init__(self, P: FiniteProgram, depth: int, nonces: Nonces, repaired: bool = True):
+        self.P, self.depth, self.repaired = P, depth, repaired
+        self.nonce_bits = nonce_bits = nonces.bits
         self.D = Slots("D", range(1, depth + 1), P.input_bits, P.random_bits + nonce_bits)
-        self.H = CompressedOracle(self.D)
+        self.H = CompressedOracle(self.D, nonces)
         self.W, self.B = Register("W", P.random_bits + nonce_bits), Register("validate")
         self.present, self.st = Register("present", repaired), Register("st", P.state_bits)
-        self.memory, self.ancillas = (self.D,), (self.W, self.B, self.present, self.st)
+        self.memory, self.ancillas = (
+            (self.D,),
+            (self.W, self.B, self.present, self.st, *nonces.ancillas),
+        )
+        nonces.carried_by(self.W)
 
     @subroutine("Hyb")
     def __call__(self, t: Register, x: Register, u: Register, b: Register) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 Result = Mapping[str, Any]
 TOY_SIZE = "Toy sizes: a small value does not mean secure, and a large one does not mean broken."
 _MOST_VIEWS = 4
+_MODULAR = "exact modulo a prime"
 
 
 def bracket(result: Result) -> str | None:
@@ -26,11 +27,13 @@ def run_lines(result: Result) -> list[str]:
     ).replace(" over all 1 keys", "")
     game = f"{result['construction']}, {result['game']}: {' against '.join(result['worlds'])}"
     rows = [
-        ("game", game + _queries(result["queries"])),
+        ("game", game + _queries(result["queries"], result)),
         ("adversary", result["adversary"] + _workspace(result)),
         *_strategy(result),
         (result["measure"], f"{result['value']:.6f}  ({basis})"),
         ("bracket", _bracket(result)),
+        *_covers(result),
+        *_sequences(result),
         ("engine", f"{result['engine']}, {result['seconds_per_step']:.3g} s a step"),
         ("replay", _replay(result)),
         ("run folder", result["run_dir"] + " (already finished)" * result["reused"]),
@@ -39,12 +42,15 @@ def run_lines(result: Result) -> list[str]:
 
 
 def certificate_lines(result: Result) -> list[str]:
-    verdict, tolerance = result["verdict"], f"tolerance {result['tolerance']:g}"
+    verdict, agreed = result["verdict"], result["agree_through"]
+    tolerance = f"tolerance {result['tolerance']:g}" if result["tolerance"] else _MODULAR
     if verdict == "identical":
         keys = f"{result['keys_checked']} key" + "s" * (result["keys_checked"] != 1)
         verdict += f" for any number of queries ({keys}, {tolerance})"
     elif verdict == "differ":
-        verdict += f"{_queries(result['first_difference'])} at the fewest ({tolerance})"
+        verdict += f"{_queries(result['first_difference'], result)} at the fewest ({tolerance})"
+    elif agreed is not None:
+        verdict += f": the worlds agree through {_queries(agreed, result)[2:]} ({tolerance})"
     rows = [("worlds", " against ".join(result["worlds"])), ("verdict", verdict)]
     rows += [("because" if verdict == "undecided" else "note", result["reason"])] * bool(
         result["reason"]
@@ -58,9 +64,13 @@ def certificate_lines(result: Result) -> list[str]:
         rows.append(("replayed", replayed if chances else "no: that did not fit the limits"))
     bound, reason = result["upper_bound"], result["upper_bound_reason"]
     text = (
-        "none" if bound is None else f"{_up(bound)} for any adversary{_queries(result['queries'])}"
+        "none"
+        if bound is None
+        else f"{_up(bound)} for any adversary{_queries(result['queries'], result)}"
     )
-    return aligned([*rows, ("upper bound", f"{text} ({reason})" if reason else text)])
+    return aligned(
+        [*rows, ("upper bound", f"{text} ({reason})" if reason else text), *_covers(result)]
+    )
 
 
 def aligned(rows: Sequence[tuple[str, ...]]) -> list[str]:
@@ -72,8 +82,24 @@ def _up(bound: float) -> str:
     return f"{math.ceil(bound * 1e6 - 1e-3) / 1e6 + 0:.6f}"
 
 
-def _queries(count: int | None) -> str:
-    return "" if count is None else f", {count} {'query' if count == 1 else 'queries'}"
+def _queries(count: int | None, result: Result) -> str:
+    """A game that is checked with no tolerance, or read as sequences, is played by moves."""
+    by_moves = result.get("tolerance") == 0 or "sequences" in result
+    one, many = ("move", "moves") if by_moves else ("query", "queries")
+    return "" if count is None else f", {count} {one if count == 1 else many}"
+
+
+def _covers(result: Result) -> list[tuple[str, str]]:
+    return [("covers", result["covers"])] if result.get("covers") else []
+
+
+def _sequences(result: Result) -> list[tuple[str, str]]:
+    rows = [
+        f"{'' if i else format(sequence['chance'], '.4f'):6}  {i + 1}. {move}"
+        for sequence in result.get("sequences", ())
+        for i, move in enumerate(sequence["moves"])
+    ]
+    return [("" if i else "likeliest", row) for i, row in enumerate(rows)]
 
 
 def _workspace(result: Result) -> str:

@@ -1,6 +1,7 @@
 """A variational adversary as QNodes on a PennyLane device."""
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -24,22 +25,26 @@ class GameCircuit:
         self.adversary = adversary
         game = adversary.game
         circuits = game.circuits(name, key)
-        self.prepare, self.query = circuits.prepare, circuits.query if game.queries else []
+        self.prepare = circuits.prepare
+        self.rounds = [circuits.query] * game.queries
+        if game.move_names:  # What such an oracle discards needs new wires in each round.
+            self.rounds = [game.circuits(name, key).query for _ in self.rounds]
         self.judge = record(lambda: game.win.judge(key) if game.win else None)
 
     @property
     def wires(self) -> int:
-        ops = (*self.prepare, *self.query, *self.judge)
+        ops = (*self.prepare, *chain(*self.rounds), *self.judge)
         return len({wire for op in ops for wire in op.wires} | set(self.adversary.register.wires))
 
     def lowered(self, profile: Profile) -> "GameCircuit":
         """Decompose the fixed parts now, and not again at every call."""
-        parts = self.prepare, self.query, self.judge
-        self.prepare, self.query, self.judge = map(profile.native, parts)
+        self.prepare, self.judge = profile.native(self.prepare), profile.native(self.judge)
+        queries = {key: profile.native(ops) for key, ops in {id(r): r for r in self.rounds}.items()}
+        self.rounds = [queries[id(ops)] for ops in self.rounds]
         return self
 
     def ask(self, done: int) -> None:
-        queue(self.query)
+        queue(self.rounds[done])
 
     def __call__(self, weights: Weights) -> Any:
         self.adversary.circuit(weights, lambda: queue(self.prepare), self.ask)

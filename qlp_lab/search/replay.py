@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -48,18 +49,16 @@ class PackedCircuit(GameCircuit):
         registers = (join(*part) for part in (game.address, game.answer, game.held))
         self.oracle = PackedOracle(oracle, game.queries, *registers)
         if len(self.oracle.memory) > _MAX_PACKED_WIRES:
-            raise TooLargeError(f"world '{name}' reaches {len(oracle.states):,} memory states")
+            raise TooLargeError(
+                f"world '{name}' reaches {len(oracle.states):,} memory states, and "
+                f"lightning can replay {2**_MAX_PACKED_WIRES}"
+            )
         self.prepare, self.judge = record(self.oracle.prepare), []
         self.rounds = [record(partial(self.oracle.query, done)) for done in range(game.queries)]
-        self.query = [op for ops in self.rounds for op in ops]
         if game.win:
             payoff = game.payoff(name, key, oracle)
             self.judge = record(partial(game.win.before, key)) if game.win.before else []
             self.judge += record(lambda: self.oracle.judge(game.queries, payoff, VERDICT))
-
-    def ask(self, done: int) -> None:
-        for op in self.rounds[done]:
-            qml.apply(op)
 
     def lowered(self, profile: Profile) -> GameCircuit:
         """The controlled matrices stay as they are: a replay takes no gradient."""
@@ -79,7 +78,7 @@ def replay(
     first: dict[str, GameCircuit] = {}
     cost = 0.0
     for name in signs:
-        for form in (GameCircuit, PackedCircuit):
+        for form in (GameCircuit, PackedCircuit)[bool(adversary.game.move_names) :]:
             first[name] = form(adversary, name, keys[0])
             needed = _cost(first[name], lightning, weights)
             if needed <= seconds / len(signs):
@@ -127,8 +126,7 @@ def _cost(circuit: GameCircuit, lightning: Profile, weights: Weights) -> float:
     adversary, queries = circuit.adversary, circuit.adversary.game.queries
     dense = weights["parameters"].dim() == 3  # Matrices, and not angles.
     passes = (queries + 2) * adversary.dimension if dense else 2 * weights["parameters"].numel()
-    repeats = 1 if isinstance(circuit, PackedCircuit) else queries
-    gates = circuit.prepare + circuit.query * repeats + circuit.judge
+    gates = [*circuit.prepare, *chain(*circuit.rounds), *circuit.judge]
     return _seconds(gates, circuit.wires) + passes * 2**circuit.wires * _SECONDS_PER_AMPLITUDE
 
 

@@ -1,5 +1,6 @@
 """Adam or L-BFGS with seeded restarts, in a form that can stop and go on at any step."""
 
+import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,7 +12,8 @@ import torch
 from qlp_lab.errors import SelfCheckError
 from qlp_lab.search.objective import Objective
 
-_STALLED_STEPS, _STALLED_GAIN = 8, 1e-9
+_STALLED_STEPS, _STALLED_GAIN, _STALLED_SHARE = 8, 1e-9, 1e-5
+_NOISE = 1e-13
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,8 @@ class Schedule:
     learning_rate: float = 0.05
     """Adam's. L-BFGS searches along its line for the step size."""
     seed: int = 0
+    logarithm: bool = False
+    """Whether to climb the value's logarithm, for games where a random start scores very little."""
 
 
 class Step(NamedTuple):
@@ -98,7 +102,7 @@ class _Restart:
     def step(self) -> bool:
         """Take one step, and say whether this restart is over."""
         progress = self.progress
-        value = -self._loss()
+        value = self._value()
         if self.parameters.numel():
             self.optimizer.step(self._loss)
         seconds = float(np.mean(self._seconds)) if self._seconds else progress.history[-1].seconds
@@ -107,15 +111,24 @@ class _Restart:
         progress.step += 1
         progress.parameters = self.parameters.detach()
         progress.optimizer = self.optimizer.state[self.parameters]
+        least = _STALLED_SHARE * value + _NOISE if self.schedule.logarithm else _STALLED_GAIN
         stalled = (
             self.schedule.name == "lbfgs"
             and progress.step > _STALLED_STEPS
-            and value - progress.history[-1 - _STALLED_STEPS].value < _STALLED_GAIN
+            and value - progress.history[-1 - _STALLED_STEPS].value < least
         )
         return stalled or progress.step >= self.schedule.steps
 
     def _loss(self) -> float:
-        """The negated value. L-BFGS asks twice at each accepted point, so remember the last."""
+        value = self._value()
+        if not self.schedule.logarithm:
+            return -value
+        assert self.parameters.grad is not None
+        self.parameters.grad *= 1 / value if value > _NOISE else 0
+        return -math.log(max(value, _NOISE))
+
+    def _value(self) -> float:
+        """With the negated gradient. L-BFGS asks twice at each point, so remember the last."""
         if self._last is None or not torch.equal(self._last[0], self.parameters):
             point, started = self.parameters.detach().clone(), time.perf_counter()
             self._last = (point, *self.objective.value_and_gradient(point))
@@ -126,4 +139,4 @@ class _Restart:
         if value > self.progress.best_value:
             self.progress.best_value, self.progress.best = value, point
         self.parameters.grad = -gradient.contiguous()
-        return -value
+        return value

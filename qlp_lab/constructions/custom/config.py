@@ -1,5 +1,6 @@
 """The config section ``custom``."""
 
+from collections.abc import Sequence
 from typing import Any, Literal
 
 from pydantic import Field
@@ -18,7 +19,7 @@ class Custom(Construction):
     options: dict[str, Any] = {}
     """Keyword arguments for that function."""
 
-    def resolve(self, game: GameSection) -> None:
+    def resolve(self, game: GameSection, moves: Sequence[str]) -> None:
         if game.name not in (None, "distinguish", "win"):
             raise KeyValueError("game.name", game.name, suggest(game.name, ["distinguish", "win"]))
 

@@ -1,12 +1,13 @@
 """The config section ``leq``."""
 
-from typing import Literal
+from collections.abc import Sequence
+from typing import Annotated, Literal
 
 from pydantic import Field
 
 from qlp_lab.constructions.shared.fields import KeyValueError, Whole
 from qlp_lab.constructions.shared.interface import CIRCUITS, MOVES, GameInfo, GameSection
-from qlp_lab.constructions.shared.sections import Reading, WithProgram
+from qlp_lab.constructions.shared.sections import Limit, Reading, WithProgram
 
 _PLAYERS = (*CIRCUITS, "honest", "undo", "fork", "blank_cell", *MOVES)
 SIMULATION = GameInfo(
@@ -35,13 +36,13 @@ class LEQ(WithProgram):
     name: Literal["leq"] = "leq"
     depth: Whole = Field(2, ge=1, le=12)
     """The tags are 1 ... depth."""
-    nonce_bits: Whole = Field(1, ge=0, le=16)
-    """The width of r_2, the paper's lambda. With 0 the hybrid is a plain chain of SEQ oracles."""
+    nonce_bits: Annotated[Whole, Field(ge=0, le=16)] | Limit = 1
+    """The width of r_2, the paper's lambda, or limit. 0 gives a plain chain of SEQ oracles."""
     reading: Reading = "repaired"
     """Whether the hybrid oracle answers 0 on a blank cell (repaired) or P(st, x; 0) (printed)."""
 
-    def resolve(self, game: GameSection) -> None:
-        super().resolve(game)
+    def resolve(self, game: GameSection, moves: Sequence[str]) -> None:
+        super().resolve(game, moves)
         if game.name != "distinguish":
             if game.step > self.depth:
                 raise KeyValueError("game.step", game.step, "Use at most construction.depth")

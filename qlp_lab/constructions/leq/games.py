@@ -12,15 +12,17 @@ from qlp_lab.circuits import (
     when,
 )
 from qlp_lab.constructions.leq.config import LEQ
-from qlp_lab.constructions.leq.scripts import TaggedPort
+from qlp_lab.constructions.leq.scripts import NamedPort, TaggedPort
 from qlp_lab.constructions.leq.simulator import simulated_hybrid
 from qlp_lab.constructions.leq.two_mode import TwoMode
 from qlp_lab.constructions.shared import subjects
 from qlp_lab.constructions.shared.interface import Load
+from qlp_lab.constructions.shared.sections import OPAQUE
 from qlp_lab.games.game import Game, Playbook, Script, Win, World
 from qlp_lab.oracles.base import Oracle
 from qlp_lab.oracles.hybrid import HybridOracle
 from qlp_lab.oracles.leq import LEQOracle
+from qlp_lab.oracles.limit import nonces_of
 from qlp_lab.programs.finite import FiniteProgram
 
 CLOCK_BITS = 4
@@ -37,19 +39,36 @@ def build(c: LEQ, game: Any, load: Load) -> Game:
 def distinguish(
     P: FiniteProgram,
     depth: int = 2,
-    nonce_bits: int = 1,
+    nonce_bits: int | str = 1,
     repaired: bool = True,
     worlds: Sequence[str] = ("hybrid", "simulated"),
     queries: int = 3,
 ) -> Game:
     """Tell the hybrid oracle from its simulator (``prop:REQ-hyb-to-REQ``)."""
-    port = TaggedPort(depth, P.input_bits, P.output_bits + nonce_bits)
-    oracles = {
-        "hybrid": lambda _: port.world(HybridOracle(P, depth, nonce_bits, repaired)),
-        "simulated": lambda _: port.world(simulated_hybrid(P, depth, nonce_bits)),
-    }
-    chosen = {name: oracles[name] for name in worlds}
-    return Game(port.address, port.answer, chosen, queries=queries, playbook=port.playbook())
+    sizes, bits = (depth, P.input_bits), nonces_of(nonce_bits, depth).bits
+    named = nonce_bits == "limit"
+    port = (
+        NamedPort(*sizes, P.output_bits, bits)
+        if named
+        else TaggedPort(*sizes, P.output_bits + bits)
+    )
+
+    def world(name: str, key: None) -> World:
+        nonces = nonces_of(nonce_bits, depth)
+        for register in port.carriers:
+            nonces.carried_by(register)
+        if name == "hybrid":
+            return port.world(HybridOracle(P, depth, nonces, repaired))
+        return port.world(simulated_hybrid(P, depth, nonces))
+
+    return Game(
+        port.address,
+        port.answer,
+        {name: partial(world, name) for name in worlds},
+        queries=queries,
+        playbook=port.playbook(),
+        covers=OPAQUE if named else None,
+    )
 
 
 def simulation(

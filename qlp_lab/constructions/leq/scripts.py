@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from qlp_lab.circuits import Register, flip, hadamard, join, temporarily, xor
+from qlp_lab.circuits import Register, XorFunction, flip, hadamard, join, temporarily, when, xor
 from qlp_lab.games.game import Circuit, Playbook, Script, World
 from qlp_lab.oracles.base import Oracle
 from qlp_lab.oracles.leq import tag_bits
@@ -14,6 +14,8 @@ class TaggedPort:
     Those of the tag ``main`` are the query register's own.
     """
 
+    carriers: tuple[Register, ...] = ()
+
     def __init__(self, depth: int, input_bits: int, output_bits: int, main: int = 1):
         self.t, self.tags = Register("t", tag_bits(depth)), range(1, depth + 1)
 
@@ -22,7 +24,8 @@ class TaggedPort:
 
         self.x, self.u = registers("x", input_bits), registers("u", output_bits)
         self.b, self.copies = registers("b", 1), registers("copy", output_bits)
-        self.address, self.answer = (self.t, self.x[main]), (self.u[main], self.b[main])
+        self.address: tuple[Register, ...] = self.t, self.x[main]
+        self.answer = self.u[main], self.b[main]
 
     def world(self, oracle: Oracle) -> World:
         def ask(t: int) -> None:
@@ -64,3 +67,47 @@ class TaggedPort:
             ("flip x 1", "ask 1"),
             (f"copy {second}", f"ask {second}"),
         ]
+
+
+class NamedPort(TaggedPort):
+    """For nonces of infinite width, which no free unitary can take. Here u holds y alone.
+
+    The address also says what happens to the nonce: it is dropped into |+...+> (0), or XORed onto
+    a note that stays closed (1). With 2 there is no query, and b is flipped if the note is not 0.
+    """
+
+    def __init__(self, depth: int, input_bits: int, output_bits: int, nonce_bits: int):
+        super().__init__(depth, input_bits, output_bits)
+        self.keep, self.sink = Register("keep", 2), Register("sink", nonce_bits)
+        self.notes = {t: Register(f"nonce{t}", nonce_bits) for t in self.tags}
+        self.copied = {t: Register(f"nonce copy{t}", nonce_bits) for t in self.tags}
+        self.address += (self.keep,)
+        self.carriers = (*self.notes.values(), *self.copied.values())
+
+    def world(self, oracle: Oracle) -> World:
+        def call(t: int, nonce: Register) -> None:
+            with temporarily(*([hadamard(nonce)] if nonce is self.sink else [])):
+                oracle(self.t, self.x[t], join(self.u[t], nonce), self.b[t])
+
+        def query() -> None:
+            for value, nonce in enumerate((self.sink, self.notes[1])):
+                with when(self.keep, value.__eq__):
+                    call(1, nonce)
+            XorFunction(
+                lambda keep, note: keep == 2 and note != 0, [self.keep, self.notes[1]], self.b[1]
+            )
+
+        def ask(t: int, nonce: Register) -> None:
+            with temporarily(flip(self.t, t)):
+                call(t, nonce)
+
+        def kick(t: int) -> None:
+            with temporarily(flip(self.u[t][0]), hadamard(join(self.u[t], self.b[t]))):
+                ask(t, self.sink)
+
+        moves = dict(super().world(oracle).moves)
+        for t in self.tags:
+            moves[f"ask {t}"], moves[f"kick {t}"] = partial(ask, t, self.notes[t]), partial(kick, t)
+            answer, copy = join(self.u[t], self.notes[t]), join(self.copies[t], self.copied[t])
+            moves[f"copy {t}"] = partial(xor, answer, copy)
+        return World(query, ancillas=oracle.ancillas, memory=oracle.memory, moves=moves)

@@ -5,7 +5,6 @@ from qlp_lab.circuits import (
     SelectSwap,
     XorFunction,
     flip,
-    hadamard_if,
     join,
     subroutine,
     temporarily,
@@ -14,7 +13,7 @@ from qlp_lab.circuits import (
     xor,
 )
 from qlp_lab.oracles.base import Described, Oracle, Query, Simulated
-from qlp_lab.oracles.compressed import decomp
+from qlp_lab.oracles.compressed import Nonces
 from qlp_lab.oracles.leq import LEQOracle, highest_open
 from qlp_lab.oracles.stores import Cell, Slots
 from qlp_lab.programs.finite import FiniteProgram
@@ -27,15 +26,18 @@ class HybridSimulator(Oracle):
     inverse, so on a query that is not valid its two uses cancel, and both are skipped.
     """
 
-    def __init__(self, leq: Query, input_bits: int, output_bits: int, depth: int, nonce_bits: int):
-        self.leq, self.depth = leq, depth
+    def __init__(self, leq: Query, input_bits: int, output_bits: int, depth: int, nonces: Nonces):
+        self.leq, self.depth, self.nonces = leq, depth, nonces
         self._widths = [input_bits, output_bits, 1]
         self.C = Register("step cache", depth * sum(self._widths))
         self._entries = self.C.split(*[sum(self._widths)] * depth)
         self.x, self.y, self.g = self._entries[0].split(*self._widths)
-        self.D = Slots("D", range(1, depth + 1), input_bits, nonce_bits)
+        self.D = Slots("D", range(1, depth + 1), input_bits, nonces.bits)
         self.B = Register("B'")
-        self.memory, self.ancillas = (Described(self.C, self._show), self.D), (self.B,)
+        self.memory, self.ancillas = (
+            (Described(self.C, self._show), self.D),
+            (self.B, *nonces.ancillas),
+        )
 
     @subroutine("Hyb Sim")
     def __call__(self, t: Register, x: Register, u: Register, b: Register) -> None:
@@ -54,11 +56,11 @@ class HybridSimulator(Oracle):
     def manage_cache(self, t: Register, x: Register, cell: Cell) -> None:
         self.reflect_and_copy(x)  # (a)
         with when(self.g):  # (b)
-            decomp(cell)
-        with temporarily(hadamard_if(*cell)), when(cell.value, lambda value: value == 0):
+            self.nonces.decomp(cell, t)
+        with self.nonces.unrecorded(cell, t):
             self.leq(t, self.x, self.y, self.g)  # (c) if the cell is blank or uniform
         with when(self.g):  # (d)
-            decomp(cell)
+            self.nonces.decomp(cell, t)
         self.reflect_and_copy(x)  # (e)
 
     def reflect_and_copy(self, x: Register) -> None:
@@ -74,9 +76,9 @@ class HybridSimulator(Oracle):
         return f"C = {[(t, *unpack(entry, self._widths)) for t, entry in entries if entry]}"
 
 
-def simulated_hybrid(P: FiniteProgram, depth: int, nonce_bits: int) -> Oracle:
+def simulated_hybrid(P: FiniteProgram, depth: int, nonces: Nonces) -> Oracle:
     """The simulator on the LEQ oracle for P."""
     return Simulated(
         LEQOracle(P, depth),
-        lambda leq: HybridSimulator(leq, P.input_bits, P.output_bits, depth, nonce_bits),
+        lambda leq: HybridSimulator(leq, P.input_bits, P.output_bits, depth, nonces),
     )

@@ -1,5 +1,6 @@
 """The compiler of ``fig:RAM-program-compiler-construction`` and its simulator, as circuits."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
@@ -11,13 +12,15 @@ from qlp_lab.constructions.qlp.subprogram import Certificate, Certifier, p_osp
 from qlp_lab.constructions.qlp.wiring import FIRST_SERIAL, Wiring
 from qlp_lab.constructions.shared.subjects import Tokens
 from qlp_lab.oracles.base import Oracle, Simulated
+from qlp_lab.oracles.compressed import Nonces
 from qlp_lab.oracles.hybrid import HybridOracle
+from qlp_lab.oracles.limit import Names, nonces_of
+from qlp_lab.oracles.seq import SEQOracle
+from qlp_lab.primitives.keys import KeySpace, seeded
 from qlp_lab.primitives.toy import KEY_BITS, NoEncryption, toy_suite
 from qlp_lab.programs.finite import FiniteProgram
 from qlp_lab.programs.functions import Function
 
-DEPTH = 2
-"""How many steps the moves of the coherent games can take."""
 _CAPACITY = 6
 
 
@@ -28,22 +31,52 @@ class Compiler:
     Attributes:
         tokens: None lets the SEQ oracle stand in for the one-shot layer.
         control: no_serial, no_encryption or no_output_cache, to put a flaw in on purpose.
+        depth: how many steps the simulator has cells for. A step past that is an error.
+        serial_bits: the width of a serial number, if there are no tokens to decide it.
     """
 
     P: FiniteProgram
-    nonce_bits: int = 2
+    nonce_bits: int | str = 2
     repaired: bool = True
     tokens: Tokens | None = None
     control: str | None = None
+    depth: int = 2
+    serial_bits: int = 2
 
     @cached_property
     def wiring(self) -> Wiring:
-        P = self.P
-        serial_bits = self.tokens(KEY_BITS, 0).serial_bits if self.tokens else 2
-        return Wiring(serial_bits, P.input_bits, P.output_bits, P.state_bits, self.nonce_bits)
+        P, nonces = self.P, self.nonces()
+        serial_bits = self.tokens(KEY_BITS, 0).serial_bits if self.tokens else self.serial_bits
+        widths = P.input_bits, P.output_bits, P.state_bits, nonces.bits
+        return Wiring(serial_bits, *widths, limit=isinstance(nonces, Names))
+
+    @cached_property
+    def parents(self) -> dict[Certificate, Certificate]:
+        """For a judge: the certificate that P_OSP was shown, for each that it has made."""
+        return {}
+
+    @property
+    def keys(self) -> Sequence[int] | KeySpace[int]:
+        """Ideal primitives are the same under every key."""
+        return (0,) if self.wiring.limit else seeded(int)
+
+    def nonces(self) -> Nonces:
+        """A new set, for one world."""
+        return nonces_of(self.nonce_bits, max(2**self.serial_bits, self.depth))
+
+    def randomness(self, s: int) -> list[int]:
+        """Every r that the cell of this serial number can hold."""
+        nonces = self.nonces()
+        return [
+            r_x << nonces.bits | nonce
+            for r_x in range(2**self.P.random_bits)
+            for nonce in nonces.values(s)
+        ]
 
     def certifier(self, seed: int) -> Certifier:
         suite = toy_suite(seed, self.P.state_bits, signing_coin_bits=KEY_BITS)
+        if isinstance(nonces := self.nonces(), Names):
+            suite = nonces.terms.suite
         if self.control == "no_encryption":
             suite = replace(suite, encryption=NoEncryption())
         return Certifier(suite, self.repaired, binds_serial=self.control != "no_serial")
@@ -58,27 +91,36 @@ class Compiler:
 
         @lru_cache(2**16)
         def f(s: int, inp: int, r: int) -> int:
-            r_x, nonce = divmod(r, 2**self.nonce_bits)
+            r_x, nonce = divmod(r, 2**wiring.nonce_bits)
             request = wiring.read_request(inp)
-            return wiring.write_reply(p_osp(self.P, certifier, s, request, r_x, nonce))
+            if reply := p_osp(self.P, certifier, s, request, r_x, nonce):
+                self.parents[reply[1]] = request.certificate
+            return wiring.write_reply(reply)
 
-        random_bits = self.P.random_bits + self.nonce_bits
+        random_bits = self.P.random_bits + wiring.nonce_bits
         return Function(f, sum(wiring.request), random_bits, sum(wiring.reply), wiring.serial_bits)
 
-    def oracle(self, world: str, seed: int) -> Oracle:
-        """The program on (s, inp, u, b).
+    def oracle(self, world: str, seed: int, nonces: Nonces) -> Oracle:
+        """The program on (s, inp, u, b). ``nonces`` has been told of the caller's registers.
 
         ``simulated`` reaches P only through the LEQ oracle. ``hybrid`` stops half-way: Sim_1
         on the hybrid RAM oracle.
         """
-        key = self.tokens(sum(self.wiring.request), seed) if self.tokens else None
-        if world == "real":
+        wiring, depth = self.wiring, self.depth
+        key = self.tokens(sum(wiring.request), seed) if self.tokens else None
+        if world == "real" and key:
             return real_one_shot(self.sub_program(seed), key, _CAPACITY)
+        if world == "real":
+            real = SEQOracle(self.sub_program(seed), nonces)
+            nonces.carried_by(real.D.index, [1, *wiring.request] * 2**wiring.serial_bits)
+            return real
         hybrid = (
-            HybridOracle(self.P, DEPTH, self.nonce_bits, self.repaired)
+            HybridOracle(self.P, depth, nonces, self.repaired)
             if world == "hybrid"
-            else simulated_hybrid(self.P, DEPTH, self.nonce_bits)
+            else simulated_hybrid(self.P, depth, nonces)
         )
         sim_1 = NoOutputCache if self.control == "no_output_cache" else Sim1
-        seq = Simulated(hybrid, lambda call: sim_1(call, self.certifier(seed), self.wiring, DEPTH))
-        return simulated_one_shot(seq, sum(self.wiring.reply), key, _CAPACITY)
+        seq = Simulated(
+            hybrid, lambda call: sim_1(call, self.certifier(seed), wiring, depth, nonces)
+        )
+        return simulated_one_shot(seq, sum(wiring.reply), key, _CAPACITY)

@@ -1,24 +1,36 @@
 """Games on the query-limited RAM program, played by moves."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import Any
 
-from qlp_lab.circuits import pack, unpack
-from qlp_lab.constructions.qlp.circuits import DEPTH, Compiler
+from qlp_lab.circuits import bits_for, flip, pack, temporarily, unpack
+from qlp_lab.constructions.qlp.circuits import Compiler
 from qlp_lab.constructions.qlp.config import QLP
+from qlp_lab.constructions.qlp.notebook import Ask, Notebook
 from qlp_lab.constructions.qlp.scripts import Player
 from qlp_lab.constructions.qlp.subprogram import Certificate
+from qlp_lab.constructions.qlp.walk import NotebookWalk
 from qlp_lab.constructions.qlp.wiring import FIRST_SERIAL
 from qlp_lab.constructions.shared import subjects
 from qlp_lab.constructions.shared.interface import Load
+from qlp_lab.constructions.shared.sections import OPAQUE
 from qlp_lab.errors import InputError
-from qlp_lab.games.game import Game, Win
+from qlp_lab.games.game import Game, Playbook, Win, World
 from qlp_lab.oracles.seq import SEQOracle
 
 
 def build(c: QLP, game: Any, load: Load) -> Game:
-    P, tokens = subjects.finite(load, c, DEPTH), subjects.one_shot_tokens(c.token)
-    qlp = Compiler(P, c.nonce_bits, c.reading == "repaired", tokens, c.control)
+    options = c.nonce_bits, c.reading == "repaired", subjects.one_shot_tokens(c.token), c.control
+    if game.slots:
+        steps = min(c.depth or game.serials, game.serials)
+        # At a finite width a step is undone by chance, and its serial number serves again.
+        depth = steps if c.nonce_bits == "limit" else max(steps, game.queries)
+        serial_bits = bits_for(game.serials + 1)
+        qlp = Compiler(subjects.finite(load, c, depth), *options, depth, serial_bits)
+        notebook = Notebook(qlp, game.slots, game.serials, steps)
+        return notebook_game(notebook, game.worlds, game.queries, fork=game.name == "notebook_fork")
+    qlp = Compiler(subjects.finite(load, c, c.depth or 2), *options, c.depth or 2)
     if qlp.wiring.serial_bits < 2:
         raise InputError("construction.token.serial_bits is 1. These games need 4 serials: use 2.")
     if game.name == "distinguish":
@@ -42,7 +54,7 @@ def fork(qlp: Compiler, queries: int = 3) -> Game:
 
         def genuine(s: int, x: int, next_s: int, reply: int) -> bool:
             inp = pack([x, *given, next_s], wiring.request)
-            return reply != 0 and any(f(s, inp, r) == reply for r in range(2**f.random_bits))
+            return reply != 0 and any(f(s, inp, r) == reply for r in qlp.randomness(s))
 
         old = unpack(copied, [wiring.serial_bits, wiring.input_bits, wiring.serial_bits])
         return (
@@ -74,7 +86,7 @@ def dc_unforg(qlp: Compiler, queries: int = 3) -> Game:
         if not certifier.valid(s, certificate) or (s, state) == (FIRST_SERIAL, 0):
             return False
         for (_, inp), r in database.decode(measured).items():
-            request, (r_x, nonce) = wiring.read_request(inp), divmod(r, 2**qlp.nonce_bits)
+            request, (r_x, nonce) = wiring.read_request(inp), divmod(r, 2**wiring.nonce_bits)
             after, _ = qlp.P(decrypt(request.certificate.ciphertext), request.x, r_x)
             if (request.next_serial, after, nonce) == (s, state, certificate.nonce):
                 return False
@@ -82,3 +94,47 @@ def dc_unforg(qlp: Compiler, queries: int = 3) -> Game:
 
     win = Win([player.copied, player.copy, database.register], unexplained)
     return player.game(["real"], queries, win)
+
+
+def _world(book: Notebook, name: str, key: int) -> World:
+    nonces = book.qlp.nonces()
+    nonces.carried_by(book.inp, book.qlp.wiring.request)
+    for register in (book.answer, *book.slots):
+        nonces.carried_by(register, book.layout)
+    oracle = book.qlp.oracle(name, key, nonces)
+    call = partial(oracle, book.s, book.inp, book.answer[:-1], book.answer[-1])
+
+    def play(number: int) -> None:
+        with temporarily(flip(book.move, number)):
+            book.query(call)
+
+    return World(
+        partial(book.query, call),
+        ancillas=oracle.ancillas,
+        memory=(*oracle.memory, *map(book.described, book.slots)),
+        moves={title: partial(play, number) for number, title in enumerate(book.names)},
+        walk=cache(lambda: NotebookWalk(book, call, nonces)),
+    )
+
+
+def notebook_game(book: Notebook, worlds: Sequence[str], queries: int, fork: bool = False) -> Game:
+    """With ``fork``, the adversary wins by holding two certificates with one parent."""
+    honest = [Ask(None, 0, 1, 0, book.questions[-1][2])]
+    honest += [Ask(0, len(book.slots) - 1 or None, honest[0].next_serial, 0, 1)]
+    script = tuple(str(move) for move in honest if move in book.moves)
+    return Game(
+        [book.move],
+        [],
+        {name: partial(_once, cache(partial(_world, book, name))) for name in worlds},
+        keys=(0,),
+        queries=queries,
+        win=Win(book.slots, book.forked) if fork else None,
+        playbook=Playbook({"honest": script}, look=book.look),
+        move_names=book.names,
+        covers=OPAQUE,
+    )
+
+
+def _once(world: Callable[[int], World], key: int) -> World:
+    """The same object each time, so that what is known of its oracle is kept."""
+    return world(key)

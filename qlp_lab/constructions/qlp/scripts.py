@@ -7,7 +7,6 @@ from qlp_lab.circuits import Register, XorFunction, flip, join, pack, xor
 from qlp_lab.constructions.qlp.circuits import Compiler
 from qlp_lab.constructions.qlp.wiring import FIRST_SERIAL
 from qlp_lab.games.game import Circuit, Game, Playbook, Script, Win, World
-from qlp_lab.primitives.keys import seeded
 
 SCRIPTS: dict[str, Script] = {
     "honest": ("ask 1", "ask 2"),
@@ -28,10 +27,10 @@ _ON_STEP_1: list[Script] = [
 
 
 class Player:
-    """An evaluator's registers: the queries for steps 1 and 2, and a notebook.
+    """An evaluator's registers: the queries for up to three steps, and a copy.
 
-    Step 1 uses the certificate that came with the program. Step 2 hands back whatever step 1
-    answered, under the serial number that step 1 named. Asking twice undoes a step.
+    Step 1 uses the certificate that came with the program. A later step hands back whatever the
+    one before answered, under the serial number that it named. Asking twice undoes a step.
     """
 
     def __init__(self, qlp: Compiler):
@@ -42,10 +41,15 @@ class Player:
         self.x2, self.next2 = Register("x2", len(self.x)), Register("next2", len(self.s))
         self.u1, self.u2, self.copy = (Register(n, sum(wiring.reply)) for n in ("u1", "u2", "copy"))
         self.b1, self.b2 = Register("b1"), Register("b2")
+        self.u3, self.b3 = Register("u3", len(self.u1)), Register("b3")
         self.copied = Register("copied query", 2 * len(self.s) + len(self.x))
 
     def world(self, name: str, seed: int) -> World:
-        oracle = self.qlp.oracle(name, seed)
+        nonces = self.qlp.nonces()
+        nonces.carried_by(self.inp, self.wiring.request)
+        for reply in (self.u1, self.u2, self.u3, self.copy):
+            nonces.carried_by(reply, self.wiring.reply)
+        oracle = self.qlp.oracle(name, seed, nonces)
         inp2 = join(self.x2, self.u1.last(sum(self.wiring.certificate)), self.next2)
 
         def prepare() -> None:
@@ -70,6 +74,10 @@ class Player:
             "copy all": copy_all,
             "set aside": set_aside,
         }
+        if self.qlp.depth > 2:
+            given = self.u2.last(sum(self.wiring.certificate))
+            inp3 = join(Register("x3", len(self.x)), given, Register("next3", len(self.s)))
+            moves["ask 3"] = partial(oracle, self.next2, inp3, self.u3, self.b3)
         for field in _FIELDS:
             pair = (self.fields(reply)[field] for reply in (self.u1, self.copy))
             moves[f"copy {field}"] = partial(xor, *pair)
@@ -88,7 +96,9 @@ class Player:
             "ciphertext is the given one": (first["ciphertext"], self.given[0]),
             **{f"{field} is its copy": (first[field], copy[field]) for field in _FIELDS[1::2]},
         }
-        seen = [self.b1, self.b2]
+        # Stored guesses are these bits as one number, so the third step's come first.
+        seen = [self.b3, Register("u3 and y3", wires=self.u3.wires[: 1 + self.wiring.output_bits])]
+        seen = seen * (self.qlp.depth > 2) + [self.b1, self.b2]
         for title, pair in tests.items():
             seen.append(Register(title))
             XorFunction(int.__eq__, pair, seen[-1])
@@ -109,7 +119,7 @@ class Player:
             [self.s, self.inp],
             [self.u1, self.b1],
             {name: partial(self.world, name) for name in worlds},
-            seeded(int),
+            self.qlp.keys,
             queries=queries,
             win=win,
             playbook=Playbook(SCRIPTS, menu, self.look),

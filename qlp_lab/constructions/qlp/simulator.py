@@ -20,9 +20,11 @@ from qlp_lab.circuits import (
     unpack,
     when,
 )
+from qlp_lab.circuits.registers import Undefined
 from qlp_lab.constructions.qlp.subprogram import Certifier
 from qlp_lab.constructions.qlp.wiring import FIRST_SERIAL, Wiring
 from qlp_lab.oracles.base import Described, Oracle, Query
+from qlp_lab.oracles.compressed import Nonces
 
 
 class Route(IntEnum):
@@ -37,7 +39,9 @@ class Sim1(Oracle):
     Each cache has a cell for each index, and toggles an entry by XOR. The index of s_1 is 1.
     """
 
-    def __init__(self, hybrid: Query, certifier: Certifier, wiring: Wiring, depth: int):
+    def __init__(
+        self, hybrid: Query, certifier: Certifier, wiring: Wiring, depth: int, nonces: Nonces
+    ):
         self.hybrid, self.certifier, self.wiring, self.depth = hybrid, certifier, wiring, depth
         self._input_widths = [1, wiring.serial_bits, sum(wiring.request)]
         self.serials = [Register(f"serial {i + 2}", 1 + wiring.serial_bits) for i in range(depth)]
@@ -50,6 +54,10 @@ class Sim1(Oracle):
         self.ancillas = (self.i, self.route, self.t, self.x, self.u, self.b1, self.b2)
         self.memory = (Described(join(*self.serials), self._show),)
         self._uses = count()
+        nonces.carried_by(self.u)
+        nonces.carried_by(join(*self.inputs), [1, wiring.serial_bits, *wiring.request] * depth)
+        for output in self.outputs:
+            nonces.carried_by(output, wiring.reply)
 
     @subroutine("Sim_1")
     def __call__(self, s: Register, inp: Register, u: Register, b: Register) -> None:
@@ -135,7 +143,12 @@ class Sim1(Oracle):
             return Route.SKIP  # 1. SEQ check
         if not self.certifier.valid(s, self.wiring.read_request(inp).certificate):
             return Route.REFUSE
-        if not has_cell:  # An unknown serial number, or a step past the depth.
+        if i > self.depth:  # To skip it would tell the worlds apart, through no fault of Sim_1.
+            raise Undefined(
+                f"Sim_1 is asked for step {i}, and has cells for {self.depth}. Raise "
+                "construction.depth."
+            )
+        if not has_cell:  # An unknown serial number.
             return Route.SKIP
         return Route.EARLY if i < max(self._serial_index(serials)) - 1 else Route.EVALUATE
 

@@ -19,9 +19,13 @@ class Wiring:
     output_bits: int
     state_bits: int
     nonce_bits: int
+    limit: bool = False
+    """Whether all of a certificate's fields are terms, which are as wide as the nonce."""
 
     @cached_property
     def certificate(self) -> list[int]:
+        if self.limit:
+            return [self.nonce_bits] * 4
         return [KEY_BITS + self.state_bits, self.nonce_bits, KEY_BITS, 2 * KEY_BITS]
 
     @cached_property

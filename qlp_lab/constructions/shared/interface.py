@@ -50,6 +50,10 @@ class GameSection(Section):
     """Grant the oracles that stand for the public key. Their calls count as queries."""
     step: Whole = Field(1, ge=1, le=12)
     """The step that is rewound or forked on the LEQ oracle."""
+    slots: Whole | None = Field(None, ge=1, le=8)
+    """How many replies the notebook holds. Default 2."""
+    serials: Whole | None = Field(None, ge=1, le=15)
+    """The notebook game's serial numbers are 1 ... serials. Default 2."""
     keys: (
         Annotated[Whole, Field(ge=1, le=10**6)]
         | Annotated[Literal["auto", "all"], BeforeValidator(folded)]
@@ -71,8 +75,8 @@ class Construction(Section):
     writes_files: ClassVar[bool] = False  # Whether evaluate has a use for --out.
     name: str
 
-    def resolve(self, game: GameSection) -> None:
-        """Fill in the game's defaults, and check it."""
+    def resolve(self, game: GameSection, moves: Sequence[str]) -> None:
+        """Fill in the game's defaults, and check it. ``moves`` are the config's own script."""
         if not self.games:
             return
         game.name = game.name or next(iter(self.games))

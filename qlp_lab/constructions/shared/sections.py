@@ -23,6 +23,10 @@ from qlp_lab.programs.ram import NAMED_PROGRAMS, RAMProgram
 Reading = Annotated[Literal["repaired", "printed"], BeforeValidator(folded)]
 
 
+Limit = Annotated[Literal["limit"], BeforeValidator(folded)]
+OPAQUE = "adversaries that handle ciphertexts, nonces and signatures without opening them"
+
+
 class SubspaceToken(Section):
     name: Literal["subspace"] = "subspace"
     n: Whole = 2

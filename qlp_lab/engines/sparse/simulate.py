@@ -11,7 +11,7 @@ import scipy.sparse
 from pennylane.operation import Operator
 
 from qlp_lab.circuits import Block, Involution, Register, SelectSwap, XorFunction, gates, pack
-from qlp_lab.circuits.operations import RegisterOperation
+from qlp_lab.circuits.operations import AllZero, RegisterOperation
 from qlp_lab.engines.sparse.state import MAX_AMPLITUDES, NEGLIGIBLE, SparseState
 from qlp_lab.errors import OracleError, TooLargeError
 
@@ -77,6 +77,8 @@ def _apply(state: SparseState, op: Operator) -> None:
         _classical(state, op, (*op.inputs, op.target))
     elif isinstance(op, SelectSwap):
         _select_swap(state, op)
+    elif isinstance(op, AllZero):
+        _all_zero(state, op)
     elif isinstance(op, Block):
         if not _factored(state, op):
             _block(state, op)
@@ -120,6 +122,19 @@ def _select_swap(state: SparseState, op: SelectSwap) -> None:
             state.xor(state.encode(cell, difference))
 
 
+def _all_zero(state: SparseState, op: AllZero) -> None:
+    """A wire in |+> is a 0 that awaits its Hadamard, so the watched wires are read as they are."""
+    state.settle(op.wires.labels)
+    values, groups = state.distinct(op.inputs)
+    chosen, held = np.array(_evaluate(state, op, values)), np.zeros(len(state), bool)
+    for index in set(chosen.tolist()):
+        marks = np.zeros(len(state), np.uint64)
+        for column in state.only(state.layout.masks(op.watched[index].wires)).values():
+            marks |= column
+        held |= (marks != 0) & (chosen == index)[groups]
+    state.xor(state.encode(op.target.wires, ~held))
+
+
 def _block(state: SparseState, op: Block) -> None:
     if op.fn is None:
         apply(state, op.body)
@@ -158,7 +173,7 @@ def _factored(state: SparseState, op: Block) -> bool:
     The body runs once on each distinct value, and all that it builds up and cancels again stays
     in that small table. The large table is then regrouped once, not once for each Hadamard.
     """
-    if len(state) < _FACTOR_FROM_ROWS or not op.mixes or op.title == "H":
+    if len(state) < _FACTOR_FROM_ROWS or not op.mixes or op.title == "H" or not op.is_local:
         return False
     wires = op.wires.labels
     first, local = state.groups(wires)

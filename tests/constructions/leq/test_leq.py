@@ -11,6 +11,7 @@ from qlp_lab import Register, equivalence, flip, hadamard, qnodes, show_memory, 
 from qlp_lab.circuits import join, record, temporarily, xor
 from qlp_lab.constructions.leq import games as leq
 from qlp_lab.engines.sparse import simulate
+from qlp_lab.oracles.compressed import Nonces
 from qlp_lab.oracles.hybrid import HybridOracle
 from qlp_lab.oracles.leq import LEQOracle
 from qlp_lab.programs.finite import tabulate
@@ -100,8 +101,8 @@ def test_a_counter_gets_stuck_on_a_chain_of_seq_oracles_and_not_on_the_leq_oracl
         return outcomes(circuit, answers[1][0][0], answers[1][1])
 
     assert second_step(LEQOracle(P, 2), 1) == {(1, 1): 1}
-    assert second_step(HybridOracle(P, 2, nonce_bits=0), 1) == {(0, 0): 1}
-    assert second_step(HybridOracle(P, 2, nonce_bits=2), 3)[1, 1] == 0.75
+    assert second_step(HybridOracle(P, 2, Nonces(0)), 1) == {(0, 0): 1}
+    assert second_step(HybridOracle(P, 2, Nonces(2)), 3)[1, 1] == 0.75
 
 
 def test_tag_zero_and_tags_past_the_depth_do_nothing():

@@ -14,6 +14,7 @@ from qlp_lab.constructions.qlp.circuits import Compiler
 from qlp_lab.constructions.qlp.scripts import SCRIPTS, Player
 from qlp_lab.constructions.qlp.simulator import Sim1
 from qlp_lab.engines.sparse import SparseState, apply
+from qlp_lab.oracles.compressed import Nonces
 from qlp_lab.primitives.coset import CosetKey, CosetShape
 from qlp_lab.primitives.ideal import IdealKey
 from qlp_lab.programs.finite import tabulate
@@ -128,8 +129,8 @@ def test_forking_and_dc_unforg_fall_with_the_nonce(nonce_bits):
 
 def test_reflect_flips_where_the_index_has_no_entry():
     compiled = Compiler(COUNTER, 2)
-    hybrid = simulated_hybrid(COUNTER, 2, 2)
-    sim, g = Sim1(hybrid, compiled.certifier(0), compiled.wiring, 2), Register("g")
+    hybrid = simulated_hybrid(COUNTER, 2, Nonces(2))
+    sim, g = Sim1(hybrid, compiled.certifier(0), compiled.wiring, 2, Nonces(2)), Register("g")
     answer, flag = Register("answer", 3), Register("flag")
 
     def circuit():

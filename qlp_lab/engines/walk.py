@@ -1,0 +1,101 @@
+"""A world whose query plays one of many moves, as a walk on states that are rows of numbers.
+
+A world may offer one beside its circuit, where it knows a faster way to the same matrices.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from qlp_lab.circuits import Register
+from qlp_lab.engines.multiplexer import Entries, Multiplexer
+from qlp_lab.engines.sparse.grouping import group_rows
+
+_ROWS_AT_ONCE = 2_000_000
+
+
+class Images(NamedTuple):
+    """``move`` sends the state in row ``source`` to ``states``, with ``amplitude``."""
+
+    move: np.ndarray
+    source: np.ndarray
+    states: np.ndarray
+    amplitude: np.ndarray
+
+
+class Walk(ABC):
+    """Move 0 does nothing, and so does every value of the address past the last move.
+
+    Attributes:
+        start: the first state, of shape (1, columns) and type int32.
+    """
+
+    moves: int
+    start: np.ndarray
+
+    @abstractmethod
+    def learn(self, states: np.ndarray) -> None:
+        """Get ready to expand these states."""
+
+    @abstractmethod
+    def expand(self, states: np.ndarray) -> Iterator[Images]:
+        """What every move does to each state."""
+
+    @abstractmethod
+    def values(self, register: Register, states: np.ndarray) -> list[int]:
+        """What a private register holds in each state."""
+
+    def images(self, states: np.ndarray) -> Iterator[Images]:
+        """The same in parts of bounded size, each with whole states."""
+        self.learn(states)
+        size = max(1, _ROWS_AT_ONCE // self.moves)
+        for start in range(0, len(states), size):
+            parts = zip(*self.expand(states[start : start + size]), strict=True)
+            part = Images(*map(np.concatenate, parts))
+            yield part._replace(source=part.source + start)
+
+
+class WalkedMultiplexer(Multiplexer):
+    """A walk's matrices, for the engines that take a multiplexer."""
+
+    def __init__(self, walk: Walk, addresses: int):
+        self._walk, self._rows = walk, walk.start
+        self.states, self._ancillas = [0], ()
+        self._begin(addresses, np.ones((1, 1)) * (np.arange(addresses) == 0))
+
+    def values(self, register: Register, states: np.ndarray) -> list[int]:
+        return self._walk.values(register, self._rows[states])
+
+    def _explore(self, sources: list[int]) -> Entries:
+        parts = zip(*self._walk.images(self._rows[sources]), strict=True)
+        move, source, images, amplitude = map(np.concatenate, parts)
+        known, together = len(self._rows), np.concatenate([self._rows, images])
+        first, groups = distinct_rows(together)
+        numbers = np.full(len(first), -1)
+        numbers[groups[:known]] = np.arange(known)
+        new = np.flatnonzero(numbers < 0)
+        numbers[new] = known + np.arange(len(new))
+        self._rows = np.concatenate([self._rows, together[first[new]]])
+        self.states = [0] * len(self._rows)
+        found = Entries(move, np.array(sources)[source], numbers[groups[known:]], amplitude)
+        waits, spare = found.where(move == 0), range(self._walk.moves, self.addresses)
+        parts = zip(found, *(waits._replace(address=waits.address + a) for a in spare), strict=True)
+        return Entries(*map(np.concatenate, parts))
+
+    def _check_port(self, moved: Entries, probe: np.ndarray) -> None:
+        """A walk has no way to change its address."""
+
+
+def distinct_rows(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """:func:`group_rows` for a table of int32."""
+    even = np.pad(table, [(0, 0), (0, 1)]) if table.shape[1] % 2 else np.ascontiguousarray(table)
+    return group_rows(list(np.ascontiguousarray(even.view(np.uint64).T)), len(table))
+
+
+def ranges(sizes: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For lists of these sizes laid end to end: who chose each item of the chosen ones, and it."""
+    counts = sizes[chosen]
+    who = np.repeat(np.arange(len(chosen)), counts)
+    return who, np.arange(len(who)) + (np.cumsum(sizes)[chosen] - np.cumsum(counts))[who]

@@ -1,0 +1,66 @@
+"""``Decomp`` when a cell's nonce is infinitely wide.
+
+A nonce that anything else depends on is then never near the uniform superposition, and one that
+nothing depends on is exactly that. So the cell needs only a name in its place. A database here has
+one cell for each head, a serial number or a tag, which makes the head a name.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+
+from qlp_lab.circuits import Register, XorFunction, join, subroutine, temporarily, when
+from qlp_lab.circuits.operations import AllZero, Registers, as_registers
+from qlp_lab.circuits.registers import own_register
+from qlp_lab.oracles.compressed import Nonces, decomp
+from qlp_lab.oracles.stores import Cell
+from qlp_lab.primitives.terms import MARK_BITS, Terms
+
+
+class Names(Nonces):
+    """Every register that can hold a name is declared before the first circuit is recorded."""
+
+    def __init__(self, terms: Terms):
+        super().__init__(terms.bits)
+        self.terms, self._carriers = terms, list[Register]()
+        self.ancillas = (own_register("name is free"),)
+
+    def values(self, head: int) -> Sequence[int]:
+        return [self.terms.nonce(head % self.terms.names)]
+
+    @subroutine("Decomp")
+    def decomp(self, cell: Cell, head: Registers) -> None:
+        r_x, nonce = cell.value.split(len(cell.value) - self.bits, self.bits)
+
+        def name(flag: int, head: int) -> int:
+            return flag * self.values(head)[0]
+
+        with self.unrecorded(cell, head):
+            with temporarily(XorFunction(name, [cell.flag, *as_registers(head)], nonce)):
+                decomp(Cell(cell.flag, r_x))
+
+    @contextmanager
+    def unrecorded(self, cell: Cell, head: Registers) -> Iterator[None]:
+        (free,) = self.ancillas
+        with temporarily(AllZero(self.terms.names.__rmod__, head, self._watched, free)), when(free):
+            yield
+
+    def carried_by(self, register: Register, widths: Sequence[int] | None = None) -> None:
+        assert "_watched" not in vars(self)
+        fields = register.split(*widths) if widths else [register.last(self.bits)]
+        self._carriers += [field for field in fields if len(field) == self.bits]
+
+    def marks(self, field: Register, name: int) -> Register:
+        """The wires of a wide field that are not all 0 if it depends on this name."""
+        end = self.bits - self.terms.offset(name)
+        return field[end - MARK_BITS : end]
+
+    @cached_property
+    def _watched(self) -> tuple[Register, ...]:
+        names = range(self.terms.names)
+        return tuple(join(*(self.marks(field, n) for field in self._carriers)) for n in names)
+
+
+def nonces_of(width: int | str, names: int) -> Nonces:
+    """For a config's ``nonce_bits``, in a world with this many cells."""
+    return Nonces(width) if isinstance(width, int) else Names(Terms(names))

@@ -1,0 +1,75 @@
+"""Signatures, encryption and PRFs in the limit of infinite width.
+
+A wide value is a term: two are equal only if they were made from equal inputs, and none can be
+guessed. On wires it is a hash, with one more field for each nonce that can be alive. That field
+holds another hash if the term depends on the nonce, and 0 if not. So XOR keeps track of both.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from qlp_lab.primitives.suite import Suite
+from qlp_lab.primitives.toy import keyed_hash
+
+MARK_BITS, _HASH_BITS, _PAYLOAD_BITS = 32, 64, 24
+_BODY_BITS = _HASH_BITS + _PAYLOAD_BITS
+
+
+@dataclass(frozen=True)
+class Terms:
+    """From the least significant bit: a payload, the hash, and the field of each of the names."""
+
+    names: int
+
+    @property
+    def bits(self) -> int:
+        return self.offset(self.names)
+
+    @property
+    def suite(self) -> Suite:
+        return Suite(self, self, self.term)
+
+    def offset(self, name: int) -> int:
+        return _BODY_BITS + name * MARK_BITS
+
+    def nonce(self, name: int) -> int:
+        return 1 << self.offset(name)
+
+    def term(self, *inputs: Any, payload: int = 0) -> int:
+        depends = {name for value in _numbers(inputs) for name in self._names_in(value)}
+        digest = keyed_hash(0, self.bits, inputs, payload)
+        value = digest % 2**_HASH_BITS << _PAYLOAD_BITS | payload
+        for name in depends:
+            value |= digest & (2**MARK_BITS - 1) << self.offset(name) | self.nonce(name)
+        return value
+
+    def encrypt(self, plaintext: int, coins: int) -> int:
+        """The plaintext rides along as the payload, where no move can read it."""
+        return self.term("Enc", coins, payload=plaintext)
+
+    def decrypt(self, ciphertext: int) -> int:
+        return ciphertext % 2**_PAYLOAD_BITS
+
+    def sign(self, message: tuple[Any, ...], coins: int) -> int:
+        return self._signature(message, coins, keyed_hash(0, _PAYLOAD_BITS, coins))
+
+    def verify(self, message: tuple[Any, ...], signature: int) -> bool:
+        return signature == self._signature(message, signature, signature % 2**_PAYLOAD_BITS)
+
+    def _signature(self, message: tuple[Any, ...], like: int, coins: int) -> int:
+        """It depends on the names in the message, and on those that ``like`` depends on."""
+        names = {name for value in _numbers((message, like)) for name in self._names_in(value)}
+        return self.term("Sig", message, sum(map(self.nonce, names)), payload=coins)
+
+    def _names_in(self, value: int) -> Iterator[int]:
+        if value >> _BODY_BITS:
+            yield from (n for n in range(self.names) if (value >> self.offset(n)) % 2**MARK_BITS)
+
+
+def _numbers(values: tuple[Any, ...]) -> Iterator[int]:
+    for value in values:
+        if isinstance(value, tuple):
+            yield from _numbers(value)
+        elif isinstance(value, int):
+            yield value
