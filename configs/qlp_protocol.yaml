@@ -1,4 +1,4 @@
-# The protocol adversary finds the ciphertext leak from a menu of moves
+# A search over a menu of scripts, one of which is the ciphertext probe
 construction:
   name: qlp
   program:

@@ -78,7 +78,10 @@ class Draft:
             if path[:-1] in (("construction", "function"), ("construction", "program")):
                 stale = _ALTERNATIVES.get(str(path[-1]), ())
             elif path == ("game", "name") and game and folded(value) != game:
-                stale = ("worlds", "queries")
+                _, info = game_of(raw | {"game": value})
+                stale = {"worlds", "queries", "slots", "serials"} - set(
+                    info.options if info else ()
+                )
             for key in stale:
                 if (*path[:-1], key) not in paths and key in section:
                     dropped = section.pop(key)

@@ -11,7 +11,7 @@ from qlp_lab.constructions.table import FOLDERS, SCRIPTS, SECTIONS
 ADVERSARIES = {
     "unitary": "any real orthogonal move between queries, then the best measurement",
     "layered": "StronglyEntanglingLayers before each query and before one wire is measured",
-    "protocol": "learns which of the game's named moves to play",
+    "protocol": "a search over a short menu of scripts",
     "script": "plays the list under adversary.moves",
     **SCRIPTS,
 }

@@ -13,6 +13,7 @@ from pennylane.operation import Operator
 from qlp_lab.circuits import Register, XorFunction, bits_for, join, unpack
 from qlp_lab.circuits.registers import lab_register
 from qlp_lab.engines.multiplexer import Multiplexer
+from qlp_lab.engines.sparse.simulate import Lookup
 
 
 class PackedOracle:
@@ -54,6 +55,21 @@ class PackedOracle:
             return state in rows and bool(payoff[rows[state], shown])
 
         XorFunction(wins, [self.memory, self._public], verdict)
+
+
+class LookedUpOracle(PackedOracle):
+    """The same with one sparse matrix for each query, for a walk on ``qlp.sparse``."""
+
+    def prepare(self) -> Operator:
+        return qml.Identity(self.memory.wires)
+
+    def query(self, done: int) -> None:
+        a, source, target, amplitude = self._oracle.step(done)
+        register = join(self.memory, self._port)
+        places = (source * self._oracle.addresses + a, target * self._oracle.addresses + a)
+        Lookup(
+            scipy.sparse.csr_array((amplitude, places), (2 ** len(register),) * 2), register.wires
+        )
 
 
 def _unitary(U: scipy.sparse.coo_array) -> np.ndarray | None:

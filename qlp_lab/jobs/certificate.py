@@ -57,7 +57,7 @@ def verdict_fields(compared: Equivalence | None, budget: Budget) -> dict[str, An
         "keys_checked": compared.keys_checked,
         "witness": witness
         and {
-            "key": None if witness.key is None else repr(witness.key),
+            "key": None if witness.key is None or witness.game.move_names else repr(witness.key),
             "scripts": witness.describe(),
             "chance_of_1": chances,
         },

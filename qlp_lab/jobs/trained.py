@@ -2,6 +2,7 @@
 
 import os
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,15 +10,18 @@ import pennylane as qml
 import safetensors.torch
 
 from qlp_lab.adversaries.moves import scripted
+from qlp_lab.adversaries.variational import Weights
 from qlp_lab.circuits import XorFunction, join, record
 from qlp_lab.circuits.registers import lab_register
 from qlp_lab.engines.profiles import profile
 from qlp_lab.errors import InputError, shown, suggest
+from qlp_lab.games.game import Game
 from qlp_lab.jobs.build import build_game
 from qlp_lab.jobs.players import variational
 from qlp_lab.jobs.resources import guarded
 from qlp_lab.programs.values import whole
 from qlp_lab.search.on_device import GameCircuit
+from qlp_lab.search.replay import PackedCircuit
 from qlp_lab.store import folder
 from qlp_lab.store.damage import DamagedError, DamageWarning
 
@@ -30,7 +34,8 @@ def load_adversary(
     """The whole game in one world, under the key of this number, as a QNode with no arguments.
 
     It returns the chance that the adversary outputs 1, or wins. ``auto`` takes lightning for up
-    to 20 wires and ``qlp.sparse`` past that. A run of your own game imports the folder's copy
+    to 20 wires and ``qlp.sparse`` past that. The notebook game loads as its derived matrices.
+    A run of your own game imports the folder's copy
     of your code, so load only folders that you trust.
     """
     run = folder.RunFolder(Path(run_dir))
@@ -50,18 +55,27 @@ def load_adversary(
         raise InputError(f"world is {shown(world)}. {suggest(world, game.worlds)}")
     chosen = game.key_space.key(whole(key, "key", 0, game.key_space.count - 1))
 
-    def circuit() -> Any:
-        if "moves" not in result:
-            adversary = variational(job.config, game, result["work_qubits"])
-            return GameCircuit(adversary, world, chosen)(weights)
-        output, accepted = lab_register("output"), set(weights["accepted"].tolist())
-        XorFunction(
-            accepted.__contains__, join(*scripted(game, world, chosen, result["moves"])), output
-        )
-        return qml.expval(qml.Projector([1], output.wires))
-
+    if "moves" in result:
+        circuit = partial(_script, game, world, chosen, result["moves"], weights)
+    else:
+        adversary = variational(job.config, game, result["work_qubits"])
+        with guarded(job):
+            if game.move_names:  # Its own circuit has thousands of wires, in millions of states.
+                device = "qlp.sparse" if device == "auto" else device
+                played: GameCircuit = PackedCircuit(
+                    adversary, world, chosen, device == "qlp.sparse"
+                )
+            else:
+                played = GameCircuit(adversary, world, chosen)
+        circuit = partial(played, weights)
     wires = len({wire for op in record(circuit) for wire in op.wires})
     if device == "auto":
         device = "lightning.qubit" if wires <= _LIGHTNING_UP_TO else "qlp.sparse"
     profile(device).require_fit(wires)
-    return qml.QNode(circuit, profile(device).open(), diff_method=None)
+    return qml.QNode(lambda: circuit(), profile(device).open(), diff_method=None)
+
+
+def _script(game: Game, world: str, key: Any, moves: list[str], weights: Weights) -> Any:
+    output, accepted = lab_register("output"), set(weights["accepted"].tolist())
+    XorFunction(accepted.__contains__, join(*scripted(game, world, key, moves)), output)
+    return qml.expval(qml.Projector([1], output.wires))

@@ -96,7 +96,7 @@ def _covers(result: Result) -> list[tuple[str, str]]:
 def _sequences(result: Result) -> list[tuple[str, str]]:
     rows = [
         f"{'' if i else format(sequence['chance'], '.4f'):6}  {i + 1}. {move}"
-        for sequence in result.get("sequences", ())
+        for sequence in result.get("sequences", [])[: _MOST_VIEWS * (result["value"] > 1e-9)]
         for i, move in enumerate(sequence["moves"])
     ]
     return [("" if i else "likeliest", row) for i, row in enumerate(rows)]

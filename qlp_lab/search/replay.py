@@ -12,7 +12,7 @@ from pennylane.operation import Operator
 
 from qlp_lab.adversaries.variational import Variational, Weights
 from qlp_lab.circuits import join, record
-from qlp_lab.engines.packed import PackedOracle
+from qlp_lab.engines.packed import LookedUpOracle, PackedOracle
 from qlp_lab.engines.profiles import Profile, profile
 from qlp_lab.errors import TooLargeError
 from qlp_lab.games.game import VERDICT
@@ -43,15 +43,17 @@ class Replay:
 class PackedCircuit(GameCircuit):
     """The same game with the oracle's memory in as few wires as number its states."""
 
-    def __init__(self, adversary: Variational, name: str, key: Any):
+    def __init__(self, adversary: Variational, name: str, key: Any, sparse: bool = False):
         self.adversary, game = adversary, adversary.game
         oracle = game.multiplexer(name, key)
-        registers = (join(*part) for part in (game.address, game.answer, game.held))
+        registers = [join(*part) for part in (game.address, game.answer, game.held)]
         self.oracle = PackedOracle(oracle, game.queries, *registers)
-        if len(self.oracle.memory) > _MAX_PACKED_WIRES:
+        if sparse:
+            self.oracle = LookedUpOracle(oracle, game.queries, *registers)
+        elif len(self.oracle.memory) > _MAX_PACKED_WIRES:
             raise TooLargeError(
-                f"world '{name}' reaches {len(oracle.states):,} memory states, and "
-                f"lightning can replay {2**_MAX_PACKED_WIRES}"
+                f"world '{name}' reaches {len(oracle.states):,} memory states, and lightning can "
+                f"replay {2**_MAX_PACKED_WIRES}"
             )
         self.prepare, self.judge = record(self.oracle.prepare), []
         self.rounds = [record(partial(self.oracle.query, done)) for done in range(game.queries)]

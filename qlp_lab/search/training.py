@@ -12,7 +12,7 @@ import torch
 from qlp_lab.errors import SelfCheckError
 from qlp_lab.search.objective import Objective
 
-_STALLED_STEPS, _STALLED_GAIN, _STALLED_SHARE = 8, 1e-9, 1e-5
+_STALLED_STEPS, _STALLED_GAIN = 8, 1e-9
 _NOISE = 1e-13
 
 
@@ -111,7 +111,7 @@ class _Restart:
         progress.step += 1
         progress.parameters = self.parameters.detach()
         progress.optimizer = self.optimizer.state[self.parameters]
-        least = _STALLED_SHARE * value + _NOISE if self.schedule.logarithm else _STALLED_GAIN
+        least = _STALLED_GAIN * value + _NOISE if self.schedule.logarithm else _STALLED_GAIN
         stalled = (
             self.schedule.name == "lbfgs"
             and progress.step > _STALLED_STEPS

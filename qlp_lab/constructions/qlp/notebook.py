@@ -20,6 +20,7 @@ from qlp_lab.circuits import (
     join,
     pack,
     record,
+    subroutine,
     temporarily,
     unpack,
     when,
@@ -144,6 +145,10 @@ class Notebook:
                 cells = [self.answer, *self.slots]
                 with temporarily(SelectSwap(lambda n: place(n) or 0, self.move, cells)):
                     queue(asked)
+        self._copy_or_test()
+
+    @subroutine("Copy or test")
+    def _copy_or_test(self) -> None:
         for number, other in enumerate(self.moves):
             if isinstance(other, Copy):
                 with when(self.move, number.__eq__):

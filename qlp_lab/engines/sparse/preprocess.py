@@ -14,7 +14,7 @@ from qlp_lab.circuits.operations import RegisterOperation
 from qlp_lab.engines.sparse.arrays import like
 from qlp_lab.engines.sparse.fingerprint import is_trainable
 from qlp_lab.engines.sparse.measure import Unsupported, require_dense
-from qlp_lab.engines.sparse.simulate import Preparation
+from qlp_lab.engines.sparse.simulate import Lookup, Preparation
 
 
 @qml.transform
@@ -83,7 +83,7 @@ def _expanded(ops: Iterable[Operator], done: Callable[[Operator], bool]) -> Iter
 
 def _has_action(op: Operator) -> bool:
     """Whether ``default.qubit`` would apply it whole, or it is best left to :func:`native`."""
-    if isinstance(op, RegisterOperation) or op.has_matrix or op.has_sparse_matrix:
+    if isinstance(op, RegisterOperation | Lookup) or op.has_matrix or op.has_sparse_matrix:
         return True
     later = qml.ops.Controlled, qml.ops.MidMeasure, qml.ops.Conditional
     return isinstance(op, later) or op.name in ("Allocate", "Deallocate")
@@ -94,7 +94,7 @@ def _is_native(op: Operator) -> bool:
         return _is_native(op.base)
     if isinstance(op, qml.ops.Pow) and is_trainable(op):
         return False  # Torch has no fractional power of a matrix.
-    return isinstance(op, RegisterOperation | Preparation) or gates.by_matrix(op)
+    return isinstance(op, RegisterOperation | Preparation | Lookup) or gates.by_matrix(op)
 
 
 def _pieces(op: Operator) -> list[Operator]:

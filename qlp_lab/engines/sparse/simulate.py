@@ -31,6 +31,16 @@ class Preparation(Operator):
         return amplitudes[:, None]
 
 
+class Lookup(Operator):
+    """A sparse matrix from the values of its wires to others. It has rows for those it meets."""
+
+    num_params = 0
+
+    def __init__(self, table: scipy.sparse.csr_array, wires: Any):
+        super().__init__(wires=wires)
+        self.table = table
+
+
 def simulate(ops: Iterable[Operator], max_amplitudes: int = MAX_AMPLITUDES) -> SparseState:
     """The state that the operations make from all zeros."""
     state = SparseState(limit=max_amplitudes)
@@ -82,6 +92,8 @@ def _apply(state: SparseState, op: Operator) -> None:
     elif isinstance(op, Block):
         if not _factored(state, op):
             _block(state, op)
+    elif isinstance(op, Lookup):
+        _look_up(state, op)
     elif isinstance(op, Preparation):
         state.apply_matrix(op.wires.labels, np.asarray(op.matrix()))
     elif isinstance(op, qml.ops.Controlled) and (len(op.wires) > 2 or not gates.by_matrix(op)):
@@ -196,6 +208,16 @@ def _factored(state: SparseState, op: Block) -> bool:
     state.xor(small.words, product.col[kept].astype(np.intp))
     state.turned = small.turned
     return True
+
+
+def _look_up(state: SparseState, op: Lookup) -> None:
+    state.settle(wires := op.wires.labels)
+    rest, groups, count = state.spectators(wires)
+    places, shape = (groups, state.read(wires)), (count, op.table.shape[0])
+    product = (scipy.sparse.csr_array((state.amplitudes, places), shape) @ op.table).tocoo()
+    state.check_size(product.nnz)
+    state.rebuild(rest, product.row.astype(np.intp), product.data)
+    state.xor(state.encode(wires, product.col))
 
 
 def _controlled(state: SparseState, op: Operator) -> None:

@@ -1,0 +1,67 @@
+"""Finite nonce widths approach the limit: the shipped scripts, and seeded random move sequences."""
+
+import random
+
+import numpy as np
+from common import save
+
+import qlp_lab
+from qlp_lab.games.game import Game
+from qlp_lab.reports.plots import canvas
+from qlp_lab.search.by_moves import ScriptedPlay
+
+WIDTHS = 1, 2, 3
+
+
+def random_moves(game: Game, seed: int) -> list[str]:
+    """Each move is drawn from those that change a real reply or the oracle, since most do not."""
+    rng, walk = random.Random(seed), game.walks(0)["real"]
+    state, moves = walk.start, []
+    for _ in range(game.queries):
+        ((move, _, states, _),) = walk.images(state)
+        slots = [walk.values(slot, np.vstack([state, states])) for slot in walk.book.slots]
+        wide = [tuple(value >> 1 for value in row) for row in zip(*slots, strict=True)]
+        row = rng.choice([i for i, after in enumerate(wide[1:]) if after != wide[0]])
+        state = states[[row]]
+        moves.append(game.move_names[move[row]])
+    return moves
+
+
+def values(
+    config: str, overrides: list[str], moves: list[str], widths: tuple[int, ...]
+) -> list[float]:
+    """The advantage at each width, then in the limit."""
+    settings = ([*overrides, f"construction.nonce_bits={width}"] for width in (*widths, "limit"))
+    return [ScriptedPlay(qlp_lab.load_game(config, s), moves).value(0) for s in settings]
+
+
+if __name__ == "__main__":
+    figure, axes = canvas(7.5, 4.2)
+    scripts = qlp_lab.load_game("qlp").playbook.scripts
+    for reading, style in (("repaired", "o-"), ("printed", "s--")):
+        overrides = [f"construction.reading={reading}"]
+        for name in ["ciphertext_probe"] if reading == "printed" else scripts:
+            widths = (
+                WIDTHS[:2]
+                if name == "undo"
+                else WIDTHS
+                if "ask 2" in scripts[name]
+                else (*WIDTHS, 4, 5)
+            )
+            *finite, limit = values("qlp", overrides, scripts[name], widths)
+            print(name, reading, np.round(finite, 6), f"limit {limit:.6f}", flush=True)
+            label = f"{name}{', printed' * (reading == 'printed')} (limit {limit:.2g})"
+            axes.plot(widths, np.abs(np.subtract(finite, limit)), style, label=label)
+    for seed in range(12):
+        overrides = [f"construction.reading={('repaired', 'printed')[seed % 2]}"]
+        moves = random_moves(qlp_lab.load_game("qlp_notebook", overrides), seed)
+        *finite, limit = values("qlp_notebook", overrides, moves, WIDTHS)
+        print(moves, np.round(finite, 6), f"limit {limit:.6f}", flush=True)
+        label = None if seed else "12 random sequences"
+        axes.plot(
+            WIDTHS, np.abs(np.subtract(finite, limit)), ".-", color="0.6", zorder=1, label=label
+        )
+    axes.set(xlabel="nonce width λ", ylabel="distance from the advantage in the limit")
+    axes.set_xticks(range(1, 6))
+    figure.legend(loc="outside right center", fontsize="small")
+    save(figure, "limit")
