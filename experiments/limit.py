@@ -10,7 +10,7 @@ from qlp_lab.games.game import Game
 from qlp_lab.reports.plots import canvas
 from qlp_lab.search.by_moves import ScriptedPlay
 
-WIDTHS = 1, 2, 3
+WIDTHS, WIDEST = (1, 2, 3), {"undo": 2, "fork": 5, "ciphertext_probe": 5}
 
 
 def random_moves(game: Game, seed: int) -> list[str]:
@@ -41,13 +41,7 @@ if __name__ == "__main__":
     for reading, style in (("repaired", "o-"), ("printed", "s--")):
         overrides = [f"construction.reading={reading}"]
         for name in ["ciphertext_probe"] if reading == "printed" else scripts:
-            widths = (
-                WIDTHS[:2]
-                if name == "undo"
-                else WIDTHS
-                if "ask 2" in scripts[name]
-                else (*WIDTHS, 4, 5)
-            )
+            widths = tuple(range(1, WIDEST.get(name, 3) + 1))
             *finite, limit = values("qlp", overrides, scripts[name], widths)
             print(name, reading, np.round(finite, 6), f"limit {limit:.6f}", flush=True)
             label = f"{name}{', printed' * (reading == 'printed')} (limit {limit:.2g})"
