@@ -18,8 +18,6 @@ def game(n: int = 1) -> Game:
         return World(query=lambda: None, prepare=lambda: (flip(note, bits), turn(note, bases)))
 
     return Game(
-        address=[],
-        answer=[],
         held=[note, copy],
         worlds={"bank": bank},
         keys=list(product(range(2**n), repeat=2)),

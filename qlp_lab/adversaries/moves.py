@@ -9,7 +9,8 @@ import torch
 from qlp_lab.circuits import Register, bits_for, join, pack, subroutine, when
 from qlp_lab.circuits.registers import lab_register
 from qlp_lab.errors import InputError, suggest
-from qlp_lab.games.game import Game, Playbook, Script, World
+from qlp_lab.games.game import Game, Playbook, Script
+from qlp_lab.games.world import World
 
 
 def playbook(game: Game) -> Playbook:
@@ -26,9 +27,9 @@ def play(world: World, script: Sequence[str]) -> None:
         world.moves[move]()
 
 
-def conclude(game: Game, key: Any) -> list[Register]:
+def conclude(game: Game, name: str, key: Any) -> list[Register]:
     """Apply the game's last step, and return the registers that are measured."""
-    return [game.win.judge(key)] if game.win else list(playbook(game).look())
+    return [game.judge(name, key)] if game.win else list(playbook(game).look())
 
 
 def scripted(game: Game, name: str, key: Any, script: Sequence[str]) -> list[Register]:
@@ -36,7 +37,7 @@ def scripted(game: Game, name: str, key: Any, script: Sequence[str]) -> list[Reg
     world = game.world(name, key)
     world.prepare()
     play(world, script)
-    return conclude(game, key)
+    return conclude(game, name, key)
 
 
 class Protocol:
@@ -74,7 +75,7 @@ class Protocol:
             for number, option in enumerate(options):
                 with when(turn, number.__eq__):
                     play(world, option)
-        measured += conclude(self.game, key)
+        measured += conclude(self.game, name, key)
 
     def strategy(self, angles: torch.Tensor) -> Script:
         """The likeliest option of each turn."""

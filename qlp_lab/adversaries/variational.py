@@ -25,6 +25,8 @@ class Variational(ABC):
     """
 
     best_measurement = False
+    is_complex = False
+    """Whether a free matrix starts out complex, as it has to in a complex game."""
 
     def __init__(self, game: Game, work_qubits: int):
         self.game = game
@@ -60,8 +62,8 @@ class Variational(ABC):
     def guess(self, weights: Weights) -> Any:
         """The projector onto output 1 in a distinguishing game."""
         if self.best_measurement:
-            accepted = weights["accepted"].numpy()
-            return qml.Hermitian(accepted.T @ accepted, self.register.wires)
+            accepted = from_stored(weights["accepted"], 2).numpy()
+            return qml.Hermitian(accepted.conj().T @ accepted, self.register.wires)
         return qml.Projector([1], self.register.wires[:1])
 
 
@@ -110,9 +112,9 @@ class Layered(Variational):
 
 
 class Unitary(Variational):
-    """Any real orthogonal move: the Q factor of a free matrix.
+    """Any move: the Q factor of a free matrix.
 
-    Real moves lose nothing but one work qubit, which can stand for the phase i.
+    In a real game it is real, which costs the adversary at most one work qubit.
     """
 
     def __init__(self, game: Game, work_qubits: int):
@@ -122,17 +124,28 @@ class Unitary(Variational):
 
     def initial(self, generator: torch.Generator) -> torch.Tensor:
         shape = self.moves, self.dimension, self.dimension
-        return self.matrices(torch.randn(shape, generator=generator, dtype=torch.float64))
+        free = torch.randn(*shape, *[2] * self.is_complex, generator=generator, dtype=torch.float64)
+        return as_stored(self.matrices(free))
 
     def matrices(self, parameters: torch.Tensor) -> torch.Tensor:
-        q, r = torch.linalg.qr(parameters)
-        return q * r.detach().diagonal(dim1=-2, dim2=-1).sign().unsqueeze(-2)
+        q, r = torch.linalg.qr(from_stored(parameters, 3))
+        return q * r.detach().diagonal(dim1=-2, dim2=-1).sgn().unsqueeze(-2)
 
     def gates(self, parameters: torch.Tensor) -> None:
-        qml.QubitUnitary(self.matrices(parameters).numpy(), self.register.wires)
+        qml.QubitUnitary(self.matrices(parameters[None])[0].numpy(), self.register.wires)
 
     def bytes_needed(self) -> int:
-        return 8 * self.dimension**2 * (self.moves * 70 + 6)
+        return 8 * self.dimension**2 * (self.moves * 70 + 6) * (1 + self.is_complex)
+
+
+def as_stored(tensor: torch.Tensor) -> torch.Tensor:
+    """Complex numbers as pairs along one more axis, which optimisers and files take."""
+    tensor = tensor.resolve_conj().contiguous()
+    return torch.view_as_real(tensor) if tensor.is_complex() else tensor
+
+
+def from_stored(tensor: torch.Tensor, axes: int) -> torch.Tensor:
+    return torch.view_as_complex(tensor.contiguous()) if tensor.dim() > axes else tensor
 
 
 def _rotations(angles: torch.Tensor) -> torch.Tensor:

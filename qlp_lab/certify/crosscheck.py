@@ -10,7 +10,7 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from qlp_lab.circuits import Register, record
+from qlp_lab.circuits import Register
 from qlp_lab.engines.sparse import SparseState, apply
 from qlp_lab.errors import SelfCheckError, TooLargeError
 from qlp_lab.games.game import Game
@@ -20,13 +20,18 @@ AGREE_TO = 1e-6
 _ADVERSARIES, _QUERIES, _AMPLITUDES, _GROUP = 3, 4, 100_000, 4
 
 
-def cross_check(game: Game, queries: float) -> bool:
+def cross_check(game: Game, queries: float, on_average: bool = False) -> bool:
     """Whether any play fitted. Raises if one tells the worlds apart within so many queries."""
     fitted = False
-    for seed, key in enumerate(game.key_space.sample(_ADVERSARIES, "cross-check")):
+    for seed, key in enumerate(
+        game.key_space.sample(1 if on_average else _ADVERSARIES, "cross-check")
+    ):
         rng, count = np.random.default_rng(seed), int(min(queries, _QUERIES))
         moves = [_move(game.public, rng) for _ in range(count + 1)]
-        first, second = (_views(game, name, key, moves) for name in game.signs)
+        first, second = (
+            _averaged(game, name, moves) if on_average else _views(game, name, key, moves)
+            for name in game.signs
+        )
         for done, (ours, theirs) in enumerate(zip(first, second, strict=False)):
             fitted |= done == min(count, 1)
             if not (gap := np.abs(ours - theirs).sum() / 2) <= AGREE_TO:
@@ -48,13 +53,19 @@ def _move(register: Register, rng: np.random.Generator) -> list[Operator]:
     return gates
 
 
+def _averaged(game: Game, name: str, moves: list[list[Operator]]) -> list[np.ndarray]:
+    keys = game.keys_of(name)
+    each = [_views(game, name, key, moves) for key in keys]
+    return [np.average(views, 0, keys.chances()) for views in zip(*each, strict=False)]
+
+
 def _views(game: Game, name: str, key: Any, moves: list[list[Operator]]) -> list[np.ndarray]:
     """The distribution of the adversary's wires after each move, for as long as the state fits."""
-    world, views = game.world(name, key), []
+    world, views = game.recorded(name, key), []
     state = SparseState(limit=min(_AMPLITUDES, max_amplitudes()))
     with suppress(TooLargeError):
         for done, move in enumerate(moves):
-            apply(state, record(world.query if done else world.prepare) + move)
+            apply(state, (world.afresh(done - 1) if done else world.prepare) + move)
             state.settle(game.public.wires)
             chances = np.abs(state.amplitudes) ** 2
             views.append(np.bincount(state.read(game.public.wires), chances, 2 ** len(game.public)))

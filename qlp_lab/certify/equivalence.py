@@ -1,36 +1,25 @@
-"""Decide whether two oracles are identical to every adversary, for any number of queries.
-
-Under one key they are, exactly when the memory states ``U_aq ... U_a1 |start>`` have the same
-Gram matrix in both worlds. So follow each script of queries in both worlds at once, keep the
-scripts whose joint vectors are independent, and stop when a round reaches nothing new.
-"""
+"""Decide whether two worlds are identical to every adversary: key by key, and on average."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import partial
-from itertools import count, islice
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from itertools import islice
 from typing import Any
 
-import numpy as np
-import scipy.linalg
-
 from qlp_lab.certify import histories
+from qlp_lab.certify.channels import agree_for_ever
 from qlp_lab.certify.crosscheck import cross_check
-from qlp_lab.certify.witness import Witness
-from qlp_lab.engines.multiplexer import Entries, Multiplexer
+from qlp_lab.certify.spans import TOLERANCE, Comparison, Side
+from qlp_lab.certify.witness import EVERY_KEY, Witness
 from qlp_lab.errors import InputError, TooLargeError
 from qlp_lab.games.game import Game, require_game
 from qlp_lab.limits import Budget
 from qlp_lab.programs.values import whole
 
-TOLERANCE = 1e-9
 MAX_WIRES = 14
-_MAX_LISTED_KEYS, _SAMPLED_KEYS = 100_000, 16
-_DIRECTIONS, _BATCH = 8, 256
-Word = tuple[int, ...]
-"""A basis state of what the adversary is handed, then an address for each query."""
+_MAX_LISTED_KEYS, _SAMPLED_KEYS, _MAX_AVERAGED_KEYS = 100_000, 16, 4000
 
 
 @dataclass(frozen=True)
@@ -42,6 +31,7 @@ class Equivalence:
         first_difference: the fewest queries that tell the oracles apart under a checked key.
         agree_for: they agree for this many queries under every key; None if that is not known.
         reason: why the check stopped early, if it did.
+        most_queries: how many queries the worlds have circuits for, if that ends.
     """
 
     verdict: str
@@ -51,6 +41,13 @@ class Equivalence:
     keys_checked: int
     reason: str | None = None
     tolerance: float = TOLERANCE
+    most_queries: int | None = None
+    averaged: Callable[[], "Equivalence"] | None = field(default=None, repr=False, compare=False)
+
+    @cached_property
+    def average(self) -> "Equivalence":
+        """The same for an adversary that is not told the key. It is worked out on first use."""
+        return self.averaged() if self.averaged else self
 
     @property
     def agree_through(self) -> int | None:
@@ -68,177 +65,136 @@ def equivalence(
     require_game(game)
     if max_queries is not None:
         max_queries = whole(max_queries, "max_queries", 0)
-    return compare(game, Budget(seconds, memory_bytes), max_queries)
+    return compare(
+        game, Budget(seconds, memory_bytes), max_queries, lambda: Budget(seconds, memory_bytes)
+    )
 
 
-def compare(game: Game, budget: Budget, max_queries: int | None = None) -> Equivalence:
-    """:func:`equivalence`, within a job's budget."""
+def compare(
+    game: Game,
+    budget: Budget,
+    max_queries: int | None = None,
+    later: Callable[[], Budget] | None = None,
+) -> Equivalence:
+    """:func:`equivalence`, within a job's budget. ``later`` gives one for the average."""
     if game.win is not None:
         raise InputError("equivalence compares two worlds, and this game has a win condition.")
-    reason: str | None
     if len(game.public) > MAX_WIRES:
-        reason = (
-            f"the adversary's registers have {len(game.public)} wires; the limit is {MAX_WIRES}"
+        wide = f"the adversary's registers have {len(game.public)} wires; the limit is {MAX_WIRES}"
+        return Equivalence("undecided", None, None, None, 0, wide)
+    if game.world_keys:  # The worlds share no key, so there is none to be told.
+        return _on_average(game, budget, max_queries)
+    space = game.key_space
+    if space.count <= _MAX_LISTED_KEYS:
+        by_key = _Check(game, budget, max_queries).under(space, space.count)
+    else:
+        sampled = _Check(game, budget, max_queries).under(
+            space.sample(_SAMPLED_KEYS, "equivalence"), None
         )
+        by_key = replace(
+            sampled, reason=sampled.reason or f"only {_SAMPLED_KEYS} sampled keys were checked"
+        )
+    if by_key.verdict == "identical" or space.count == 1:
+        return by_key
+
+    def averaged() -> Equivalence:
+        found = _on_average(game, later() if later else budget, max_queries)
+        floors = [agreed for agreed in (found.agree_for, by_key.agree_for) if agreed is not None]
+        return replace(found, agree_for=max(floors, default=None))
+
+    return replace(by_key, averaged=averaged)
+
+
+def _on_average(game: Game, budget: Budget, max_queries: int | None) -> Equivalence:
+    count = sum(game.keys_of(name).count for name in game.worlds)
+    if count > _MAX_AVERAGED_KEYS:
+        reason = "the average needs a list of all keys, and there are too many"
         return Equivalence("undecided", None, None, None, 0, reason)
-    space, by_moves = game.key_space, bool(game.move_names) and game.shipped
-    if by_moves and max_queries is None:
-        max_queries = game.queries
-    listed = space.count <= _MAX_LISTED_KEYS
-    reason = None if listed else f"only {_SAMPLED_KEYS} sampled keys were checked"
-    witness, agree_for, checked, agreed = None, math.inf, 0, -1.0
-    try:
-        with budget.enforced():
-            for key in space if listed else space.sample(_SAMPLED_KEYS, "equivalence"):
-                limit = len(witness.scripts[0]) - 1 if witness else max_queries
-                rounds = (
-                    histories.rounds(game, key)
-                    if by_moves
-                    else _Comparison(game, key, budget).rounds()
-                )
-                for found in islice(rounds, None if limit is None else limit + 1):
-                    if found:
-                        witness = found
-                        break
-                    agreed += 1
-                    budget.so_far = f"Under key {checked + 1}, {agreed:.0f} queries had agreed."
-                else:
-                    agreed = agreed if agreed == limit else math.inf
-                agree_for, checked, agreed = min(agree_for, agreed), checked + 1, -1
-    except TooLargeError as error:
-        if checked < space.count:
-            so_far = f", after agreeing for {agreed:.0f} queries" * (agreed >= 0)
-            reason = f"under key {checked + 1}{so_far}: {error}"
-            agree_for = min(agree_for, agreed) if checked + 1 == space.count else -1
-    known = agree_for if listed and agree_for >= 0 else None
-    outcome = partial(Equivalence, tolerance=0.0 if by_moves else TOLERANCE)
-    if witness:
-        return outcome("differ", len(witness.scripts[0]), witness, known, checked, reason)
-    unchecked = None if known is None or by_moves else _cross_checked(game, budget, known)
-    if known == math.inf:
-        return outcome("identical", None, None, known, checked, unchecked)
-    reason = reason or f"only {max_queries} {'moves' if by_moves else 'queries'} were checked"
-    return outcome("undecided", None, None, known, checked, reason)
+    found = _Check(game, budget, max_queries).under([EVERY_KEY], 1)
+    return replace(
+        found, keys_checked=found.keys_checked * (count if game.world_keys else count // 2)
+    )
 
 
-def _cross_checked(game: Game, budget: Budget, queries: float) -> str | None:
-    """Why the second check was left out, if it was."""
-    with suppress(TooLargeError), budget.part(max(budget.left, 1)).enforced():
-        if cross_check(game, queries):
-            return None
-    return "the second check, by random adversaries, did not fit"
+class _Check:
+    def __init__(self, game: Game, budget: Budget, max_queries: int | None):
+        self.game, self.budget = game, budget
+        self.by_moves = bool(game.move_names) and game.shipped
+        self.max_queries = game.queries if self.by_moves and max_queries is None else max_queries
+        self.ends: list[int] = []
 
-
-class _Span:
-    """Independent joint vectors, as columns, with their scripts and an orthonormal basis."""
-
-    def __init__(self, size: int):
-        self.words: list[Word] = []
-        self.vectors = self.basis = np.zeros((size, 0))
-
-    def residual(self, vectors: np.ndarray) -> np.ndarray:
-        return vectors - self.basis @ (self.basis.T @ vectors)
-
-    def outside(self, vectors: np.ndarray) -> np.ndarray:
-        """The numbers of the columns that do not lie in the span."""
-        return np.flatnonzero(np.linalg.norm(self.residual(vectors), axis=0) > TOLERANCE)
-
-    def add(self, vectors: np.ndarray, words: list[Word], rng: np.random.Generator) -> None:
-        # Most vectors are not new. Random directions across the span find those that are.
-        across = self.residual(rng.normal(size=(len(self.basis), _DIRECTIONS)))
-        live = np.flatnonzero(np.abs(across.T @ vectors).max(0) > TOLERANCE / 10)
-        if len(live) > _BATCH:  # One long factorisation could not be interrupted.
-            for part in np.array_split(live, len(live) // _BATCH + 1):
-                self.add(vectors[:, part], [words[i] for i in part], rng)
-            return
-        q, r, order = scipy.linalg.qr(
-            self.residual(vectors[:, live]), mode="economic", pivoting=True
+    def under(self, keys: Iterable[Any], count: int | None) -> Equivalence:
+        """``count`` is None if the keys are only a sample."""
+        witness, reason, agree_for, checked, agreed = None, None, math.inf, 0, -1.0
+        key = None
+        try:
+            with self.budget.enforced():
+                for key in keys:
+                    limit = len(witness.scripts[0]) - 1 if witness else self.max_queries
+                    for found in islice(self._rounds(key), None if limit is None else limit + 1):
+                        if found:
+                            witness = found
+                            break
+                        agreed += 1
+                        self.budget.so_far = (
+                            f"Under key {checked + 1}, {agreed:.0f} queries agreed."
+                        )
+                    else:
+                        agreed = agreed if agreed == limit else math.inf
+                    agree_for, checked, agreed = min(agree_for, agreed), checked + 1, -1
+        except TooLargeError as error:
+            if checked != count:
+                place = "on average" if key is EVERY_KEY else f"under key {checked + 1}"
+                so_far = f", after agreeing for {agreed:.0f} queries" * (agreed >= 0)
+                reason = f"{place}{so_far}: {error}"
+                agree_for = min(agree_for, agreed) if checked + 1 == count else -1
+        known = agree_for if count and agree_for >= 0 else None
+        exactness = 0.0 if self.by_moves else TOLERANCE
+        outcome = partial(
+            Equivalence, tolerance=exactness, most_queries=min(self.ends, default=None)
         )
-        new = live[order[: int((np.abs(r.diagonal()) > TOLERANCE).sum())]]
-        # The second projection removes what rounding left of the first.
-        self.basis = np.hstack([self.basis, self.residual(q[:, : len(new)])])
-        self.vectors = np.hstack([self.vectors, vectors[:, new]])
-        self.words += [words[i] for i in new]
+        if witness:
+            return outcome("differ", len(witness.scripts[0]), witness, known, checked, reason)
+        unchecked = self._cross_checked(known, key is EVERY_KEY)
+        if known == math.inf:
+            return outcome("identical", None, None, known, checked, unchecked)
+        if count and not reason:
+            reason = f"only {known:.0f} {'moves' if self.by_moves else 'queries'} were checked"
+        return outcome("undecided", None, None, known, checked, reason)
 
-    def grow(self, at: int, first: int, second: int) -> None:
-        """Make room for newly found memory states: after row ``at``, and at the end."""
-        rows = [at] * first + [len(self.basis)] * second
-        self.vectors, self.basis = (np.insert(m, rows, 0, 0) for m in (self.vectors, self.basis))
+    def _rounds(self, key: Any) -> Iterator[Witness | None]:
+        game = self.game
+        if self.by_moves:
+            yield from histories.rounds(game, key)
+            return
+        sides = self._sides(key)
+        self.ends += [side.world.most_queries for side in sides if side.world.most_queries]
+        noisy = not self.ends and any(side.world.noise for side in sides)
+        if noisy and (same := agree_for_ever(self._sides(key))):
+            return
+        for done, found in enumerate(Comparison(game, key, sides, self.budget).rounds()):
+            yield found
+            if noisy and same is None and done >= game.queries:
+                raise TooLargeError(
+                    "with noise and this much memory, only game.queries are checked"
+                )
 
+    def _sides(self, key: Any) -> list[Side]:
+        sides = []
+        for name, sign in self.game.signs.items():
+            own = self.game.keys_of(name)
+            for each, chance in (
+                zip(own, own.chances(), strict=True) if key is EVERY_KEY else [(key, 1)]
+            ):
+                world = self.game.recorded(name, each)
+                sides.append(Side(world, self.game.matrices(world), sign * chance))
+        return sides
 
-class _Comparison:
-    def __init__(self, game: Game, key: Any, budget: Budget):
-        self.game, self.key, self.budget = game, key, budget
-        self.rng = np.random.default_rng(0)
-
-    def rounds(self) -> Iterator[Witness | None]:
-        """For 0, 1, 2, ... queries, a witness or None. Ends when no later round can differ."""
-        oracles = [self.game.multiplexer(name, self.key) for name in self.game.signs]
-        self.sizes = [len(oracle.states) for oracle in oracles]
-        span = _Span(sum(self.sizes))
-        start = np.vstack([oracle.start for oracle in oracles])
-        span.add(start, [(g,) for g in range(start.shape[1])], self.rng)
-        self.start_matters = len(span.words) > 1
-        yield self._difference(span, 0)
-        if not self.start_matters:
-            span.vectors = span.vectors * np.sqrt(2) / np.linalg.norm(span.vectors)
-        earlier: list[_Span] = []
-        old = 0
-        for done in count():
-            queries = self._queries(oracles, done, [span, *earlier])
-            probe = self._generic(span.basis)
-            idle = next((a for a, U in enumerate(queries) if _same(U @ probe, probe)), None)
-            frontier, words = span.vectors, span.words
-            if idle is None:  # No query does nothing, so this round need not contain the last.
-                earlier.append(span)
-                span, old = _Span(sum(self.sizes)), 0
-            else:
-                frontier, words = frontier[:, old:], words[old:]
-                span.words, old = [(*word, idle) for word in span.words], len(span.words)
-            probe = self._generic(frontier)
-            images = np.stack([U @ probe for U in queries], axis=1)
-            for a in span.outside(images).tolist():
-                self._check_budget(len(span.words) + len(words))
-                if span.outside(images[:, [a]]).size:
-                    span.add(queries[a] @ frontier, [(*word, a) for word in words], self.rng)
-            yield self._difference(span, old)
-            probe = self._generic(span.basis)[:, None]
-            if len(span.words) == old or any(not past.outside(probe).size for past in earlier):
-                return
-
-    def _queries(self, oracles: list[Multiplexer], done: int, spans: list[_Span]) -> list[Any]:
-        """For each address, ``U_a`` of both worlds side by side."""
-        self._check_budget(0)
-        steps = [oracle.step(done) for oracle in oracles]
-        before, self.sizes = self.sizes, [len(oracle.states) for oracle in oracles]
-        self._check_budget(sum(len(span.words) for span in spans))
-        for span in spans:
-            span.grow(before[0], self.sizes[0] - before[0], self.sizes[1] - before[1])
-        a, source, target, amplitude = map(np.concatenate, zip(*steps, strict=True))
-        offset = np.repeat([0, self.sizes[0]], [len(step.address) for step in steps])
-        joint = Entries(a, source + offset, target + offset, amplitude)
-        return joint.by_address(oracles[0].addresses, (sum(self.sizes), sum(self.sizes)))
-
-    def _difference(self, span: _Span, old: int) -> Witness | None:
-        """The pair of scripts, one of them new, that gives the largest advantage."""
-        first, second = np.split(span.vectors, [self.sizes[0]])
-        gram = first.T @ first[:, old:] - second.T @ second[:, old:]
-        if not gram.size or np.abs(gram).max() <= TOLERANCE:
+    def _cross_checked(self, queries: float | None, on_average: bool) -> str | None:
+        """Why the second check was left out, if it was."""
+        if queries is None or self.by_moves:
             return None
-        norms = (first**2).sum(0) - (second**2).sum(0)
-        advantage = np.abs(2 * gram + norms[:, None] + norms[None, old:])
-        i, j = np.unravel_index(advantage.round(12).argmax(), advantage.shape)
-        left, right = span.words[i], span.words[old + j]
-        starts = (left[0], right[0]) if self.start_matters else None
-        return Witness(self.game, self.key, (left[1:], right[1:]), starts)
-
-    def _generic(self, vectors: np.ndarray) -> np.ndarray:
-        """A random combination: it lies in a subspace only if all the vectors do."""
-        return vectors @ self.rng.normal(size=vectors.shape[1])
-
-    def _check_budget(self, vectors: int) -> None:
-        self.budget.check(6 * 8 * vectors * sum(self.sizes))
-
-
-def _same(first: np.ndarray, second: np.ndarray) -> bool:
-    return bool(np.linalg.norm(first - second) < TOLERANCE)
+        with suppress(TooLargeError), self.budget.part(max(self.budget.left, 1)).enforced():
+            if cross_check(self.game, min([queries, *self.ends]), on_average):
+                return None
+        return "the second check, by random adversaries, did not fit"

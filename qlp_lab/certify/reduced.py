@@ -1,11 +1,16 @@
 """A game as seen from the oracle's side, on the span that each round can reach."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy.linalg
 import scipy.sparse
 
+from qlp_lab.circuits import join
+from qlp_lab.engines.multiplexer import Entries, joined
 from qlp_lab.errors import TooLargeError
 from qlp_lab.games.game import Game
 
@@ -14,25 +19,84 @@ _RANK_TOLERANCE = 1e-10
 
 
 @dataclass(frozen=True)
+class Round:
+    """The distinct maps ``U_a = common + left @ right``, from one span to the next.
+
+    Both spans come with the exchanged registers, as the less significant index. Most addresses
+    differ from one another in few directions, which keeps ``left`` and ``right`` thin.
+    """
+
+    common: np.ndarray
+    changes: list[tuple[np.ndarray, np.ndarray]]
+    addresses: list[int]
+    exchanged: int
+
+    @property
+    def maps(self) -> Iterator[np.ndarray]:
+        return (self.common + left @ right for left, right in self.changes)
+
+    def forward(self, parts: np.ndarray) -> np.ndarray:
+        """The next round's state, from this one's part for each address."""
+        E, lefts = self.common, self._lefts
+        rows = [right @ part for (_, right), part in zip(self.changes, parts, strict=True)]
+        inner = [
+            left @ (row @ _h(right)) for (left, right), row in zip(self.changes, rows, strict=True)
+        ]
+        half = (E @ parts.sum(0) / 2 + lefts @ np.vstack(rows)) @ _h(E) + np.hstack(inner) @ _h(
+            lefts
+        ) / 2
+        return traced(half + _h(half), self.exchanged)
+
+    def backward(self, dual: np.ndarray) -> np.ndarray:
+        """``U_a^H Y U_a`` for each address."""
+        E, Y = self.common, widened(dual, self.exchanged)
+        weighted = _h(self._lefts) @ Y
+        cuts = np.cumsum([len(right) for _, right in self.changes])[:-1]
+        pieces = zip(
+            self.changes, np.split(weighted, cuts), np.split(weighted @ E, cuts), strict=True
+        )
+        base = _h(E) @ Y @ E
+        floors = np.empty((len(self.changes), *base.shape), np.result_type(base, weighted))
+        for floor, ((left, right), rows, cross) in zip(floors, pieces, strict=True):
+            half = _h(right) @ (cross + rows @ left @ right / 2)
+            floor[:] = base + half + _h(half)
+        return floors
+
+    @cached_property
+    def _lefts(self) -> np.ndarray:
+        return np.hstack([left for left, _ in self.changes])
+
+
+@dataclass(frozen=True)
 class ReducedGame:
     """All on the joint state of (key, world, memory), in an orthonormal basis for each round.
 
     Attributes:
-        start: the density matrix before the first query.
-        queries: for each round, the distinct maps ``U_a`` from its span to the next.
-        payoffs: the distinct score operators, one for each output of the adversary. If the judge
-            takes its registers as a quantum state: one operator, on this span and those registers.
+        held: the first state, with a column for each basis state of the adversary's registers.
+        payoffs: the distinct score operators, one for each of the adversary's ``outputs``. If the
+            judge takes its registers as a quantum state: one, on the last span and those registers.
+        outputs: the basis state that stands for each; none in a distinguishing game.
         leak: a bound on how far dropping rounding errors from the spans moves any state.
     """
 
-    start: np.ndarray
-    queries: list[list[np.ndarray]]
+    held: np.ndarray
+    rounds: list[Round]
     payoffs: list[np.ndarray]
+    outputs: list[int]
     leak: float
+
+    @cached_property
+    def start(self) -> np.ndarray:
+        return self.held @ _h(self.held)
 
     @property
     def dimensions(self) -> list[int]:
-        return [len(self.start), *(len(maps[0]) for maps in self.queries)]
+        return [len(self.held), *(len(each.common) // each.exchanged for each in self.rounds)]
+
+    @property
+    def is_complex(self) -> bool:
+        firsts = (m for each in self.rounds for m in (each.common, *each.changes[-1]))
+        return any(map(np.iscomplexobj, (self.held, *self.payoffs, *firsts)))
 
 
 def reduce(game: Game, max_dimension: int) -> ReducedGame:
@@ -41,71 +105,120 @@ def reduce(game: Game, max_dimension: int) -> ReducedGame:
         raise TooLargeError(
             f"the adversary's registers have {len(game.public)} wires; the limit is {MAX_WIRES}"
         )
-    if game.key_space.count > MAX_KEYS:
+    if any(game.keys_of(name).count > MAX_KEYS for name in game.signs):
         raise TooLargeError(f"it needs every key, and there are more than {MAX_KEYS:,}")
+    exchanged, rng = 2 ** len(join(*game.exchanged)), np.random.default_rng(0)
 
-    def check(dimension: int, done: int = 0) -> None:
+    def check(dimension: int, done: int) -> None:
         if dimension > max_dimension:
             raise TooLargeError(
                 f"after query {done} the oracle's side spans at least {dimension} dimensions, "
                 f"and the limit is {max_dimension}"
             )
 
-    branches = [(n, key, game.multiplexer(n, key)) for key in game.key_space for n in game.signs]
-    oracles = [oracle for _, _, oracle in branches]
-    start = np.vstack([oracle.start for oracle in oracles]) / np.sqrt(game.key_space.count)
+    branches, starts = [], []
+    for name in game.signs:
+        keys = game.keys_of(name)
+        for key, chance in zip(keys, keys.chances(), strict=True):
+            branches.append((name, key, oracle := game.multiplexer(name, key)))
+            starts.append(np.sqrt(chance) * oracle.start)
+    oracles, start = [oracle for _, _, oracle in branches], np.vstack(starts)
     basis = _extended(np.zeros((len(start), 0)), start)
-    check(basis.shape[1])
-    held = basis.T @ start
-    leak = float(np.linalg.norm(start - basis @ held))
-    queries = []
+    check(basis.shape[1], 0)
+    held = _h(basis) @ start
+    leak, rounds = float(np.linalg.norm(start - basis @ held)), []
     for done in range(game.queries):
-        blocks = [oracle.matrices(done) for oracle in oracles]
-        images, reached = [], np.zeros((sum(len(o.support(done + 1)) for o in oracles), 0))
-        for parts in zip(*blocks, strict=True):
-            images.append(scipy.sparse.block_diag(parts, format="csr") @ basis)
-            reached = _extended(reached, images[-1])
-            check(reached.shape[1], done + 1)
-        maps = [reached.T @ image for image in images]
-        leak += sum(np.linalg.norm(i - reached @ m) for i, m in zip(images, maps, strict=True))
-        queries.append(_distinct(maps))
-        basis = reached
+        step, shape = joined(oracles, done)
+        reached, size = np.zeros((shape[0], 0)), -1
+        while reached.shape[1] > size:  # A random sum of the letters' maps, until nothing is new.
+            size, weights = reached.shape[1], rng.normal(size=oracles[0].letters)
+            terms = weights[step.address] * step.amplitude
+            mixed = scipy.sparse.csr_array((terms, (step.target, step.source)), shape)
+            reached = _extended(reached, mixed @ basis / np.linalg.norm(weights))
+            check(reached.shape[1] * (exchanged if done + 1 < game.queries else 1), done + 1)
+        maps = _with_exchanged(step, shape, oracles[0].addresses, exchanged)
+        this, lost = _round(maps, widened(basis, exchanged), widened(reached, exchanged), exchanged)
+        rounds.append(this)
+        basis, leak = reached, leak + lost + 1e-10
     tables = [
         np.broadcast_to(table, (len(oracle.support(game.queries)), table.shape[1]))
         for name, key, oracle in branches
         for table in [game.payoff(name, key, oracle)]
     ]
     scores = np.vstack(tables)
-    if game.win is None:  # Output 1 scores the difference of the worlds, and output 0 nothing.
-        scores = np.hstack([scores, 0 * scores])
-    if game.win and game.win.before:
+    if game.win is None:  # Both worlds weigh 1, so this is the difference of the chances of 1.
+        sign = _h(basis) @ (scores * basis) / 2
+        return ReducedGame(held, rounds, [sign, -sign], [], leak)
+    if game.win.before:
         check(basis.shape[1] * scores.shape[1], game.queries)
-        payoffs = [_joint_payoff(game, tables, basis)]
-    else:
-        payoffs = [basis.T @ (column[:, None] * basis) for column in np.unique(scores.T, axis=0)]
-    return ReducedGame(held @ held.T, queries, _distinct(payoffs), leak + 1e-10 * game.queries)
+        judges = [game.judges_matrix(name, key) for name, key, _ in branches]
+        return ReducedGame(held, rounds, [_joint_payoff(judges, tables, basis)], [0], leak)
+    columns, outputs = np.unique(scores.T, axis=0, return_index=True)
+    payoffs = [_h(basis) @ (column[:, None] * basis) for column in columns]
+    return ReducedGame(held, rounds, payoffs, outputs.tolist(), leak)
 
 
-def _joint_payoff(game: Game, tables: list[np.ndarray], basis: np.ndarray) -> np.ndarray:
-    """The sum over keys and memory states m of |m><m| (x) V^T diag(payoff[m]) V."""
-    rows, size = iter(basis), basis.shape[1] * tables[0].shape[1]
-    joint = np.zeros((size, size))
-    for key, table in zip(game.key_space, tables, strict=True):
-        V = game.judges_matrix(key)
-        assert V is not None
-        for scores, m in zip(table, rows, strict=False):
-            joint += np.kron(np.outer(m, m), V.T * scores @ V)
-    return joint
+def widened(matrix: np.ndarray, size: int) -> np.ndarray:
+    """With the identity on a less significant index."""
+    return matrix if size == 1 else np.kron(matrix, np.eye(size))
+
+
+def traced(matrix: np.ndarray, size: int) -> np.ndarray:
+    """Without that index."""
+    return np.trace(matrix.reshape(len(matrix) // size, size, -1, size), axis1=1, axis2=3)
+
+
+def _h(matrix: np.ndarray) -> np.ndarray:
+    return matrix.conj().T
+
+
+def _with_exchanged(step: Entries, shape: tuple[int, int], port: int, size: int) -> list[Any]:
+    """One matrix on (memory, exchanged) for each value of the address and the answer."""
+    return step.with_exchanged(port, size).by_address(
+        port // size, (shape[0] * size, shape[1] * size)
+    )
+
+
+def _round(
+    maps: list[Any], before: np.ndarray, after: np.ndarray, exchanged: int
+) -> tuple[Round, float]:
+    """And the norm of all that it leaves out."""
+    probe = before @ np.random.default_rng(0).normal(size=before.shape[1])
+    alike: dict[bytes, list[int]] = {}
+    for a, U in enumerate(maps):
+        alike.setdefault(((U @ probe).round(11) + 0.0).tobytes(), []).append(a)
+    usual = maps[max(alike.values(), key=len)[0]]
+    common = _h(after) @ (image := usual @ before)
+    lost, changes = float(np.linalg.norm(image - after @ common)), []
+    for first, *_ in alike.values():
+        change = maps[first] - usual
+        rows = np.flatnonzero(abs(change).sum(1) > 1e-14)
+        left, sizes, right = np.linalg.svd(change[rows] @ before, full_matrices=False)
+        kept = sizes > _RANK_TOLERANCE / 100
+        left = left[:, kept] * sizes[kept]
+        outside = after @ (inside := _h(after[rows]) @ left)
+        outside[rows] -= left
+        lost += float(np.linalg.norm(outside) + np.linalg.norm(sizes[~kept]))
+        changes.append((inside, right[kept]))
+    return Round(common, changes, [first for first, *_ in alike.values()], exchanged), lost
+
+
+def _joint_payoff(judges: list[Any], tables: list[np.ndarray], basis: np.ndarray) -> np.ndarray:
+    """The sum over keys and memory states m of |m><m| (x) V^H diag(payoff[m]) V."""
+    rows = iter(basis)
+    terms = (
+        np.kron(np.outer(m.conj(), m), _h(V) * scores @ V)
+        for V, table in zip(judges, tables, strict=True)
+        for scores, m in zip(table, rows, strict=False)
+    )
+    return sum(terms, np.zeros(()))
 
 
 def _extended(basis: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     for _ in range(2):
-        vectors = vectors - basis @ (basis.T @ vectors)
+        vectors = vectors - basis @ (_h(basis) @ vectors)
     if np.linalg.norm(vectors) < _RANK_TOLERANCE:
         return basis
     q, r, _ = scipy.linalg.qr(vectors, mode="economic", pivoting=True)
-    return np.hstack([basis, q[:, np.abs(r.diagonal()) > _RANK_TOLERANCE]])
-
-
-def _distinct(matrices: list[np.ndarray]) -> list[np.ndarray]:
-    return list({(m.round(13) + 0.0).tobytes(): m for m in matrices}.values())
+    new = q[:, np.abs(r.diagonal()) > _RANK_TOLERANCE]
+    return np.hstack([basis, np.linalg.qr(new - basis @ (_h(basis) @ new))[0]])

@@ -6,26 +6,28 @@ An adversary splits the oracle side's state, ``rho_t = sum_a rho_t^a``, and the 
     Y_q >= W_o for each output o,    Y_t >= U_a^T Y_t+1 U_a for each address a,
 
 and any such matrices prove that no adversary scores more than ``tr(Y_0 rho_0)``. Where the output
-is a quantum state, the first condition is ``Y_q (x) I >= W``.
+is a quantum state or a register is exchanged, ``Y`` comes with the identity on that.
 """
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from qlp_lab.certify.reduced import ReducedGame, reduce
+from qlp_lab.certify import conic
+from qlp_lab.certify.alternating import Strategy
+from qlp_lab.certify.reduced import ReducedGame, reduce, widened
 from qlp_lab.errors import SelfCheckError, TooLargeError
 from qlp_lab.games.game import Game, require_game
 from qlp_lab.limits import Budget
 
-MAX_DIMENSION = 130
-_BYTES_PER_COEFFICIENT = 250
-_SECONDS_PER_COEFFICIENT = 2e-6
+MAX_DIMENSION, _QUICK_DIMENSION = 2600, 130
+_SMALL_SECONDS = 1.0
 _ROUNDING = 1e-9
-_INTERRUPTED = -5
+_GAPS = 5e-7, 2e-4
+"""The bracket that is good enough: for a game of the quick size, and for a larger one."""
 
 
 @dataclass(frozen=True)
@@ -36,12 +38,13 @@ class Bound:
         value: no adversary does better; None if the game is out of reach.
         reason: why there is no bound, or why it may be loose.
         dimensions: the size of the matrix ``Y_t`` of each round.
+        lower: what the solver's own strategy reaches, if it has one.
     """
 
     value: float | None
     reason: str | None = None
     dimensions: tuple[int, ...] = ()
-    estimated_seconds: float | None = None
+    lower: float | None = None
 
 
 def upper_bound(
@@ -49,38 +52,66 @@ def upper_bound(
 ) -> Bound:
     """Solve the dual, repair it until it is feasible, and round its value up.
 
-    It does not start unless its estimate is within ``share`` of the time limit.
+    It uses at most ``share`` of the time limit.
     """
     require_game(game)
-    return bound(game, Budget(seconds, memory_bytes), share)
+    return bound(game, Budget(seconds * share, memory_bytes))
 
 
-def bound(game: Game, budget: Budget, share: float = 1) -> Bound:
-    """:func:`upper_bound`, within a job's budget."""
+def bound(game: Game, budget: Budget, quick: bool = False) -> Bound:
+    """:func:`upper_bound`, within a job's budget. If that runs out, it is the bracket so far."""
+    bracket = _Bracket(budget)
     try:
         with budget.enforced():
-            return _bound(reduce(game, MAX_DIMENSION), budget, share)
+            bracket.narrow(reduce(game, _QUICK_DIMENSION if quick else MAX_DIMENSION), quick)
     except TooLargeError as error:
-        return Bound(None, f"the semidefinite program is out of reach: {error}")
-
-
-def _bound(reduced: ReducedGame, budget: Budget, share: float) -> Bound:
-    seconds, memory_bytes = budget.seconds, budget.memory_bytes
-    dimensions, coefficients = tuple(reduced.dimensions), _coefficients(reduced)
-    estimate = _SECONDS_PER_COEFFICIENT * coefficients
-    if estimate > share * seconds or _BYTES_PER_COEFFICIENT * coefficients > memory_bytes:
-        reason = (
-            f"the semidefinite program has dimensions {list(dimensions)} and would take about "
-            f"{estimate:.0f} s and {_BYTES_PER_COEFFICIENT * coefficients / 1e9:.1f} GB, past the "
-            f"limits of {share * seconds:g} s and {memory_bytes / 1e9:.3g} GB "
-            f"({', '.join(budget.keys)})"
+        if bracket.upper is None:
+            hint = "; certify goes further" * quick
+            return Bound(None, f"out of reach: {error}{hint}", bracket.dimensions, bracket.lower)
+        bracket.reason = f"{error}, so the bound holds but may be loose"
+    if bracket.upper is not None and (bracket.lower or 0) > bracket.upper + 1e-6:
+        raise SelfCheckError(
+            f"self-check failed: the solver's strategy reaches {bracket.lower}, above its upper "
+            f"bound {bracket.upper}. The lab is at fault."
         )
-        return Bound(None, reason, dimensions, estimate)
-    duals, converged = _solve(reduced, budget)
-    if duals is None:
-        return Bound(None, "the solver returned no matrices in time", dimensions, estimate)
-    loose = None if converged else "the solver stopped early, so the bound holds but may be loose"
-    return Bound(checked_value(reduced, duals), loose, dimensions, estimate)
+    return Bound(bracket.upper, bracket.reason, bracket.dimensions, bracket.lower)
+
+
+class _Bracket:
+    """SCS gives a small game its upper bound. The sweeps give the lower one, and all the rest."""
+
+    def __init__(self, budget: Budget):
+        self.budget = budget
+        self.dimensions: tuple[int, ...] = ()
+        self.lower: float | None = None
+        self.upper: float | None = None
+        self.reason: str | None = None
+
+    def narrow(self, game: ReducedGame, quick: bool) -> None:
+        budget, self.dimensions = self.budget, tuple(game.dimensions)
+        gap = _GAPS[max(game.dimensions) > _QUICK_DIMENSION]
+        seconds, needed = conic.cost(game)
+        small = seconds < min(_SMALL_SECONDS, budget.left) and needed < budget.memory_bytes
+        if small:
+            self._offer(game, conic.solve(game, budget))
+            if quick and self.upper is not None:
+                return
+        budget.check(Strategy.bytes_needed(game))
+        for lower, duals in Strategy(game).stages(lambda: budget.left, 2 if quick else 1):
+            self.lower = max(lower, self.lower or 0)
+            if not small or self.upper is None or self.upper - self.lower > 100 * gap:
+                self._offer(game, duals())
+            if self.upper is not None and self.upper - self.lower <= gap:
+                return
+        if not small and not quick and seconds < budget.left and needed < budget.memory_bytes:
+            self._offer(game, conic.solve(game, budget))
+        if self.upper is None or self.upper - (self.lower or 0) > max(_GAPS):
+            self.reason = f"the solver stopped early ({budget.keys[0]}), so the bound may be loose"
+
+    def _offer(self, game: ReducedGame, duals: list[np.ndarray] | None) -> None:
+        if duals is not None:
+            self.upper = min(checked_value(game, duals), self.upper or 1)
+            self.budget.so_far = f"The value lies in [{self.lower or 0}, {self.upper}]."
 
 
 def checked_value(game: ReducedGame, duals: Sequence[np.ndarray]) -> float:
@@ -90,51 +121,17 @@ def checked_value(game: ReducedGame, duals: Sequence[np.ndarray]) -> float:
     worst constraint lacks.
     """
     Y = _raised(duals[-1], game.payoffs)
-    for dual, maps in zip(duals[-2::-1], game.queries[::-1], strict=True):
-        Y = _raised(dual, [U.T @ Y @ U for U in maps])
-    value = float(np.sum(Y * game.start)) + _ROUNDING + 4 * game.leak
+    for dual, each in zip(duals[-2::-1], game.rounds[::-1], strict=True):
+        Y = _raised(dual, each.backward(Y))
+    value = np.vdot(Y, game.start).real + _ROUNDING + 4 * game.leak
     if not value >= 0:
         raise SelfCheckError(f"self-check failed: the upper bound came out as {value}.")
     return min(1.0, math.ceil(value * 1e7) / 1e7)
 
 
-def _raised(dual: np.ndarray, floors: list[np.ndarray]) -> np.ndarray:
-    Y = (dual + dual.T) / 2
-    widened = np.kron(Y, np.eye(len(floors[0]) // len(Y)))
-    lack = max(np.linalg.eigvalsh(floor - widened)[-1] for floor in floors)
-    return Y + (lack + 1e-13 * len(widened) * np.abs(Y).max()) * np.eye(len(Y))
-
-
-def _coefficients(game: ReducedGame) -> int:
-    """The size of the solver's constraint matrix, with a term for its eigendecompositions."""
-    linear = sum(int((np.abs(U) > 1e-13).sum()) ** 2 // 2 for maps in game.queries for U in maps)
-    cones = [U.shape[1] for maps in game.queries for U in maps] + [len(W) for W in game.payoffs]
-    return linear + sum(d**3 for d in cones)
-
-
-def _solve(game: ReducedGame, budget: Budget) -> tuple[list[np.ndarray] | None, bool]:
-    import cvxpy as cp
-
-    Y = [cp.Variable((d, d), symmetric=True) for d in game.dimensions]
-    output = len(game.payoffs[0]) // game.dimensions[-1]
-    last = Y[-1] if output == 1 else cp.kron(Y[-1], np.eye(output))
-    constraints = [last >> payoff for payoff in game.payoffs]
-    for t, maps in enumerate(game.queries):
-        for U in (np.where(np.abs(U) > 1e-13, U, 0) for U in maps):
-            constraints.append(Y[t] >> U.T @ Y[t + 1] @ U)
-    problem = cp.Problem(cp.Minimize(cp.sum(cp.multiply(game.start, Y[0]))), constraints)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            data, chain, inverse = problem.get_problem_data(cp.SCS)
-            seconds = max(0.8 * budget.left - 0.2, 0.01)  # The rest is for the check.
-            options = {"eps": 1e-7, "max_iters": 10**6, "time_limit_secs": min(seconds, 1e9)}
-            solution = chain.solve_via_data(problem, data, solver_opts=options)
-            if solution["info"]["status_val"] == _INTERRUPTED:  # SCS keeps Ctrl-C to itself.
-                raise KeyboardInterrupt
-            problem.unpack_results(solution, chain, inverse)
-    except cp.SolverError:
-        return None, False
-    if any(y.value is None or not np.isfinite(y.value).all() for y in Y):
-        return None, False
-    return [y.value for y in Y], problem.status == cp.OPTIMAL
+def _raised(dual: np.ndarray, floors: Any) -> np.ndarray:
+    Y = (dual + dual.conj().T) / 2
+    wide = widened(Y, len(floors[0]) // len(Y))
+    lack = max(np.linalg.eigvalsh(floor - wide)[-1] for floor in floors)
+    scale = max(np.abs(Y).max(), *(np.abs(floor).max() for floor in floors))
+    return Y + (lack + 1e-13 * len(wide) * scale) * np.eye(len(Y))

@@ -9,6 +9,7 @@ import pennylane as qml
 from pennylane.operation import Operator
 from pennylane.queuing import AnnotatedQueue
 
+from qlp_lab.circuits.noise import dilated
 from qlp_lab.circuits.operations import Block, Registers, XorFunction, inverse
 from qlp_lab.circuits.ownership import separate_when_recorded
 from qlp_lab.circuits.registers import Register
@@ -24,7 +25,7 @@ def record(circuit: Callable[[], object]) -> list[Operator]:
     """The operations that ``circuit`` applies. They do not join an enclosing QNode."""
     with _Recording() as recording:
         circuit()
-    return recording.queue
+    return dilated(recording.queue)
 
 
 def subroutine(title: str) -> Callable[[Callable[P, object]], Callable[P, Block]]:
@@ -58,7 +59,7 @@ def when(inputs: Registers, holds: Callable[..., Any] = bool) -> Iterator[None]:
     """
     with _Recording() as recording:
         yield
-    Block(recording.queue, holds, inputs)
+    Block(dilated(recording.queue), holds, inputs)
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from qlp_lab.constructions.shared.interface import Construction, GameInfo, GameS
 from qlp_lab.constructions.table import FOLDERS, SCRIPTS, SECTIONS
 
 ADVERSARIES = {
-    "unitary": "any real orthogonal move between queries, then the best measurement",
+    "unitary": "any move between queries, then the best measurement",
     "layered": "StronglyEntanglingLayers before each query and before one wire is measured",
     "protocol": "a search over a short menu of scripts",
     "script": "plays the list under adversary.moves",

@@ -40,9 +40,10 @@ class Branch:
     ) -> "Branch":
         maps = []
         for done in range(queries):
-            a, source, target, amplitude = oracle.local_step(done)
+            letter, source, target, amplitude = oracle.local_step(done)
             before, after, size = oracle.support(done), oracle.support(done + 1), oracle.addresses
-            rows = (target * size + a).astype(np.int32)
+            flipped, a = np.divmod(letter, size)
+            rows = (target * size + (a ^ flipped)).astype(np.int32)
             columns = (source * size + a).astype(np.int32)
             shape = (len(after) * size, len(before) * size)
             maps.append(scipy.sparse.csr_array((amplitude, (rows, columns)), shape))
@@ -55,22 +56,26 @@ class Chunk:
 
     Attributes:
         payoff: as in :class:`Branch`, for all final rows.
+        share: the same, times the chance of the row's key.
         owner: the branch that each final row belongs to.
         bases: each branch's ``basis``, stacked.
     """
 
-    def __init__(self, branches: Sequence[Branch], device: torch.device):
+    def __init__(self, branches: Sequence[Branch], chances: Sequence[float], device: torch.device):
         self.branches = len(branches)
         self.start = torch.tensor(np.concatenate([b.start for b in branches]), device=device)
         self.payoff = torch.tensor(np.concatenate([b.payoff for b in branches]), device=device)
         sizes = torch.tensor([len(branch.payoff) for branch in branches], device=device)
         self.owner = torch.repeat_interleave(sizes)
+        self.share = self.payoff * self.payoff.new_tensor(chances)[self.owner, None]
         bases = [branch.basis for branch in branches if branch.basis is not None]
         self.bases = torch.tensor(np.stack(bases), device=device) if bases else None
         self.queries = []
         for maps in zip(*(branch.queries for branch in branches), strict=True):
             matrix = scipy.sparse.block_diag(maps, format="csr")
-            self.queries.append((_tensor(matrix, device), _tensor(matrix.T.tocsr(), device)))
+            self.queries.append((_tensor(matrix, device), _tensor(matrix.T.conj().tocsr(), device)))
+        tensors = self.start, self.bases, *(query for query, _ in self.queries)
+        self.is_complex = any(tensor is not None and tensor.is_complex() for tensor in tensors)
 
     def states(self, moves: Sequence[torch.Tensor], dimension: int) -> torch.Tensor:
         """The state after each move and its query, of shape (rows, ``dimension``).
@@ -78,13 +83,19 @@ class Chunk:
         The moves come from :func:`in_fourier_basis`. Work wires come last and start in 0.
         """
         work = dimension // self.start.shape[1]
+        state = self.start.to(torch.complex128) if self.is_complex else self.start
         if not moves:
-            return torch.kron(self.start, torch.eye(1, work).to(self.start))
-        state = self.start.to(moves[0].dtype)
+            return torch.kron(state, torch.eye(1, work).to(state))
         for done, (move, (query, transpose)) in enumerate(zip(moves, self.queries, strict=True)):
-            state = state @ (move if done else move[:, ::work]).T
+            state = times(state, (move if done else move[:, ::work]).T)
             state = _Query.apply(state, query, transpose)
         return state
+
+
+def times(first: torch.Tensor, second: torch.Tensor) -> torch.Tensor:
+    """The matrix product, complex if either is."""
+    kind = torch.promote_types(first.dtype, second.dtype)
+    return first.to(kind) @ second.to(kind)
 
 
 def in_fourier_basis(
@@ -101,7 +112,7 @@ def in_fourier_basis(
 
 
 class _Query(torch.autograd.Function):
-    """A real sparse map on the leading index, with its transpose ready for the gradient."""
+    """A sparse map on the leading index, with its adjoint ready for the gradient."""
 
     @staticmethod
     def forward(
@@ -117,9 +128,10 @@ class _Query(torch.autograd.Function):
 
 def _product(matrix: torch.Tensor, state: torch.Tensor) -> torch.Tensor:
     state = state.resolve_conj().contiguous()
-    flat = torch.view_as_real(state) if state.is_complex() else state
+    in_parts = state.is_complex() and not matrix.is_complex()
+    flat = torch.view_as_real(state) if in_parts else state
     result = (matrix @ flat.reshape(matrix.shape[1], -1)).reshape(-1, *flat.shape[1:])
-    return torch.view_as_complex(result) if state.is_complex() else result
+    return torch.view_as_complex(result) if in_parts else result
 
 
 def _tensor(matrix: scipy.sparse.csr_array, device: torch.device) -> torch.Tensor:

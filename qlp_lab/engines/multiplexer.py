@@ -1,10 +1,12 @@
 """Derive an oracle's matrices from its circuit.
 
 With the answer register in the Fourier basis an oracle is ``sum_a |a><a| (x) U_a``, where ``a``
-is the value of the whole query register and ``U_a`` is real and acts on private memory.
+is the value of the address and the answer, and ``U_a`` acts on private memory and on what is
+exchanged. It is kept as a matrix on the memory for each *letter*: the value of the whole port, and
+above it the bits of what is exchanged that the query flips.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +23,7 @@ _CANCELLED, _NORM_TO = 1e-10, 1e-5
 
 
 class Entries(NamedTuple):
-    """Sparse matrix entries: ``U_address[target, source] = amplitude``."""
+    """Sparse matrix entries: ``U_address[target, source] = amplitude``, by letter."""
 
     address: np.ndarray
     source: np.ndarray
@@ -30,6 +32,13 @@ class Entries(NamedTuple):
 
     def where(self, kept: np.ndarray) -> "Entries":
         return Entries(*(column[kept] for column in self))
+
+    def with_exchanged(self, port: int, size: int) -> "Entries":
+        """By the value of the address and the answer, on the index (memory, exchanged)."""
+        flipped, asked = np.divmod(self.address, port)
+        control, q = np.divmod(asked, size)
+        ends = self.source * size + q, self.target * size + (q ^ flipped)
+        return Entries(control, *ends, self.amplitude)
 
     def by_address(self, addresses: int, shape: tuple[int, int]) -> list[scipy.sparse.csr_array]:
         rows, columns = shape
@@ -48,6 +57,7 @@ class Multiplexer:
     a rule.
 
     Attributes:
+        addresses, letters: how many values the port has, and how many letters there are.
         states: what ``memory`` holds in each state found so far.
         start: the state after ``prepare``, of shape (memory states, adversary basis states).
     """
@@ -55,25 +65,22 @@ class Multiplexer:
     def __init__(
         self,
         prepare: Sequence[Operator],
-        query: Sequence[Operator],
+        query: Callable[[int], Sequence[Operator]],
         *,
+        repeats: bool,
         address: Sequence[Register],
         answer: Sequence[Register],
+        exchanged: Sequence[Register],
         held: Sequence[Register],
         ancillas: Sequence[Register],
     ):
         self._query, self._address, self._answer = query, address, answer
-        self._ancillas = ancillas
-        self._port = join(*address, *answer)
-        public = join(self._port, *held)
-        for register in held:
-            if any(not set(register.wires).isdisjoint(op.wires) for op in query):
-                raise OracleError(
-                    f"the oracle touches register '{register.name}', which the adversary keeps "
-                    "to itself. List it under address or answer."
-                )
-        touched = dict.fromkeys(wire for op in (*prepare, *query) for wire in op.wires.labels)
-        self.memory = Register("memory", wires=[w for w in touched if w not in public.wires])
+        self._ancillas, self._held, self.repeats = ancillas, held, repeats
+        self._port = join(*address, *answer, *exchanged)
+        self._public = public = join(self._port, *held)
+        self.memory = Register("memory", 0)
+        self._take_in(prepare)
+        self._take_in(query(0), by_oracle=True)
         self.states: list[int] = []
         self._index: dict[int, int] = {}
 
@@ -82,12 +89,26 @@ class Multiplexer:
         _check_norm(np.sum(np.abs(state.amplitudes) ** 2), "the preparation")
         self._layout = state.layout
         rows = self._number(state)
-        start = np.zeros((len(self.states), 2 ** len(public)))
-        start[rows, state.read(public.wires)] = _real(state.amplitudes)
-        self._begin(2 ** len(self._port), start)
+        amplitudes = _plain(state.amplitudes)
+        start = np.zeros((len(self.states), 2 ** len(public)), amplitudes.dtype)
+        start[rows, state.read(public.wires)] = amplitudes
+        self._begin(2 ** len(self._port), start, 2 ** len(join(*exchanged)))
 
-    def _begin(self, addresses: int, start: np.ndarray) -> None:
-        self.addresses, self.start = addresses, start
+    def _take_in(self, ops: Sequence[Operator], by_oracle: bool = False) -> None:
+        """New private wires go in front, so that the states found so far keep their values."""
+        touched = dict.fromkeys(wire for op in ops for wire in op.wires.labels)
+        for register in self._held if by_oracle else ():
+            if not touched.keys().isdisjoint(register.wires):
+                raise OracleError(
+                    f"the oracle touches register '{register.name}', which the adversary keeps "
+                    "to itself. List it under address, answer or exchanged."
+                )
+        known = {*self._public.wires, *self.memory.wires}
+        new = [wire for wire in touched if wire not in known]
+        self.memory = Register("memory", wires=[*new, *self.memory.wires])
+
+    def _begin(self, addresses: int, start: np.ndarray, exchanged: int = 1) -> None:
+        self.addresses, self.letters, self.start = addresses, addresses * exchanged, start
         self._entries = Entries(*(np.zeros(0, np.intp),) * 3, np.zeros(0))
         self._explored: set[int] = set()
         self._rng = np.random.default_rng(0)
@@ -114,35 +135,32 @@ class Multiplexer:
             a, np.searchsorted(before, source), np.searchsorted(after, target), amplitude
         )
 
-    def matrices(self, done: int) -> list[scipy.sparse.csr_array]:
-        """``local_step(done)`` as one matrix for each address."""
-        shape = len(self.support(done + 1)), len(self.support(done))
-        return self.local_step(done).by_address(self.addresses, shape)
-
     def values(self, register: Register, states: np.ndarray) -> list[int]:
         """What a private register holds in each of these memory states."""
         return [self.memory.extract(self.states[state], register) for state in states]
 
     def _advance(self) -> None:
-        support = np.flatnonzero(self._probes[-1])
+        support, done = np.flatnonzero(self._probes[-1]), len(self._steps)
+        if done and not self.repeats:
+            self._take_in(self._query(done), by_oracle=True)
+            self._entries, self._explored = self._entries.where(np.zeros(0, int)), set()
         if new := [state for state in support.tolist() if state not in self._explored]:
-            found = zip(self._entries, self._explore(new), strict=True)
+            found = zip(self._entries, self.explore(new, done), strict=True)
             self._entries = Entries(*map(np.concatenate, found))
             self._explored.update(new)
         probe = np.pad(self._probes[-1], (0, len(self.states) - len(self._probes[-1])))
         entries = self._entries.where(probe[self._entries.source] != 0)
-        moved, asked = np.divmod(entries.address, self.addresses)
-        self._check_port(entries.where(moved != 0), probe)
-        entries = entries.where(moved == 0)
+        self._check_port(entries.where(entries.address >= self.letters), probe)
+        entries = entries.where(entries.address < self.letters)
         self._check_norms(entries, probe)
-        weights = self._rng.normal(size=self.addresses)[asked[moved == 0]]
+        weights = self._rng.normal(size=self.letters)[entries.address]
         terms = weights * entries.amplitude * probe[entries.source]
         probe = _surviving(entries.target, terms, len(probe))
         self._check_ancillas(np.flatnonzero(probe))
         self._probes.append(probe / np.linalg.norm(probe))
         self._steps.append(entries.where(probe[entries.target] != 0))
 
-    def _explore(self, sources: list[int]) -> Entries:
+    def explore(self, sources: list[int], done: int) -> Entries:
         """Run the circuit on every address and each of these memory states at once."""
         count = len(sources) * self.addresses
         turned = frozenset(join(*self._answer).wires)
@@ -153,7 +171,7 @@ class Multiplexer:
         state.xor(state.encode(self.memory.wires, [self.states[s] for s in sources]), which)
         state.xor(state.encode(self._port.wires, asked))
         state = state.labelled()
-        apply(state, self._query)
+        apply(state, self._query(done))
         state.turn_to(turned)
         which, asked = np.divmod(state.labels(), self.addresses)
         moved = state.read(self._port.wires) ^ asked  # Kept above the address until it is judged.
@@ -161,16 +179,19 @@ class Multiplexer:
             moved * self.addresses + asked,
             np.array(sources)[which],
             self._number(state),
-            _real(state.amplitudes),
+            _plain(state.amplitudes),
         )
 
     def _number(self, state: SparseState) -> np.ndarray:
         values, groups = state.distinct([self.memory])
-        for (value,) in values:
-            if value not in self._index:
-                self._index[value] = len(self.states)
-                self.states.append(value)
-        return np.array([self._index[value] for (value,) in values])[groups]
+        return np.array([self.number(value) for (value,) in values])[groups]
+
+    def number(self, value: int) -> int:
+        """Of the state in which ``memory`` holds this value."""
+        if value not in self._index:
+            self._index[value] = len(self.states)
+            self.states.append(value)
+        return self._index[value]
 
     def _check_port(self, moved: Entries, probe: np.ndarray) -> None:
         outcomes, which = np.unique(moved.address * len(probe) + moved.target, return_inverse=True)
@@ -180,20 +201,21 @@ class Multiplexer:
             if self._port.extract(int(changed), register):
                 raise OracleError(
                     f"the oracle changes its address register '{register.name}'. It may only "
-                    "read it: undo the change, or write to an answer register."
+                    "read it: undo the change, or list the register under exchanged."
                 )
         for register in self._answer:
             if self._port.extract(int(changed), register):
                 raise OracleError(
                     f"the oracle reads or rotates its answer register '{register.name}'. It may "
-                    "only XOR onto it: list a register that it reads under address."
+                    "only XOR onto it: list the register under address or exchanged."
                 )
 
     def _check_norms(self, entries: Entries, probe: np.ndarray) -> None:
         places = entries.address, entries.target
         terms = entries.amplitude * probe[entries.source]
-        images = scipy.sparse.csr_array((terms, places), (self.addresses, len(probe)))
-        _check_norm(images.power(2).sum(1) / (probe @ probe), "a query")
+        images = scipy.sparse.csr_array((terms, places), (self.letters, len(probe)))
+        squares = abs(images).power(2).sum(1).reshape(-1, self.addresses).sum(0)
+        _check_norm(squares / np.linalg.norm(probe) ** 2, "a query")
 
     def _check_ancillas(self, states: np.ndarray) -> None:
         used = 0
@@ -207,8 +229,18 @@ class Multiplexer:
                 )
 
 
+def joined(oracles: Sequence[Multiplexer], done: int) -> tuple[Entries, tuple[int, int]]:
+    """Their ``local_step(done)`` side by side, and the shape of its matrices."""
+    steps, rows, columns = [], 0, 0
+    for oracle in oracles:
+        step = oracle.local_step(done)
+        steps.append(step._replace(source=step.source + columns, target=step.target + rows))
+        rows, columns = rows + len(oracle.support(done + 1)), columns + len(oracle.support(done))
+    return Entries(*map(np.concatenate, zip(*steps, strict=True))), (rows, columns)
+
+
 def matrix_on(ops: Sequence[Operator], register: Register, title: str) -> np.ndarray:
-    """The real matrix of a circuit that touches only this register."""
+    """The matrix of a circuit that touches only this register."""
     if outside := by_register(w for op in ops for w in op.wires if w not in register.wires):
         raise OracleError(
             f"{title} touches register '{next(iter(outside))}'. It may only act on {register.name}."
@@ -219,15 +251,17 @@ def matrix_on(ops: Sequence[Operator], register: Register, title: str) -> np.nda
     state = state.labelled()
     apply(state, ops)
     state.settle()
-    matrix = np.zeros((size, size))
-    matrix[state.read(register.wires), state.labels()] = _real(state.amplitudes)
-    _check_norm((matrix**2).sum(0), title)
+    amplitudes = _plain(state.amplitudes)
+    matrix = np.zeros((size, size), amplitudes.dtype)
+    matrix[state.read(register.wires), state.labels()] = amplitudes
+    _check_norm((abs(matrix) ** 2).sum(0), title)
     return matrix
 
 
 def _surviving(index: np.ndarray, terms: np.ndarray, size: int) -> np.ndarray:
     """Sums of terms by index, with exact zeros where they cancel up to rounding."""
-    sums = np.bincount(index, terms, size)
+    sums = np.zeros(size, terms.dtype)
+    np.add.at(sums, index, terms)
     return np.where(np.abs(sums) > _CANCELLED * np.bincount(index, np.abs(terms), size), sums, 0)
 
 
@@ -238,10 +272,6 @@ def _check_norm(squares: np.ndarray, title: str) -> None:
         )
 
 
-def _real(amplitudes: np.ndarray) -> np.ndarray:
-    if np.abs(amplitudes.imag).max() > 1e-12:
-        raise OracleError(
-            "the game has complex amplitudes, and the lab computes only real games. A private "
-            "qubit cannot stand for the phase i, so there is no way round this."
-        )
-    return amplitudes.real
+def _plain(amplitudes: np.ndarray) -> np.ndarray:
+    """Real if they are, so that a real game stays in real arithmetic."""
+    return amplitudes if np.abs(amplitudes.imag).max() > 1e-12 else amplitudes.real

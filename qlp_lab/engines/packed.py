@@ -4,13 +4,15 @@ This is how lightning replays a game whose own circuit has too many wires. It ch
 engine's arithmetic and the stored adversary, but shares the derived matrices with it.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 import pennylane as qml
 import scipy.linalg
 import scipy.sparse
 from pennylane.operation import Operator
 
-from qlp_lab.circuits import Register, XorFunction, bits_for, join, unpack
+from qlp_lab.circuits import Register, bits_for, join, unpack
 from qlp_lab.circuits.registers import lab_register
 from qlp_lab.engines.multiplexer import Multiplexer
 from qlp_lab.engines.sparse.simulate import Lookup
@@ -20,41 +22,58 @@ class PackedOracle:
     """Gates for ``queries`` queries, on a register ``memory`` that holds a state's number."""
 
     def __init__(
-        self, oracle: Multiplexer, queries: int, address: Register, answer: Register, held: Register
+        self,
+        oracle: Multiplexer,
+        queries: int,
+        address: Register,
+        answer: Register,
+        exchanged: Register,
+        held: Register,
     ):
         self._oracle, self._answer = oracle, answer
-        self._port = join(address, answer)
+        self._control, self._exchanged = join(address, answer), exchanged
+        self._port = join(address, answer, exchanged)
         self._public = join(self._port, held)
         oracle.support(queries)
         self.memory = lab_register("packed memory", max(1, bits_for(len(oracle.states))))
 
     def prepare(self) -> Operator:
-        start = np.zeros((2 ** len(self.memory), self._oracle.start.shape[1]))
+        start = np.zeros(
+            (2 ** len(self.memory), self._oracle.start.shape[1]), self._oracle.start.dtype
+        )
         start[: len(self._oracle.start)] = self._oracle.start
         return qml.StatePrep(start.reshape(-1), join(self.memory, self._public).wires)
 
     def query(self, done: int) -> None:
-        step, size = self._oracle.step(done), 2 ** len(self.memory)
+        step = self._oracle.step(done).with_exchanged(
+            2 ** len(self._port), 2 ** len(self._exchanged)
+        )
+        size = 2 ** len(self.memory) << len(self._exchanged)
         for wire in self._answer.wires:
             qml.Hadamard([wire])
-        for a, U in enumerate(step.by_address(self._oracle.addresses, (size, size))):
+        for a, U in enumerate(step.by_address(2 ** len(self._control), (size, size))):
             if (matrix := _unitary(U.tocoo())) is not None:
+                if not len(self._control):
+                    qml.QubitUnitary(matrix, join(self.memory, self._exchanged).wires)
+                    continue
                 qml.ControlledQubitUnitary(
                     matrix,
-                    join(self._port, self.memory).wires,
-                    control_values=unpack(a, [1] * len(self._port)),
+                    join(self._control, self.memory, self._exchanged).wires,
+                    control_values=unpack(a, [1] * len(self._control)),
                 )
         for wire in self._answer.wires:
             qml.Hadamard([wire])
 
-    def judge(self, queries: int, payoff: np.ndarray, verdict: Register) -> None:
-        """Flip ``verdict`` where ``payoff[final memory state, adversary basis state]`` is 1."""
+    def payoff(
+        self, queries: int, table: np.ndarray
+    ) -> tuple[Callable[..., float], list[Register]]:
+        """``table[final memory state, adversary basis state]`` as a function of registers."""
         rows = {int(state): row for row, state in enumerate(self._oracle.support(queries))}
 
-        def wins(state: int, shown: int) -> bool:
-            return state in rows and bool(payoff[rows[state], shown])
+        def payoff(state: int, shown: int) -> float:
+            return float(table[rows[state], shown]) if state in rows else 0.0
 
-        XorFunction(wins, [self.memory, self._public], verdict)
+        return payoff, [self.memory, self._public]
 
 
 class LookedUpOracle(PackedOracle):
@@ -81,6 +100,6 @@ def _unitary(U: scipy.sparse.coo_array) -> np.ndarray | None:
     moved = np.union1d(U.col[moves], U.row[moves])
     if not len(moved):
         return None
-    whole, block = np.eye(U.shape[0]), np.ix_(moved, moved)
+    whole, block = np.eye(U.shape[0], dtype=U.dtype), np.ix_(moved, moved)
     whole[block] = scipy.linalg.polar(U.toarray()[block])[0]
     return whole

@@ -62,13 +62,13 @@ class WalkedMultiplexer(Multiplexer):
 
     def __init__(self, walk: Walk, addresses: int):
         self._walk, self._rows = walk, walk.start
-        self.states, self._ancillas = [0], ()
+        self.states, self._ancillas, self.repeats = [0], (), True
         self._begin(addresses, np.ones((1, 1)) * (np.arange(addresses) == 0))
 
     def values(self, register: Register, states: np.ndarray) -> list[int]:
         return self._walk.values(register, self._rows[states])
 
-    def _explore(self, sources: list[int]) -> Entries:
+    def explore(self, sources: list[int], done: int) -> Entries:
         parts = zip(*self._walk.images(self._rows[sources]), strict=True)
         move, source, images, amplitude = map(np.concatenate, parts)
         known, together = len(self._rows), np.concatenate([self._rows, images])

@@ -2,22 +2,19 @@
 
 import inspect
 import numbers
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from itertools import islice
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from qlp_lab.circuits import Block, Register, record
+from qlp_lab.circuits import Block, Register, join, record
 from qlp_lab.circuits.operations import RegisterOperation
 from qlp_lab.circuits.registers import by_register
-from qlp_lab.errors import InputError, OracleError, TooLargeError, shown
-from qlp_lab.primitives.keys import KeySpace
+from qlp_lab.errors import InputError, OracleError, shown
 
-_MOST_KEYS = 2**22
-_UNITARY_TO, _CHECKED_WIRES = 1e-6, 10
+_UNITARY_TO, _CHECKED_WIRES, _ROUNDING = 1e-6, 10, 1e-12
 
 
 def registers(value: Any, argument: str) -> tuple[Register, ...]:
@@ -45,38 +42,16 @@ def function(value: Any, argument: str, *takes: str) -> None:
         pass
 
 
-def keys(value: Any) -> Sequence[Any] | KeySpace[Any]:
-    """The keys in a form that can be gone through again, in the same order in every process."""
-    if isinstance(value, KeySpace | range | list | tuple):
-        return value
-    if isinstance(value, Mapping):
-        raise InputError(
-            f"keys is {shown(value)}, and keys are equally likely. Give a list, and repeat a key "
-            "in it to give that key more weight."
-        )
-    if not isinstance(value, Iterable):
-        raise InputError(f"keys is {shown(value)}. Give a list or a range, such as range(4).")
-    listed = tuple(islice(value, _MOST_KEYS + 1))
-    if len(listed) > _MOST_KEYS:
-        raise TooLargeError(
-            f"keys has more than {_MOST_KEYS:,} items. Give a range, and build each key from its "
-            "number inside the world."
-        )
-    of_text = isinstance(value, set | frozenset) and any(c in repr(listed) for c in "'\"")
-    return sorted(listed, key=repr) if of_text else listed
-
-
-def won(result: Any) -> bool:
-    """What ``holds`` returned, as yes or no. Whole numbers count as they do in an ``if``."""
+def payoff(result: Any) -> float:
+    """What ``holds`` returned, from 0 to 1. Whole numbers count as they do in an ``if``."""
     if result is None or isinstance(result, np.bool_):
-        return bool(result)
-    if isinstance(result, numbers.Real) and (
-        result in (0, 1) or (isinstance(result, numbers.Integral) and int(result) > 0)
-    ):
-        return bool(result)
+        return float(bool(result))
+    if isinstance(result, numbers.Integral) and int(result) > 0:
+        return 1.0
+    if isinstance(result, numbers.Real) and -_ROUNDING <= float(result) <= 1 + _ROUNDING:
+        return min(max(float(result), 0.0), 1.0)
     raise OracleError(
-        f"Win.holds returned {shown(result)}. Return True or False; for a win by chance, read a "
-        "private coin too."
+        f"Win.holds returned {shown(result)}. Return True or False, or a payoff from 0 to 1."
     )
 
 
@@ -95,7 +70,7 @@ def recorded(circuit: Callable[[], object], title: str) -> list[Operator]:
             names = ", ".join(by_register(op.wires))
             raise OracleError(
                 f"{title} has {getattr(op, 'name', op)} on register '{names}', which {problem}. "
-                "Use unitary gates only: to measure a register, XOR it onto a private one."
+                "Use unitary gates and, in a world, qml.measure and channels."
             )
     return ops
 
@@ -129,3 +104,32 @@ def _not_unitary(op: Any) -> str | None:
         else:  # The multiplexer notices a lost norm.
             return None
     return None if error <= _UNITARY_TO else f"is not unitary (it is off by {error:.1g})"
+
+
+def check_registers(world: Any, public: Register, judged: Sequence[Register]) -> None:
+    for register in world.ancillas:
+        if not set(register.wires).isdisjoint(public.wires):
+            raise OracleError(
+                f"world '{world.name}' lists the adversary's register '{register.name}' as an "
+                "ancilla. List only private registers there."
+            )
+    for register in judged:
+        if world.renaming.register(register) != register:
+            raise OracleError(
+                f"Win reads an oracle's register '{register.name}', and another register has "
+                "that name. Give one of the two another name."
+            )
+
+
+def check_known(judged: Sequence[Register], public: Register, worlds: Iterator[Any]) -> None:
+    """A private register may stay 0 under some keys, but something has to know it."""
+    unknown = [register for register in judged if set(register.wires) - set(public.wires)]
+    while unknown and (world := next(worlds, None)):
+        private = (world.wires | set(join(*world.ancillas).wires)) - set(public.wires)
+        unknown = [register for register in unknown if private.isdisjoint(register.wires)]
+    if unknown:
+        raise OracleError(
+            f"Win reads register '{unknown[0].name}' ({len(unknown[0])} wires), which the game "
+            "does not list in full and no circuit touches, so it would read 0. If it is the "
+            "adversary's, list it under held."
+        )

@@ -1,10 +1,13 @@
 """``qlp-lab certify``: the verdict and the upper bound for a config."""
 
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
-from qlp_lab.certify.equivalence import TOLERANCE, Equivalence, compare
+from qlp_lab.certify.equivalence import Equivalence, compare
 from qlp_lab.certify.sdp import Bound, bound
+from qlp_lab.certify.spans import TOLERANCE
+from qlp_lab.certify.witness import EVERY_KEY
 from qlp_lab.config.job import Job
 from qlp_lab.config.user_code import blamed_on
 from qlp_lab.errors import TooLargeError
@@ -14,26 +17,34 @@ from qlp_lab.jobs.build import build_game
 from qlp_lab.jobs.resources import guarded, job_budget, next_part
 from qlp_lab.limits import Budget
 
-_CHEAP_KEYS, _CHEAP_SECONDS = 64, 20
+_CHEAP_KEYS, _CHEAP_SECONDS = 300, 20
 _GRACE_SECONDS = 1.5
 """What the replay and the bound still get when the verdict has used up the time."""
 
 
 def certify_job(job: Job) -> dict[str, Any]:
     budget = job_budget(job)
+    part = partial(next_part, budget, _GRACE_SECONDS)
     with guarded(job, budget):
         game = build_game(job)
     with blamed_on(job):
-        compared = None if game.win else compare(game, budget)
+        compared = None if game.win else compare(game, budget, None, part)
         verdict = verdict_fields(compared, budget)
-        upper = _zero(game, compared) or bound(game, next_part(budget, _GRACE_SECONDS))
-    if compared and compared.witness:
-        selfcheck.witness_within(game, verdict, upper.value)
+        average = compared and compared.average
+        hidden = verdict if average is compared else verdict_fields(average, budget)
+        upper = _zero(game, average) or bound(game, part())
+    if hidden["witness"]:
+        selfcheck.witness_within(game, hidden, upper.value)
     return {
         "worlds": list(game.worlds),
         "queries": game.queries,
         **verdict,
+        "average": {key: hidden[key] for key in ("verdict", "first_difference", "agree_through")},
+        "average_reason": hidden["reason"],
+        "average_witness": hidden["witness"],
+        "shared_keys": bool(compared) and not game.world_keys and game.key_space.count > 1,
         "covers": game.covers,
+        "lower_bound": upper.lower,
         "upper_bound": upper.value,
         "upper_bound_reason": upper.reason,
         "dimensions": list(upper.dimensions),
@@ -54,10 +65,13 @@ def verdict_fields(compared: Equivalence | None, budget: Budget) -> dict[str, An
         "agree_through": compared.agree_through,
         "reason": compared.reason,
         "tolerance": compared.tolerance,
+        "most_queries": compared.most_queries,
         "keys_checked": compared.keys_checked,
         "witness": witness
         and {
-            "key": None if witness.key is None or witness.game.move_names else repr(witness.key),
+            "key": None
+            if witness.key is None or witness.key is EVERY_KEY or witness.game.move_names
+            else repr(witness.key),
             "scripts": witness.describe(),
             "chance_of_1": chances,
         },
@@ -75,10 +89,10 @@ def cheap_bound(game: Game, budget: Budget) -> Bound:
         return budget.part(_CHEAP_SECONDS, "certify allows more")
 
     compared = None if game.win else compare(game, part(), game.queries)
-    return _zero(game, compared) or bound(game, part(), share=0.2)
+    return _zero(game, compared) or bound(game, part(), quick=True)
 
 
 def _zero(game: Game, compared: Equivalence | None) -> Bound | None:
     if compared and compared.agree_for is not None and compared.agree_for >= game.queries:
-        return Bound(TOLERANCE, "0 up to the tolerance: the worlds agree under every key")
+        return Bound(TOLERANCE, "0 up to the tolerance: the worlds agree for that long", lower=0.0)
     return None

@@ -79,7 +79,7 @@ class Run:
 
     def _count_key(self) -> None:
         self._compiled += 1
-        self.show("compiling the keys", self._compiled / max(map(len, self.keys)))
+        self.show("compiling the keys", self._compiled / max(map(len, self.keys[:2])))
 
     def _train(self, objective: Objective, work_qubits: int) -> tuple[torch.Tensor, float]:
         config = self.job.config
@@ -111,7 +111,7 @@ class Run:
     def _result(self, played: Played) -> dict[str, Any]:
         config, game, exhaustive = self.job.config, self.game, not self.keys.fresh
         selfcheck.chances(played.values, signed=not game.win)
-        value, interval = score(played.values, exhaustive)
+        value, interval = score(played.values, exhaustive, self.keys.chances)
         circuit = isinstance(config.adversary, Trained)
         self.show("bounding all adversaries", None)
         bound = (
@@ -139,7 +139,9 @@ class Run:
             "upper_bound": bound.value,
             "upper_bound_reason": bound.reason,
             "keys": {
-                "count": len(self.keys.training),
+                "count": sum(game.keys_of(name).count for name in game.worlds)
+                if game.world_keys and exhaustive
+                else len(self.keys.training),
                 "exhaustive": exhaustive,
                 "fresh": len(self.keys.fresh),
             },

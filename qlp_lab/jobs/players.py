@@ -85,6 +85,7 @@ class CircuitPlayer:
             except TooLargeError:
                 break
             trainer = self._objective(candidate, self.keys.training, on_key)
+            candidate.is_complex = trainer.is_complex
             parameters, value = train(trainer, work_qubits)
             stopped = bool(tried) and value < max(tried.values()) + RISE
             tried[work_qubits] = value
@@ -106,7 +107,7 @@ class CircuitPlayer:
 
     def _adversary(self, work_qubits: int) -> Variational:
         adversary = variational(self.job.config, self.game, work_qubits)
-        keys = max(self.keys, key=len)
+        keys = max(self.keys[:2], key=len)
         if self.job.device == "auto":
             check_memory(adversary, keys, self.memory)
         else:
@@ -114,10 +115,11 @@ class CircuitPlayer:
         return adversary
 
     def _objective(self, adversary: Variational, keys: list[Any], on_key: Any) -> Scorer:
+        chances = self.keys.chances
         if self.job.device != "auto":
-            return DeviceObjective(adversary, keys, profile(self.job.device))
+            return DeviceObjective(adversary, keys, profile(self.job.device), chances)
         return CompiledObjective(
-            adversary, keys, device=self.job.config.torch_device, on_key=on_key
+            adversary, keys, chances, device=self.job.config.torch_device, on_key=on_key
         )
 
 

@@ -44,6 +44,8 @@ class Keys(NamedTuple):
     training: list[Any]
     fresh: list[Any]
     """Empty if ``training`` is every key."""
+    chances: list[float] | None = None
+    """Of the training keys, if those are every key and not equally likely."""
 
 
 def choose_keys(config: Config, game: "Game") -> Keys:
@@ -53,7 +55,7 @@ def choose_keys(config: Config, game: "Game") -> Keys:
             "game.keys is all, and there are over a million. Give a number to sample."
         )
     if wanted == "all" or (wanted == "auto" and space.count <= _LISTED_BY_DEFAULT):
-        return Keys(list(space), [])
+        return Keys(list(space), [], space.chances() if space.weights else None)
     training, fresh = (32, 128) if isinstance(config.adversary, Trained) else (1, 2)
     return Keys(
         space.sample(wanted if isinstance(wanted, int) else training, f"training {config.seed}"),

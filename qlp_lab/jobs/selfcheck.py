@@ -34,8 +34,8 @@ def witness_tells_apart(chance_of_1: Mapping[str, float]) -> None:
 
 
 def witness_within(game: Game, verdict: Mapping[str, Any], upper: float | None) -> None:
-    """With one key, a witness is an adversary that the bound covers."""
-    if game.key_space.count == 1 and verdict["first_difference"] <= game.queries:
+    """A witness that is not told the key is an adversary that the bound covers."""
+    if verdict["first_difference"] <= game.queries:
         bracket(_gap(verdict["witness"]["chance_of_1"]), upper)
 
 

@@ -53,7 +53,8 @@ def load_adversary(
     world = world or next(iter(game.worlds))
     if world not in game.worlds:
         raise InputError(f"world is {shown(world)}. {suggest(world, game.worlds)}")
-    chosen = game.key_space.key(whole(key, "key", 0, game.key_space.count - 1))
+    keys = game.keys_of(world)
+    chosen = keys.key(whole(key, "key", 0, keys.count - 1))
 
     if "moves" in result:
         circuit = partial(_script, game, world, chosen, result["moves"], weights)

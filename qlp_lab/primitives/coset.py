@@ -8,6 +8,7 @@ which is the uniform superposition over one coset, but nobody can choose its y.
 import hashlib
 import random
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import pennylane as qml
@@ -23,8 +24,10 @@ from qlp_lab.circuits import (
     unpack,
 )
 from qlp_lab.errors import InputError
+from qlp_lab.primitives.keys import KeySpace, seeded
 from qlp_lab.primitives.subspace import Subspace
 from qlp_lab.primitives.tokens import PublicOracle, TokenKey
+from qlp_lab.programs.values import whole
 
 
 class CosetShape(NamedTuple):
@@ -161,3 +164,13 @@ class CosetKey(TokenKey):
     def _parts(self, s: Register, sigma: Register) -> list[tuple[Register, Register]]:
         serials = s.split(*[self.shape.serial_bits] * self.tokens)
         return list(zip(serials, sigma.split(*[self.shape.length] * self.tokens), strict=True))
+
+
+def coset_keys(
+    message_bits: int = 1, *, serial_bits: int = 2, dimension: int = 2, length: int = 3
+) -> KeySpace[CosetKey]:
+    """``KeyGen``: the keys from 64-bit seeds, with a token for each bit of the message."""
+    bits = whole(message_bits, "message_bits", 1, 16)
+    sizes = {"serial_bits": serial_bits, "dimension": dimension, "length": length}
+    shape = CosetShape(*(whole(size, name, 1, 8) for name, size in sizes.items()))
+    return seeded(partial(CosetKey, shape, bits, bits))

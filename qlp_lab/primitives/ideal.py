@@ -1,5 +1,7 @@
 """An ideal one-shot token for messages of any width."""
 
+from functools import partial
+
 from qlp_lab.circuits import (
     Involution,
     Register,
@@ -11,8 +13,10 @@ from qlp_lab.circuits import (
     subroutine,
     temporarily,
 )
+from qlp_lab.primitives.keys import KeySpace, seeded
 from qlp_lab.primitives.tokens import PublicOracle, TokenKey
 from qlp_lab.primitives.toy import keyed_hash
+from qlp_lab.programs.values import whole
 
 
 class IdealKey(TokenKey):
@@ -73,3 +77,16 @@ class IdealKey(TokenKey):
 
     def _signature(self, s: int, x: int, coins: int) -> int:
         return coins << self.tag_bits | keyed_hash(self.seed, self.tag_bits, "token", s, x, coins)
+
+
+def ideal_keys(
+    message_bits: int = 1, *, serial_bits: int = 2, random_bits: int = 1, tag_bits: int = 1
+) -> KeySpace[IdealKey]:
+    """``KeyGen``: the keys from 64-bit seeds."""
+    sizes = (
+        whole(message_bits, "message_bits", 1),
+        whole(serial_bits, "serial_bits", 1, 8),
+        whole(random_bits, "random_bits", 0, 8),
+        whole(tag_bits, "tag_bits", 1, 64),
+    )
+    return seeded(partial(IdealKey, *sizes))

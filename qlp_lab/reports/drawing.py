@@ -14,7 +14,8 @@ from qlp_lab.config.job import Job
 from qlp_lab.config.schema import Trained
 from qlp_lab.engines.sparse import simulate
 from qlp_lab.errors import InputError, TooLargeError, suggest
-from qlp_lab.games.game import Game, World
+from qlp_lab.games.game import Game
+from qlp_lab.games.world import Recorded
 from qlp_lab.jobs.build import build_game
 from qlp_lab.jobs.players import script_of
 from qlp_lab.jobs.resources import guarded
@@ -35,7 +36,7 @@ class _Box(qml.operation.Operation):
         return self.title
 
 
-def one_world(job: Job, name: str | None) -> tuple[Game, World]:
+def one_world(job: Job, name: str | None) -> tuple[Game, Recorded]:
     """The named world, or the first, under one key."""
     game = build_game(job)
     name = name or next(iter(game.worlds))
@@ -43,13 +44,14 @@ def one_world(job: Job, name: str | None) -> tuple[Game, World]:
         raise InputError(
             f"--world is '{name}'. {suggest(name, game.worlds)} Others need game.worlds=[...]."
         )
-    return game, game.world(name, game.key_space.key(0))
+    return game, game.recorded(name, game.key_space.key(0))
 
 
 def memory(job: Job, world_name: str | None, moves: Sequence[str] | None) -> list[Term]:
     """The private memory after these moves; by default the config's script, or the game's first."""
     with guarded(job):
-        game, world = one_world(job, world_name)
+        game, recorded = one_world(job, world_name)
+        world = recorded.world
         default = script_of(job, game) or next(iter(playbook(game).scripts.values()))
 
         def circuit() -> None:
@@ -71,17 +73,17 @@ def diagram(job: Job, world_name: str | None, depth: int) -> Any:
     """A tape to draw. A dot marks a register that is only read; ``depth`` opens subroutines."""
     with guarded(job):
         game, world = one_world(job, world_name)
-        ops = record(world.prepare)
+        ops = list(world.prepare)
         chosen = job.config.adversary
         if isinstance(chosen, Trained):
             work = chosen.work_qubits if isinstance(chosen.work_qubits, int) else 1
             own = [*game.public.wires, *lab_register("work", work).wires]
             for done in range(game.queries + 1):
                 ops += record(lambda: _Box("Move", own))
-                ops += record(world.query) if done < game.queries else []
+                ops += world.query(done) if done < game.queries else []
         else:
             script = script_of(job, game) or next(iter(playbook(game).scripts.values()))
-            ops += record(lambda: play(world, script))
+            ops += record(lambda: play(world.world, script))
         registers = by_register([*game.public.wires, *(w for op in ops for w in op.wires)])
         line = {w: f"{name} ({len(r)})" for name, r in registers.items() for w in r.wires}
         with qml.QueuingManager.stop_recording():

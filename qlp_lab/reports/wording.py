@@ -14,8 +14,7 @@ def bracket(result: Result) -> str | None:
     """[found, bound], rounded outward."""
     if result["upper_bound"] is None:
         return None
-    low = math.floor(result["interval"][0] * 1e6 + 1e-6) / 1e6
-    return f"[{low:.6f}, {_up(result['upper_bound'])}]"
+    return f"[{_down(result['interval'][0])}, {_up(result['upper_bound'])}]"
 
 
 def run_lines(result: Result) -> list[str]:
@@ -41,20 +40,46 @@ def run_lines(result: Result) -> list[str]:
     return [*aligned(rows), TOY_SIZE]
 
 
-def certificate_lines(result: Result) -> list[str]:
-    verdict, agreed = result["verdict"], result["agree_through"]
+def certificate_lines(result: dict[str, Any]) -> list[str]:
+    rows = [("worlds", " against ".join(result["worlds"]))]
+    average = result | result["average"] | {"reason": result["average_reason"]}
+    if not result["shared_keys"]:
+        rows += _verdict("verdict", result)
+    else:
+        same = all(result[key] == value for key, value in result["average"].items())
+        hidden = _verdict("average", average | {"witness": result["average_witness"]})
+        told = _verdict("key by key", result)
+        rows += [hidden[0], ("", "for an adversary that is not told the key, the usual meaning")]
+        rows += hidden[1:] * (result["verdict"] != "identical")
+        rows += [told[0], ("", "for one that is told it, which is a stronger adversary")]
+        rows += told[1:] * (not same or not result["average_witness"])
+    bound, reason = result["upper_bound"], result["upper_bound_reason"]
+    text = "none" if bound is None else f"{_up(bound)} for any adversary"
+    text += _queries(None if bound is None else result["queries"], result)
+    if result["lower_bound"]:
+        rows.append(("lower bound", f"{_down(result['lower_bound'])} by the solver's own strategy"))
+    rows.append(("upper bound", f"{text} ({reason})" if reason else text))
+    return aligned([*rows, *_covers(result)])
+
+
+def _verdict(title: str, result: Result) -> list[tuple[str, str]]:
+    verdict, agreed, most = result["verdict"], result["agree_through"], result["most_queries"]
     tolerance = f"tolerance {result['tolerance']:g}" if result["tolerance"] else _MODULAR
     if verdict == "identical":
         keys = f"{result['keys_checked']} key" + "s" * (result["keys_checked"] != 1)
-        verdict += f" for any number of queries ({keys}, {tolerance})"
+        reach = (
+            f"through the whole game{_queries(most, result)}"
+            if most
+            else "for any number of queries"
+        )
+        verdict += f" {reach} ({keys}, {tolerance})"
     elif verdict == "differ":
         verdict += f"{_queries(result['first_difference'], result)} at the fewest ({tolerance})"
     elif agreed is not None:
         verdict += f": the worlds agree through {_queries(agreed, result)[2:]} ({tolerance})"
-    rows = [("worlds", " against ".join(result["worlds"])), ("verdict", verdict)]
-    rows += [("because" if verdict == "undecided" else "note", result["reason"])] * bool(
-        result["reason"]
-    )
+    rows = [(title, verdict)]
+    if result["reason"]:
+        rows.append(("because" if result["verdict"] == "undecided" else "note", result["reason"]))
     if witness := result["witness"]:
         rows += [("witness key", witness["key"])] * bool(witness["key"])
         for name, script in zip(("script A", "script B"), witness["scripts"], strict=True):
@@ -62,20 +87,16 @@ def certificate_lines(result: Result) -> list[str]:
         chances = ", ".join(f"{p:.6f} in {world}" for world, p in witness["chance_of_1"].items())
         replayed = f"run in superposition, A and B interfere with chance {chances}"
         rows.append(("replayed", replayed if chances else "no: that did not fit the limits"))
-    bound, reason = result["upper_bound"], result["upper_bound_reason"]
-    text = (
-        "none"
-        if bound is None
-        else f"{_up(bound)} for any adversary{_queries(result['queries'], result)}"
-    )
-    return aligned(
-        [*rows, ("upper bound", f"{text} ({reason})" if reason else text), *_covers(result)]
-    )
+    return rows
 
 
 def aligned(rows: Sequence[tuple[str, ...]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def _down(bound: float) -> str:
+    return f"{math.floor(bound * 1e6 + 1e-6) / 1e6:.6f}"
 
 
 def _up(bound: float) -> str:

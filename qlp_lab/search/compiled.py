@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import torch
 
-from qlp_lab.adversaries.variational import Variational, Weights
+from qlp_lab.adversaries.variational import Variational, Weights, as_stored, from_stored
 from qlp_lab.circuits import join
-from qlp_lab.engines.compiled import Branch, Chunk, in_fourier_basis
+from qlp_lab.engines.compiled import Branch, Chunk, in_fourier_basis, times
 from qlp_lab.errors import SelfCheckError, TooLargeError
 
 _CHUNK_BYTES = 2**24
@@ -22,6 +22,7 @@ class CompiledObjective:
         self,
         adversary: Variational,
         keys: Sequence[Any],
+        chances: Sequence[float] | None = None,
         *,
         device: str | torch.device = "cpu",
         chunk_bytes: int = _CHUNK_BYTES,
@@ -29,18 +30,24 @@ class CompiledObjective:
     ):
         self.adversary, self.game, self.keys = adversary, adversary.game, keys
         self.device = torch.device(device)
+        self.chances = np.full(len(keys), 1 / len(keys)) if chances is None else np.array(chances)
         self.chunks: list[Chunk] = []
         branches: list[Branch] = []
         for done, key in enumerate(keys, start=1):
             for name in self.game.signs:
                 oracle = self.game.multiplexer(name, key)
-                payoff, basis = self.game.payoff(name, key, oracle), self.game.judges_matrix(key)
+                payoff, basis = (
+                    self.game.payoff(name, key, oracle),
+                    self.game.judges_matrix(name, key),
+                )
                 branches.append(Branch.derive(oracle, self.game.queries, payoff, basis))
             rows = sum(len(branch.payoff) for branch in branches)
             if done == len(keys) or 8 * rows * adversary.dimension >= chunk_bytes:
-                self.chunks.append(Chunk(branches, self.device))
+                each = np.repeat(self.chances[:done], len(self.game.signs))[-len(branches) :]
+                self.chunks.append(Chunk(branches, each.tolist(), self.device))
                 branches = []
             on_key()
+        self.is_complex = any(chunk.is_complex for chunk in self.chunks)
 
     def initial(self, generator: torch.Generator) -> torch.Tensor:
         return self.adversary.initial(generator)
@@ -62,20 +69,20 @@ class CompiledObjective:
         if self.adversary.best_measurement:
             moves = self._moves(parameters)
             _, accepted = self._best_measurement(moves, self._states(self.chunks[0], moves))
-            weights["accepted"] = self._to_final_basis(accepted).cpu().contiguous()
+            weights["accepted"] = as_stored(self._to_final_basis(accepted).cpu())
         return weights
 
     @torch.no_grad()
     def by_key(self, weights: Weights) -> np.ndarray:
         moves = self._moves(weights["parameters"])
         if self.adversary.best_measurement:
-            moves.append(self._to_final_basis(weights["accepted"].to(self.device)))
+            moves.append(self._to_final_basis(from_stored(weights["accepted"], 2).to(self.device)))
         totals = []
         for chunk in self.chunks:
             states = self._states(chunk, moves[:-1])
             if not (lost := abs(states.abs().square().sum().item() / chunk.branches - 1)) < 1e-5:
                 raise SelfCheckError(f"self-check failed: the final states' norm is off by {lost}.")
-            scores = self._scores(chunk, states, moves[-1])
+            scores = self._scores(chunk, states, moves[-1], chunk.payoff)
             totals.append(scores.new_zeros(chunk.branches).index_add_(0, chunk.owner, scores))
         return torch.cat(totals).reshape(len(self.keys), -1).sum(1).cpu().numpy()
 
@@ -83,8 +90,8 @@ class CompiledObjective:
         """The value when the last move picks the measurement. Fills in the moves' gradients."""
         total = 0.0
         for chunk in self.chunks:
-            scores = self._scores(chunk, self._states(chunk, moves[:-1]), moves[-1])
-            score = scores.sum() / len(self.keys)
+            states = self._states(chunk, moves[:-1])
+            score = self._scores(chunk, states, moves[-1], chunk.share).sum()
             score.backward()
             total += score.item()
         return total
@@ -95,8 +102,10 @@ class CompiledObjective:
         value, accepted = self._best_measurement(moves, states)
         for number, chunk in enumerate(self.chunks if moves else ()):
             states = self._states(chunk, moves) if number else states
-            projected = torch.linalg.multi_dot([states.detach(), accepted.T, accepted])
-            states.backward(projected.mul_(2 / len(self.keys) * chunk.payoff))
+            projected = torch.linalg.multi_dot(
+                [states.detach().to(accepted.dtype), accepted.T, accepted.conj()]
+            )
+            states.backward(projected.mul_(2 * chunk.share))
         return value
 
     def _moves(self, parameters: torch.Tensor) -> list[torch.Tensor]:
@@ -120,26 +129,28 @@ class CompiledObjective:
     def _states(self, chunk: Chunk, moves: Sequence[torch.Tensor]) -> torch.Tensor:
         return chunk.states(moves, self.adversary.dimension)
 
-    def _scores(self, chunk: Chunk, states: torch.Tensor, last: torch.Tensor) -> torch.Tensor:
+    def _scores(
+        self, chunk: Chunk, states: torch.Tensor, last: torch.Tensor, payoff: torch.Tensor
+    ) -> torch.Tensor:
         """Each row's share of the value; ``last`` has a row for each outcome that counts."""
-        outcomes = states.to(last.dtype) @ last.T
+        outcomes = times(states, last.T)
         if chunk.bases is not None:
-            bases = chunk.bases[chunk.owner].to(last.dtype)
-            outcomes = bases @ outcomes.reshape(len(states), bases.shape[1], -1)
+            bases = chunk.bases[chunk.owner]
+            outcomes = times(bases, outcomes.reshape(len(states), bases.shape[1], -1))
         parts = torch.view_as_real(outcomes) if outcomes.is_complex() else outcomes
         chances = parts.reshape(len(states), chunk.payoff.shape[1], -1).square().sum(-1)
-        return (chances * chunk.payoff).sum(1)
+        return (chances * payoff).sum(1)
 
     @torch.no_grad()
     def _best_measurement(
         self, moves: Sequence[torch.Tensor], first: torch.Tensor
     ) -> tuple[float, torch.Tensor]:
         """Helstrom: the advantage, and as rows the eigenvectors that favour the first world."""
-        difference = first.T @ (first * self.chunks[0].payoff)
+        difference = first.mH @ (first * self.chunks[0].share)
         for chunk in self.chunks[1:]:
             states = self._states(chunk, moves)
-            difference += states.T @ (states * chunk.payoff)
-        values, vectors = torch.linalg.eigh(difference / len(self.keys))
+            difference = difference + states.mH @ (states * chunk.share)
+        values, vectors = torch.linalg.eigh(difference)
         return values[values > 1e-14].sum().item(), vectors[:, values > 1e-14].T
 
 

@@ -21,6 +21,8 @@ class Objective(Protocol):
 class Scorer(Objective, Protocol):
     """An objective that can also fix its adversary and price it."""
 
+    is_complex: bool
+
     def freeze(self, parameters: torch.Tensor) -> Weights:
         """Everything that the adversary does, its final decision included."""
 

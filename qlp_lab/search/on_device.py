@@ -1,6 +1,7 @@
 """A variational adversary as QNodes on a PennyLane device."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -12,7 +13,7 @@ from qlp_lab.adversaries.variational import Variational, Weights
 from qlp_lab.circuits import record
 from qlp_lab.circuits.structure import queue
 from qlp_lab.engines.profiles import Profile
-from qlp_lab.games.game import VERDICT
+from qlp_lab.games.win import VERDICT
 
 
 class GameCircuit:
@@ -24,12 +25,9 @@ class GameCircuit:
     def __init__(self, adversary: Variational, name: str, key: Any):
         self.adversary = adversary
         game = adversary.game
-        circuits = game.circuits(name, key)
-        self.prepare = circuits.prepare
-        self.rounds = [circuits.query] * game.queries
-        if game.move_names:  # What such an oracle discards needs new wires in each round.
-            self.rounds = [game.circuits(name, key).query for _ in self.rounds]
-        self.judge = record(lambda: game.win.judge(key) if game.win else None)
+        world = game.recorded(name, key)
+        self.prepare, self.rounds = world.prepare, list(map(world.query, range(game.queries)))
+        self.judge = record(partial(game.judge, name, key)) if game.win else []
 
     @property
     def wires(self) -> int:
@@ -57,8 +55,17 @@ class GameCircuit:
 class DeviceObjective:
     """Runs a circuit for each key and world, and differentiates it through torch."""
 
-    def __init__(self, adversary: Variational, keys: Sequence[Any], profile: Profile):
+    is_complex = False
+
+    def __init__(
+        self,
+        adversary: Variational,
+        keys: Sequence[Any],
+        profile: Profile,
+        chances: Sequence[float] | None = None,
+    ):
         self.adversary, self.keys = adversary, keys
+        self.chances = chances or [1 / len(keys)] * len(keys)
         signs = adversary.game.signs
         device = profile.open()
         self._terms = [
@@ -77,9 +84,9 @@ class DeviceObjective:
     def value_and_gradient(self, parameters: torch.Tensor) -> tuple[float, torch.Tensor]:
         parameters = parameters.detach().requires_grad_()
         total, gradient = 0.0, torch.zeros_like(parameters)
-        for _, term in self._evaluate({"parameters": parameters}):
-            total += term.item() / len(self.keys)
-            gradient += torch.autograd.grad(term, parameters)[0] / len(self.keys)
+        for index, term in self._evaluate({"parameters": parameters}):
+            total += term.item() * self.chances[index]
+            gradient += torch.autograd.grad(term, parameters)[0] * self.chances[index]
         return abs(total), gradient if total >= 0 else -gradient
 
     def freeze(self, parameters: torch.Tensor) -> Weights:

@@ -10,12 +10,13 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from qlp_lab.adversaries.variational import Variational, Weights
+from qlp_lab.adversaries.variational import Unitary, Variational, Weights
 from qlp_lab.circuits import join, record
 from qlp_lab.engines.packed import LookedUpOracle, PackedOracle
 from qlp_lab.engines.profiles import Profile, profile
 from qlp_lab.errors import TooLargeError
-from qlp_lab.games.game import VERDICT
+from qlp_lab.games.keys import own_key
+from qlp_lab.games.win import award
 from qlp_lab.search.by_moves import ScriptedPlay
 from qlp_lab.search.on_device import GameCircuit
 
@@ -46,7 +47,7 @@ class PackedCircuit(GameCircuit):
     def __init__(self, adversary: Variational, name: str, key: Any, sparse: bool = False):
         self.adversary, game = adversary, adversary.game
         oracle = game.multiplexer(name, key)
-        registers = [join(*part) for part in (game.address, game.answer, game.held)]
+        registers = [join(*part) for part in (game.address, game.answer, game.exchanged, game.held)]
         self.oracle = PackedOracle(oracle, game.queries, *registers)
         if sparse:
             self.oracle = LookedUpOracle(oracle, game.queries, *registers)
@@ -59,8 +60,11 @@ class PackedCircuit(GameCircuit):
         self.rounds = [record(partial(self.oracle.query, done)) for done in range(game.queries)]
         if game.win:
             payoff = game.payoff(name, key, oracle)
-            self.judge = record(partial(game.win.before, key)) if game.win.before else []
-            self.judge += record(lambda: self.oracle.judge(game.queries, payoff, VERDICT))
+            self.judge = (
+                record(partial(game.win.before, own_key(name, key))) if game.win.before else []
+            )
+            table, registers = self.oracle.payoff(game.queries, payoff)
+            self.judge += record(partial(award, table, registers, np.unique(payoff).tolist()))
 
     def lowered(self, profile: Profile) -> GameCircuit:
         """The controlled matrices stay as they are: a replay takes no gradient."""
@@ -126,7 +130,7 @@ def _cost(circuit: GameCircuit, lightning: Profile, weights: Weights) -> float:
     except TooLargeError:
         return float("inf")
     adversary, queries = circuit.adversary, circuit.adversary.game.queries
-    dense = weights["parameters"].dim() == 3  # Matrices, and not angles.
+    dense = isinstance(adversary, Unitary)
     passes = (queries + 2) * adversary.dimension if dense else 2 * weights["parameters"].numel()
     gates = [*circuit.prepare, *chain(*circuit.rounds), *circuit.judge]
     return _seconds(gates, circuit.wires) + passes * 2**circuit.wires * _SECONDS_PER_AMPLITUDE

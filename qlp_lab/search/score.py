@@ -13,9 +13,9 @@ class Score(NamedTuple):
     interval: tuple[float, float]
 
 
-def score(values: np.ndarray, exhaustive: bool) -> Score:
+def score(values: np.ndarray, exhaustive: bool, chances: list[float] | None = None) -> Score:
     """The absolute mean. Over sampled keys, with Student's interval, which is approximate."""
-    mean = min(abs(float(values.mean())), 1.0)
+    mean = min(abs(float(np.average(values, weights=chances))), 1.0)
     if exhaustive:
         return Score(mean, (mean, mean))
     quantile = scipy.stats.t.ppf((1 + CONFIDENCE) / 2, len(values) - 1)

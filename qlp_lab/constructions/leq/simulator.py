@@ -12,11 +12,14 @@ from qlp_lab.circuits import (
     when,
     xor,
 )
+from qlp_lab.errors import InputError, shown, suggest
 from qlp_lab.oracles.base import Described, Oracle, Query, Simulated
 from qlp_lab.oracles.compressed import Nonces
+from qlp_lab.oracles.hybrid import HybridOracle
 from qlp_lab.oracles.leq import LEQOracle, highest_open
 from qlp_lab.oracles.stores import Cell, Slots
 from qlp_lab.programs.finite import FiniteProgram
+from qlp_lab.programs.values import whole
 
 
 class HybridSimulator(Oracle):
@@ -82,3 +85,15 @@ def simulated_hybrid(P: FiniteProgram, depth: int, nonces: Nonces) -> Oracle:
         LEQOracle(P, depth),
         lambda leq: HybridSimulator(leq, P.input_bits, P.output_bits, depth, nonces),
     )
+
+
+def hybrid_oracle(
+    world: str, P: FiniteProgram, depth: int, nonce_bits: int = 1, repaired: bool = True
+) -> Oracle:
+    """The oracle on (t, x, u, b) of the world ``hybrid`` or ``simulated``. u is y, then r_2."""
+    if world not in (worlds := ("hybrid", "simulated")):
+        raise InputError(f"there is no world {shown(world)}. {suggest(world, worlds)}")
+    nonces, depth = Nonces(whole(nonce_bits, "nonce_bits")), LEQOracle(P, depth).depth
+    if world == "hybrid":
+        return HybridOracle(P, depth, nonces, repaired)
+    return simulated_hybrid(P, depth, nonces)

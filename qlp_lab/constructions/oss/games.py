@@ -9,7 +9,9 @@ from qlp_lab.constructions.oss.config import OSS
 from qlp_lab.constructions.shared import subjects
 from qlp_lab.constructions.shared.interface import Load
 from qlp_lab.constructions.shared.subjects import Tokens
-from qlp_lab.games.game import Game, Playbook, Win, World
+from qlp_lab.games.game import Game, Playbook
+from qlp_lab.games.win import Win
+from qlp_lab.games.world import World
 from qlp_lab.primitives.keys import seeded
 from qlp_lab.primitives.toy import KEY_BITS, toy_suite
 from qlp_lab.programs.functions import Function

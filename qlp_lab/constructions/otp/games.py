@@ -8,7 +8,9 @@ from qlp_lab.constructions.otp.config import OTP
 from qlp_lab.constructions.otp.scripts import Access
 from qlp_lab.constructions.shared import subjects
 from qlp_lab.constructions.shared.interface import Load
-from qlp_lab.games.game import Game, Win, World
+from qlp_lab.games.game import Game
+from qlp_lab.games.win import Win
+from qlp_lab.games.world import World
 from qlp_lab.primitives.keys import KeySpace
 from qlp_lab.primitives.subspace import subspace_keys
 from qlp_lab.primitives.tokens import TokenKey

@@ -5,7 +5,8 @@ from functools import partial
 from qlp_lab.circuits import Register, SelectSwap, backwards, bits_for, flip, join, when, xor
 from qlp_lab.constructions.otp.circuits import DEFAULT_CAPACITY, Port
 from qlp_lab.constructions.otp.worlds import program_oracle
-from qlp_lab.games.game import Circuit, Playbook, World
+from qlp_lab.games.game import Playbook
+from qlp_lab.games.world import Circuit, World
 from qlp_lab.primitives.tokens import TokenKey
 from qlp_lab.programs.functions import Function
 

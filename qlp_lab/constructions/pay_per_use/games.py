@@ -13,7 +13,9 @@ from qlp_lab.constructions.pay_per_use.simulator import KeyedPayPerUse
 from qlp_lab.constructions.shared import subjects
 from qlp_lab.constructions.shared.interface import Load
 from qlp_lab.errors import InputError
-from qlp_lab.games.game import Circuit, Game, Playbook, Script, Win, World
+from qlp_lab.games.game import Game, Playbook, Script
+from qlp_lab.games.win import Win
+from qlp_lab.games.world import Circuit, World
 from qlp_lab.oracles.leq import LEQOracle
 from qlp_lab.primitives.keys import seeded
 from qlp_lab.primitives.toy import KEY_BITS

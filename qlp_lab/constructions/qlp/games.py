@@ -16,7 +16,9 @@ from qlp_lab.constructions.shared import subjects
 from qlp_lab.constructions.shared.interface import Load
 from qlp_lab.constructions.shared.sections import OPAQUE
 from qlp_lab.errors import InputError
-from qlp_lab.games.game import Game, Playbook, Win, World
+from qlp_lab.games.game import Game, Playbook
+from qlp_lab.games.win import Win
+from qlp_lab.games.world import World
 from qlp_lab.oracles.seq import SEQOracle
 
 

@@ -1,0 +1,87 @@
+"""A game's keys as users give them: listed, weighted, or apart for each world."""
+
+import math
+import numbers
+from bisect import bisect_left
+from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
+from itertools import accumulate, islice, pairwise
+from typing import Any
+
+from qlp_lab.errors import InputError, TooLargeError, shown
+from qlp_lab.primitives.keys import KeySpace
+
+Keys = Sequence[Any] | Mapping[Any, Any] | KeySpace[Any]
+_MOST_KEYS, _MOST_PAIRED = 2**22, 100_000
+
+
+class OwnKeys(dict[str, Any]):
+    """A key for each world."""
+
+
+def lasting(value: Any, argument: str) -> Keys:
+    """The keys in a form that can be gone through again, in the same order in every process."""
+    if isinstance(value, Mapping) and all(isinstance(w, numbers.Number) for w in value.values()):
+        wrong = [key for key, w in value.items() if isinstance(w, complex) or not 0 <= w < math.inf]
+        if wrong or not any(value.values()):
+            found = f"gives {shown(wrong[0])} the weight {value[wrong[0]]}" if wrong else "is empty"
+            raise InputError(f"{argument} {found}. Use weights from 0, and at least one above it.")
+        return dict(value)
+    if not isinstance(value, Iterable):
+        raise InputError(f"{argument} is {shown(value)}. Give a list or a range, such as range(4).")
+    if not isinstance(value, KeySpace | range | list | tuple):
+        listed = tuple(islice(value, _MOST_KEYS + 1))
+        if len(listed) > _MOST_KEYS:
+            raise TooLargeError(
+                f"{argument} has more than {_MOST_KEYS:,} items. Give a range, and build each key "
+                "from its number inside the world."
+            )
+        of_text = isinstance(value, set | frozenset) and any(c in repr(listed) for c in "'\"")
+        value = sorted(listed, key=repr) if of_text else listed
+    if not space(value).count:
+        raise InputError(f"{argument} has no keys. Give at least one, or leave it out.")
+    return value
+
+
+def space(keys: Keys) -> KeySpace[Any]:
+    """A key of weight 0 never occurs, and is left out."""
+    if isinstance(keys, KeySpace):
+        return keys
+    if isinstance(keys, Mapping):
+        kept = {key: float(weight) for key, weight in keys.items() if weight}
+        total = sum(kept.values())
+        return KeySpace(len(kept), list(kept).__getitem__, [w / total for w in kept.values()])
+    if isinstance(keys, range):  # len() stops at 2^63.
+        return KeySpace(keys.index(keys[-1]) + 1 if keys else 0, keys.__getitem__)
+    return KeySpace(len(keys), keys.__getitem__)
+
+
+def paired(spaces: Mapping[str, KeySpace[Any]]) -> KeySpace[OwnKeys]:
+    """One space that gives each world its own chances, which is all that a value depends on.
+
+    Each world's keys share out the interval [0, 1], and a pair is a stretch of it. So there are
+    fewer pairs than keys, and not their product.
+    """
+
+    def key(numbers: Sequence[int]) -> OwnKeys:
+        return OwnKeys((n, s.key(i)) for (n, s), i in zip(spaces.items(), numbers, strict=True))
+
+    counts = [each.count for each in spaces.values()]
+    if sum(counts) > _MOST_PAIRED:
+        if any(each.weights for each in spaces.values()):
+            raise TooLargeError(
+                f"world_keys has weights and over {_MOST_PAIRED:,} keys. Use fewer."
+            )
+        steps = [(math.prod(counts[:i]), count) for i, count in enumerate(counts)]
+        return KeySpace(math.prod(counts), lambda i: key([i // step % n for step, n in steps]))
+    ends = []
+    for each in spaces.values():
+        sums = list(accumulate(map(Fraction, each.weights or [1] * each.count)))
+        ends.append([total / sums[-1] for total in sums])
+    cuts = sorted({end for own in ends for end in own})
+    weights = [float(high - low) for low, high in pairwise([Fraction(0), *cuts])]
+    return KeySpace(len(cuts), lambda i: key([bisect_left(own, cuts[i]) for own in ends]), weights)
+
+
+def own_key(name: str, key: Any) -> Any:
+    return key[name] if isinstance(key, OwnKeys) else key

@@ -1,0 +1,117 @@
+"""A world as its author writes it, and as the engines take it."""
+
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from pennylane.operation import Operator
+
+from qlp_lab.circuits import Register, record
+from qlp_lab.circuits.noise import dilating
+from qlp_lab.circuits.ownership import Renaming
+from qlp_lab.circuits.registers import LabWire
+from qlp_lab.engines.walk import Walk
+from qlp_lab.errors import InputError
+from qlp_lab.games import rules
+from qlp_lab.oracles.base import Memory
+
+Circuit = Callable[[], object]
+
+
+def nothing() -> None:
+    """The empty circuit."""
+
+
+@dataclass(frozen=True)
+class World:
+    """What the adversary faces under one key.
+
+    Attributes:
+        query: one oracle call, or a list with a circuit for each. It reads the game's address,
+            XORs onto its answer, and may do anything to what is exchanged and to other wires,
+            which are its private memory.
+        prepare: sets up that memory and whatever the adversary is handed, such as a token.
+        ancillas: private registers that have to be 0 after every query.
+        memory: private registers that can describe themselves, for ``qlp-lab memory``.
+        moves: the named moves of the game's :class:`Playbook`.
+        walk: gives the same query in a form that is faster to follow.
+    """
+
+    query: Circuit | Sequence[Circuit]
+    prepare: Circuit = nothing
+    ancillas: Sequence[Register] = ()
+    memory: Sequence[Memory] = ()
+    moves: Mapping[str, Circuit] = field(default_factory=dict)
+    walk: Callable[[], Walk] | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "ancillas", rules.registers(self.ancillas, "World's ancillas"))
+        if isinstance(self.query, list | Iterator):
+            object.__setattr__(self, "query", tuple(self.query))
+        for circuit in self.circuits:
+            rules.function(circuit, "World's query")
+        rules.function(self.prepare, "World's prepare")
+
+    @property
+    def circuits(self) -> tuple[Any, ...]:
+        return self.query if isinstance(self.query, tuple) and self.query else (self.query,)
+
+
+class Recorded:
+    """A world under one key as unitary gates, with its oracles' wires apart from all others.
+
+    Attributes:
+        most_queries: how many circuits the world has, if it has one for each query.
+        noise: the fresh wires of the first query's measurements and channels.
+        repeats: whether every query is the same gates on the same wires.
+    """
+
+    def __init__(self, name: str, world: World, public: Register, trusted: bool, repeats: bool):
+        self.name, self.world, self._public, self._trusted = name, world, public, trusted
+        self.most_queries = None if callable(world.query) else len(world.query)
+        self._written = [self._record(world.prepare, 0)[0]]
+        for done in range(self.most_queries or 1):
+            ops, noise = self._record(self._circuit(done), done + 1)
+            self._written.append(ops)
+            if not done:
+                self.noise = noise
+        self.repeats = repeats and self.most_queries is None and not self.noise
+        self._known = [op for ops in self._written for op in ops]
+        self.renaming = Renaming(() if trusted else self._known, public.wires)
+        self.prepare, *self._queries = map(self.renaming.applied, self._written)
+        self.ancillas = list(map(self.renaming.register, world.ancillas))
+
+    @property
+    def wires(self) -> set[Hashable]:
+        return {wire for ops in (self.prepare, *self._queries) for op in ops for wire in op.wires}
+
+    def query(self, done: int) -> list[Operator]:
+        """The gates of the query that follows this many."""
+        while not self.repeats and len(self._queries) <= done:
+            self._queries.append(self.afresh(len(self._queries)))
+        return self._queries[0 if self.repeats else done]
+
+    def afresh(self, done: int) -> list[Operator]:
+        """The same, from a new call of the world's own circuit. It may make its oracles anew."""
+        ops = self._record(self._circuit(done), done + 1)[0]
+        if not self.renaming:
+            return ops
+        others = self._known if self.most_queries else self._written[0]
+        return Renaming(others + ops, self._public.wires).applied(ops)
+
+    def _circuit(self, done: int) -> Circuit:
+        if callable(query := self.world.query):
+            return query
+        if done >= len(query):
+            raise InputError(
+                f"world '{self.name}' has circuits for {len(query)} queries, and the game asks "
+                "for more. Lower queries, or add a circuit."
+            )
+        return query[done]
+
+    def _record(self, circuit: Circuit, number: int) -> tuple[list[Operator], list[LabWire]]:
+        if self._trusted:
+            return record(circuit), []
+        title = f"the {'query' if number else 'preparation'} of world '{self.name}'"
+        with dilating(f"noise {number}") as noise:
+            return rules.recorded(circuit, title), noise
