@@ -4,6 +4,7 @@ A strategy splits the oracle side's state into a part for each address, ``rho_t 
 Forward, each split is rescaled by the positive L that restores that sum. Backward, each part is
 weighted by what it is worth later, ``G_a rho^a G_a``, and the inverse of the L that restores the
 sum is the dual ``Y_t``. The output is one more split, or else the Helstrom measurement.
+Each part is kept as a factor, ``rho^a = X_a X_a^H``, so that steps can gather momentum.
 """
 
 import math
@@ -12,11 +13,11 @@ from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
-import scipy.linalg
 
 from qlp_lab.certify.reduced import ReducedGame, traced, widened
 
 _FLOOR, _ROUNDING = 1e-13, 1e-8
+_DAMPING, _FIRST_MIXING, _LAST_MIXING = 0.3, 1e-3, 1e-9
 _MOST_SWEEPS, _SWEEPS_FOR_A_STAGE = 3000, 6
 
 
@@ -24,7 +25,7 @@ class Strategy:
     """A split for each round. In a game with a win condition, the last is by output."""
 
     def __init__(self, game: ReducedGame):
-        self.game, self.damping, self.mixing, self.value = game, 0.0, 1e-3, -1.0
+        self.game, self.mixing, self.value, self.rises = game, _FIRST_MIXING, -1.0, 0
         self.extras = [each.exchanged for each in game.rounds]
         counts = [len(each.changes) for each in game.rounds]
         if game.outputs:
@@ -35,16 +36,17 @@ class Strategy:
         for count, extra, size in zip(counts, self.extras, game.dimensions, strict=False):
             split = np.empty((count, size * extra, size * extra), kind)
             for part in split:  # The even split is often a saddle.
-                noise = rng.normal(size=part.shape) / np.sqrt(len(part))
-                part[:] = np.eye(len(part)) + noise @ noise.T
+                real, imaginary = rng.normal(size=(2, *part.shape)) / np.sqrt(len(part)) / 4
+                part[:] = np.eye(len(part)) + (real + 1j * imaginary if game.is_complex else real)
             self.splits.append(split)
+        self.earlier = [np.zeros_like(split) for split in self.splits]
 
     @staticmethod
     def bytes_needed(game: ReducedGame) -> int:
-        """The splits, their copy or what they are worth, and a few of the last matrix."""
+        """The splits, the earlier ones, their parts or worth, and the last matrix."""
         entries = sum(len(each.changes) * each.common.shape[1] ** 2 for each in game.rounds)
         entries += len(game.payoffs) * len(game.payoffs[0]) ** 2 + 4 * game.dimensions[-1] ** 2
-        return 2 * 8 * entries * (1 + game.is_complex)
+        return 3 * 8 * entries * (1 + game.is_complex)
 
     def stages(
         self, left: Callable[[], float], hurry: int = 1
@@ -63,26 +65,26 @@ class Strategy:
     def sweep(self) -> list[np.ndarray]:
         """Improve the strategy. Returns duals, which need not be feasible yet."""
         game, roots, state = self.game, [], self.game.start
-        for t, split in enumerate(self.splits):
+        for t, (split, extra) in enumerate(zip(self.splits, self.extras, strict=True)):
             roots.append(self._root(state))
-            _rescale(split, _restoring(roots[t], split, self.extras[t]), self.extras[t])
-            size = split.shape[1]
-            split[:, range(size), range(size)] += self.mixing / size / len(split)
+            _restore(split, roots[t], extra)
             state = game.rounds[t].forward(split) if t < len(game.rounds) else state
         if game.outputs:
             value, duals = self._scored(self.splits[-1]), []
         else:
             value, last = _helstrom(self._root(state), game.payoffs[0])
             duals = [last]
-        self._adapt(value)
+        self.rises = self.rises + 1 if value > self.value - 10 * self.mixing else 0
+        self.value, self.mixing = value, max(self.mixing * 0.6, _LAST_MIXING)
+        momentum = max(self.rises - 1, 0) / (self.rises + 2)
         for t in reversed(range(len(self.splits))):
-            split, extra = self.splits[t], self.extras[t]
-            floors = self.floors(t, duals[0] if duals else None)
-            shift = self.damping * np.eye(split.shape[1])
-            for part, floor in zip(split, floors, strict=True):
-                part[:] = (floor + shift) @ part @ (floor + shift)
-            inverse = _restoring(roots[t], split, extra, inverse=True)
-            duals.insert(0, inverse - self.damping * np.eye(len(inverse)))
+            split = self.splits[t]
+            for part, floor in zip(split, self.floors(t, duals[0] if duals else None), strict=True):
+                part[:] = floor @ part + _DAMPING * part
+            half = _dual_basis(roots[t]) @ _restore(split, roots[t], self.extras[t])
+            duals.insert(0, half @ half.conj().T - _DAMPING * np.eye(len(half)))
+            for part, earlier in zip(split, self.earlier[t], strict=True):
+                part[:], earlier[:] = part + momentum * (part - earlier), part.copy()
         return duals
 
     def floors(self, t: int, later: np.ndarray | None) -> np.ndarray:
@@ -105,9 +107,9 @@ class Strategy:
     def played(self) -> tuple[float, list[np.ndarray]]:
         """A lower bound, and the splits that reach it: with no mixing, each within its state."""
         game, splits, state = self.game, [], self.game.start
-        for t, (split, extra) in enumerate(zip(self.splits, self.extras, strict=True)):
+        for t, (split, extra) in enumerate(zip(self.earlier, self.extras, strict=True)):
             splits.append(split.copy())
-            _rescale(splits[t], _restoring(_square_root(state), split, extra), extra)
+            _restore(splits[t], _square_root(state), extra)
             state = game.rounds[t].forward(splits[t]) if t < len(game.rounds) else state
         if game.outputs:
             value = self._scored(splits[-1])
@@ -119,51 +121,40 @@ class Strategy:
 
     def _scored(self, split: np.ndarray) -> float:
         return float(
-            sum(np.vdot(W, part).real for W, part in zip(self.game.payoffs, split, strict=True))
+            sum(
+                np.vdot(part, W @ part).real
+                for W, part in zip(self.game.payoffs, split, strict=True)
+            )
         )
 
     def _root(self, state: np.ndarray) -> np.ndarray:
-        mixed = state / np.trace(state).real + self.mixing / len(state) * np.eye(len(state))
-        return np.linalg.cholesky(mixed)
-
-    def _adapt(self, value: float) -> None:
-        """A step that overshoots is damped, and the mixing shrinks as the value settles."""
-        gain, self.value = value - self.value, value
-        if gain < -10 * self.mixing:
-            self.damping = min(2 * self.damping + 0.05, 4)
-        self.mixing = max(self.mixing * 0.6, 1e-8)
+        return _square_root(state / np.trace(state).real, self.mixing / len(state))
 
 
-def _square_root(state: np.ndarray) -> np.ndarray:
+def _square_root(state: np.ndarray, floor: float = 0) -> np.ndarray:
     values, vectors = np.linalg.eigh(state)
-    return vectors * np.sqrt(values.clip(0))
+    return vectors * np.sqrt(values.clip(0) + floor)
 
 
-def _restoring(
-    root: np.ndarray, split: np.ndarray, extra: int, inverse: bool = False
-) -> np.ndarray:
-    """The positive L with ``L (sum of the split) L = root root^H``, or its inverse."""
-    total = traced(split.sum(0), extra)
+def _dual_basis(root: np.ndarray) -> np.ndarray:
+    """The inverse of the adjoint, given that the columns are orthogonal."""
+    return root / (abs(root) ** 2).sum(0)
+
+
+def _restore(split: np.ndarray, root: np.ndarray, extra: int) -> np.ndarray:
+    """Rescale a split to the sum ``root root^H``. Returns a root of ``root^H L^-1 root``."""
+    total = traced(np.asarray(sum(part @ part.conj().T for part in split)), extra)
     _, values, vectors = np.linalg.svd(_square_root(total).conj().T @ root)
     vectors = vectors.conj().T
-    if inverse:
-        half = scipy.linalg.solve_triangular(root, vectors * np.sqrt(values), lower=True, trans="C")
-    else:
-        half = root @ (vectors / np.sqrt(values + _FLOOR * values.max()))
-    return half @ half.conj().T
-
-
-def _rescale(split: np.ndarray, by: np.ndarray, extra: int) -> None:
-    by = widened(by, extra)
+    half = root @ (vectors / np.sqrt(values + _FLOOR * values.max()))
+    L = widened(half @ half.conj().T, extra)
     for part in split:
-        scaled = by @ part @ by
-        part[:] = (scaled + scaled.conj().T) / 2
+        part[:] = L @ part
+    return vectors * np.sqrt(values)
 
 
 def _helstrom(root: np.ndarray, sign: np.ndarray) -> tuple[float, np.ndarray]:
     """The trace norm of ``sign`` on this state, and its gradient, which is above ``±sign``."""
     values, vectors = np.linalg.eigh(root.conj().T @ sign @ root)
-    half = scipy.linalg.solve_triangular(
-        root, vectors * np.sqrt(abs(values)), lower=True, trans="C"
-    )
+    half = _dual_basis(root) @ (vectors * np.sqrt(abs(values)))
     return float(abs(values).sum()), half @ half.conj().T

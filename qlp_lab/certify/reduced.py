@@ -35,16 +35,15 @@ class Round:
     def maps(self) -> Iterator[np.ndarray]:
         return (self.common + left @ right for left, right in self.changes)
 
-    def forward(self, parts: np.ndarray) -> np.ndarray:
-        """The next round's state, from this one's part for each address."""
+    def forward(self, factors: np.ndarray) -> np.ndarray:
+        """The next round's state, from a factor of this one's part for each address."""
         E, lefts = self.common, self._lefts
-        rows = [right @ part for (_, right), part in zip(self.changes, parts, strict=True)]
+        rows = [right @ X @ _h(X) for (_, right), X in zip(self.changes, factors, strict=True)]
+        whole = sum(X @ _h(X) for X in factors)
         inner = [
             left @ (row @ _h(right)) for (left, right), row in zip(self.changes, rows, strict=True)
         ]
-        half = (E @ parts.sum(0) / 2 + lefts @ np.vstack(rows)) @ _h(E) + np.hstack(inner) @ _h(
-            lefts
-        ) / 2
+        half = (E @ whole / 2 + lefts @ np.vstack(rows)) @ _h(E) + np.hstack(inner) @ _h(lefts) / 2
         return traced(half + _h(half), self.exchanged)
 
     def backward(self, dual: np.ndarray) -> np.ndarray:

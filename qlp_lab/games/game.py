@@ -59,6 +59,8 @@ class Game:
         world_keys: by a world's name, keys of its own in the place of ``keys``.
         move_names: if a query plays the move whose number is in the address, their names.
         covers: the adversaries that the game stands for, if not all.
+        relabelling: if keys differ only in that: from two, the value of the port that does under
+            the second what each does under the first.
     """
 
     address: Sequence[Register] = ()
@@ -74,6 +76,7 @@ class Game:
     world_keys: Mapping[str, Keys] = field(default_factory=dict)
     move_names: Sequence[str] = ()
     covers: str | None = None
+    relabelling: Callable[[Any, Any], np.ndarray] | None = None
 
     def __post_init__(self) -> None:
         store = partial(object.__setattr__, self)

@@ -21,11 +21,12 @@ from qlp_lab.errors import InputError, TooLargeError, suggest
 from qlp_lab.games.game import Game, Script
 from qlp_lab.jobs.resources import Keys
 from qlp_lab.search.by_moves import ProtocolObjective, ScriptedPlay
-from qlp_lab.search.compiled import CompiledObjective, check_memory
+from qlp_lab.search.compiled import check_memory
 from qlp_lab.search.objective import Objective, Scorer
 from qlp_lab.search.on_device import DeviceObjective, check_width
 from qlp_lab.search.replay import Replay, replay, replay_script
 from qlp_lab.search.sequences import likeliest
+from qlp_lab.search.spanned import compiled
 
 RISE = 1e-4
 """With ``work_qubits: auto``, a smaller gain than this counts as none."""
@@ -118,9 +119,7 @@ class CircuitPlayer:
         chances = self.keys.chances
         if self.job.device != "auto":
             return DeviceObjective(adversary, keys, profile(self.job.device), chances)
-        return CompiledObjective(
-            adversary, keys, chances, device=self.job.config.torch_device, on_key=on_key
-        )
+        return compiled(adversary, keys, chances, self.job.config.torch_device, on_key)
 
 
 class MovePlayer:

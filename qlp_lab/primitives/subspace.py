@@ -6,8 +6,9 @@ therefore fails, by measuring the zero vector, with probability 2^(-n/2) for eac
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
+import numpy as np
 import pennylane as qml
 
 from qlp_lab.circuits import Register, hadamard, subroutine, unpack, when
@@ -85,6 +86,19 @@ class SubspaceKey(TokenKey):
             vector != 0 and (subspace.dual_contains(vector) if bit else vector in subspace)
             for subspace, bit, vector in zip(self.subspaces, bits, vectors, strict=True)
         )
+
+    @cached_property
+    def ordered(self) -> np.ndarray:
+        """For each message, all signatures: in each token 0, then those that sign, then the rest.
+
+        So ``ordered`` of one key does under it what ``ordered`` of any other does under that.
+        """
+        vectors, table = range(2**self.n), np.zeros((1, 1), int)
+        for a in self.subspaces:
+            tests = a.__contains__, a.dual_contains
+            own = np.argsort([[not holds(v) for v in vectors] for holds in tests], kind="stable")
+            table = (table[:, None, :, None] << self.n | own[:, None]).reshape(2 * len(table), -1)
+        return table
 
     def _tokens(self, sigma: Register) -> list[Register]:
         return sigma.split(*[self.n] * self.message_bits)

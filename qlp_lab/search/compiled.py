@@ -74,14 +74,10 @@ class CompiledObjective:
 
     @torch.no_grad()
     def by_key(self, weights: Weights) -> np.ndarray:
-        moves = self._moves(weights["parameters"])
-        if self.adversary.best_measurement:
-            moves.append(self._to_final_basis(from_stored(weights["accepted"], 2).to(self.device)))
-        totals = []
+        moves, totals = self._frozen_moves(weights), []
         for chunk in self.chunks:
             states = self._states(chunk, moves[:-1])
-            if not (lost := abs(states.abs().square().sum().item() / chunk.branches - 1)) < 1e-5:
-                raise SelfCheckError(f"self-check failed: the final states' norm is off by {lost}.")
+            check_norm(states.abs().square().sum().item() / chunk.branches)
             scores = self._scores(chunk, states, moves[-1], chunk.payoff)
             totals.append(scores.new_zeros(chunk.branches).index_add_(0, chunk.owner, scores))
         return torch.cat(totals).reshape(len(self.keys), -1).sum(1).cpu().numpy()
@@ -118,6 +114,14 @@ class CompiledObjective:
             moves[-1] = moves[-1][self.adversary.dimension // 2 :]  # The first wire reads 1.
         return moves
 
+    @torch.no_grad()
+    def _frozen_moves(self, weights: Weights) -> list[torch.Tensor]:
+        """The last has a row for each outcome that counts."""
+        moves = self._moves(weights["parameters"])
+        if self.adversary.best_measurement:
+            moves.append(self._to_final_basis(from_stored(weights["accepted"], 2).to(self.device)))
+        return moves
+
     def _turned(self, move: torch.Tensor, *, before: bool, after: bool) -> torch.Tensor:
         widths = len(join(*self.game.address)), len(join(*self.game.answer))
         return in_fourier_basis(move, *widths, before=before, after=after)
@@ -145,13 +149,22 @@ class CompiledObjective:
     def _best_measurement(
         self, moves: Sequence[torch.Tensor], first: torch.Tensor
     ) -> tuple[float, torch.Tensor]:
-        """Helstrom: the advantage, and as rows the eigenvectors that favour the first world."""
         difference = first.mH @ (first * self.chunks[0].share)
         for chunk in self.chunks[1:]:
             states = self._states(chunk, moves)
             difference = difference + states.mH @ (states * chunk.share)
-        values, vectors = torch.linalg.eigh(difference)
-        return values[values > 1e-14].sum().item(), vectors[:, values > 1e-14].T
+        return helstrom(difference)
+
+
+def helstrom(difference: torch.Tensor) -> tuple[float, torch.Tensor]:
+    """The advantage, and as rows the eigenvectors that favour the first world."""
+    values, vectors = torch.linalg.eigh(difference)
+    return values[values > 1e-14].sum().item(), vectors[:, values > 1e-14].T
+
+
+def check_norm(mean: float) -> None:
+    if not abs(mean - 1) < 1e-5:
+        raise SelfCheckError(f"self-check failed: the final states' norm is {mean:.7g}, not 1.")
 
 
 def check_memory(adversary: Variational, keys: Sequence[Any], limit: float) -> None:

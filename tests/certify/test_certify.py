@@ -22,9 +22,10 @@ from qlp_lab import (
     when,
 )
 from qlp_lab.certify.reduced import reduce
-from qlp_lab.certify.sdp import checked_value
+from qlp_lab.certify.sdp import bound, checked_value
 from qlp_lab.circuits import Involution, hadamard
 from qlp_lab.constructions.otp import games as otp
+from qlp_lab.limits import Budget
 from qlp_lab.primitives.keys import seeded
 from qlp_lab.primitives.subspace import subspace_keys
 from qlp_lab.programs.functions import Function
@@ -182,7 +183,7 @@ def test_wrong_matrices_from_the_solver_never_give_a_bound_that_is_too_low():
 
 
 def test_a_game_out_of_reach_says_why():
-    assert "dimensions" in upper_bound(pair(4, "real", "simulated")).reason
+    assert "dimensions" in bound(pair(4, "real", "simulated"), Budget(), quick=True).reason
     costly = upper_bound(pair(2, "real", "simulated"), memory_bytes=1000)
     assert costly.value is None
-    assert "would take about" in costly.reason
+    assert "memory_bytes" in costly.reason

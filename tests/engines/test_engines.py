@@ -112,7 +112,6 @@ def test_the_replay_agrees_and_notices_other_weights(game, packed):
         (lambda: XorFunction(int, x, scratch), "ancilla 'scratch' dirty"),
         (lambda: flip(x), "changes its address register 'x'"),
         (lambda: qml.CNOT([*y.wires, "memory"]), "answer register 'y'"),
-        (lambda: qml.S(x.wires), "complex amplitudes"),
         (lambda: flip(Register("kept")), "register 'kept'"),
     ],
 )

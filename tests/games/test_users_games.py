@@ -168,10 +168,10 @@ def test_keys_of_any_collection_last(keys):
 @pytest.mark.parametrize(
     ("make", "said"),
     [
-        (lambda: guess(keys={0: 0.2, 1: 0.8}), "equally likely"),
+        (lambda: guess(keys={0: 0, 1: 0}), "Use weights"),
         (lambda: guess(keys=4), "range"),
         (lambda: guess(queries=-1), "queries is -1"),
-        (lambda: guess(win=Win([wide], lambda key, y: 0.5)), "returned 0.5"),
+        (lambda: guess(win=Win([wide], lambda key, y: 1.5)), "returned 1.5"),
         (lambda: guess(win=Win([wide], lambda key, y: (y == key, False))), "returned"),
         (lambda: guess(win=Win([wide], lambda y: y)), r"function of \(key, wide\)"),
         (lambda: guess(win=Win("wide", bool)), "list of Registers"),
@@ -214,13 +214,13 @@ def test_the_labs_own_wires_never_meet_a_users(cli, name):
 
 
 @pytest.mark.parametrize("device", ["auto", "lightning.qubit"])
-def test_a_complex_game_is_refused_before_any_training(cli, device):
+def test_a_complex_game_trains(cli, device):
     config = custom(
         "game = Game(x, u, {'a': World(lambda: qml.S(x.wires)), "
         "'b': World(lambda: qml.adjoint(qml.S(x.wires)))})"
     )
-    status, _, err = cli("run", config, "adversary=layered", "--device", device)
-    assert (status, "complex" in err, Path("runs").exists()) == (2, True, False)
+    settings = "adversary={name: layered, layers: 2, work_qubits: 0}", "optimizer.restarts=1"
+    assert cli("run", config, *settings, "--device", device, "--json").json["value"] > 0.9999
 
 
 @pytest.mark.parametrize(
@@ -243,7 +243,9 @@ def test_wrong_matrices_do_not_give_a_false_identical(monkeypatch):
     game, derive = against_nothing(lambda: XorFunction(int, x, m)), Multiplexer.__init__
     assert lab.equivalence(game).verdict == "differ"
     monkeypatch.setattr(
-        Multiplexer, "__init__", lambda self, prepare, query, **k: derive(self, prepare, [], **k)
+        Multiplexer,
+        "__init__",
+        lambda self, prepare, query, **k: derive(self, prepare, lambda _: [], **k),
     )
     with pytest.raises(SelfCheckError, match="random adversary"):
         lab.equivalence(game)

@@ -12,7 +12,7 @@ from qlp_lab.games.game import Game
 from qlp_lab.games.win import Win
 from qlp_lab.games.world import World
 from qlp_lab.primitives.keys import KeySpace
-from qlp_lab.primitives.subspace import subspace_keys
+from qlp_lab.primitives.subspace import SubspaceKey, subspace_keys
 from qlp_lab.primitives.tokens import TokenKey
 from qlp_lab.programs.functions import Function
 
@@ -44,6 +44,7 @@ def distinguish(
         keys,
         queries=queries,
         playbook=access.playbook(),
+        relabelling=access.relabelled if isinstance(keys.key(0), SubspaceKey) else None,
     )
 
 

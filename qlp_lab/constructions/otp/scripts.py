@@ -2,11 +2,14 @@
 
 from functools import partial
 
+import numpy as np
+
 from qlp_lab.circuits import Register, SelectSwap, backwards, bits_for, flip, join, when, xor
 from qlp_lab.constructions.otp.circuits import DEFAULT_CAPACITY, Port
 from qlp_lab.constructions.otp.worlds import program_oracle
 from qlp_lab.games.game import Playbook
 from qlp_lab.games.world import Circuit, World
+from qlp_lab.primitives.subspace import SubspaceKey
 from qlp_lab.primitives.tokens import TokenKey
 from qlp_lab.programs.functions import Function
 
@@ -55,6 +58,14 @@ class Access:
         if key.serial_bits:  # One-shot: anyone may make tokens.
             moves["new token"] = new_token
         return World(query, lambda: key.generate(s, sigma), ancillas, program.memory, moves)
+
+    def relabelled(self, first: SubspaceKey, second: SubspaceKey) -> np.ndarray:
+        """No world knows more of a subspace key than its token and which signatures verify."""
+        signatures = np.empty_like(first.ordered)
+        np.put_along_axis(signatures, first.ordered, second.ordered, 1)
+        port = np.arange(2 ** len(join(*self.address, self.port.u)))
+        port = port.reshape(-1, *signatures.shape, 2 ** len(self.port.u))
+        return np.take_along_axis(port, signatures[None, :, :, None], 2).ravel()
 
     def playbook(self) -> Playbook:
         evaluate, other = ("sign", "ask"), ("unsign", "flip x", "sign", "ask")

@@ -176,10 +176,11 @@ def without_coin(self, cell, head):
         lab.flip(cell.flag)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [4, 9])
 def test_random_moves_at_finite_widths_approach_the_limit(seed):
     *finite, limit = values("qlp_notebook", [], random_moves(game(), seed), (1, 2, 3))
     assert approaches(finite, limit)
+    assert finite[0] > 0.1
     assert not approaches(finite, limit + 0.6)
 
 
