@@ -1,15 +1,35 @@
-"""Time and peak memory of training at n = 6 against all 1,395 keys."""
+"""The one-time program's advantage against n, with 2 queries, trained to convergence.
 
-import resource
-import time
+The runs stay in ``runs/``, so an interrupted study goes on.
+"""
 
-from common import run
+from common import save
 
-started = time.perf_counter()
-result = run("otp_n6", ["adversary.work_qubits=1"])
-seconds = time.perf_counter() - started
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
-print(f"{result['keys']['count']} keys, {result['steps']} steps, advantage {result['value']:.6f}")
-print(
-    f"{seconds:.0f} s in all, {result['seconds_per_step']:.2f} s a step, peak {peak / 1e9:.2f} GB"
-)
+import qlp_lab
+from qlp_lab.reports import plots
+
+WORK_QUBITS = {2: (0, 1, 2, 3), 4: (0, 1, 2, 3), 6: (0, 1)}
+
+
+def trained(n: int, work_qubits: int) -> float:
+    settings = {"construction.token.n": n, "adversary.work_qubits": work_qubits}
+    settings |= {"optimizer.steps": 400, "optimizer.restarts": 1 if n > 2 else 4}
+    result = qlp_lab.run("otp_n6", settings | {"limits.replay_seconds": 0})
+    print(n, work_qubits, *(result[k] for k in ("value", "steps", "seconds_per_step")), flush=True)
+    return result["value"]
+
+
+if __name__ == "__main__":
+    found = {(n, w): trained(n, w) for n, sizes in WORK_QUBITS.items() for w in sizes}
+    figure, axes = plots.canvas()
+    for n in (2, 4):
+        bound = qlp_lab.upper_bound(qlp_lab.load_game("otp", {"construction.token.n": n}))
+        print(n, bound, flush=True)
+        label = "optimum (bracket)" if n == 2 else None
+        plots.band(axes, n, bound.lower, bound.value, 0.3, label)
+    for w in range(4):
+        points = [(n, value) for (n, size), value in found.items() if size == w]
+        axes.plot(*zip(*points, strict=True), label=f"work qubits: {w}", **plots.style(w))
+    axes.set(xlabel="token size $n$", ylabel="advantage", xticks=[2, 4, 6], ylim=(0, 0.75))
+    plots.legend(figure)
+    save(figure, "scale")

@@ -41,6 +41,10 @@ class Variational(ABC):
     def matrices(self, parameters: torch.Tensor) -> torch.Tensor:
         """Every move as a matrix, of shape (moves, dimension, dimension)."""
 
+    def leading(self, parameters: torch.Tensor, columns: int) -> list[torch.Tensor]:
+        """The same, but of the first move at least this many columns: no state meets the rest."""
+        return list(self.matrices(parameters))
+
     @abstractmethod
     def gates(self, parameters: torch.Tensor) -> None:
         """Apply one move, given its slice of the parameters."""
@@ -130,6 +134,9 @@ class Unitary(Variational):
     def matrices(self, parameters: torch.Tensor) -> torch.Tensor:
         q, r = torch.linalg.qr(from_stored(parameters, 3))
         return q * r.detach().diagonal(dim1=-2, dim2=-1).sgn().unsqueeze(-2)
+
+    def leading(self, parameters: torch.Tensor, columns: int) -> list[torch.Tensor]:
+        return [*self.matrices(parameters[:1, :, :columns]), *self.matrices(parameters[1:])]
 
     def gates(self, parameters: torch.Tensor) -> None:
         qml.QubitUnitary(self.matrices(parameters[None])[0].numpy(), self.register.wires)

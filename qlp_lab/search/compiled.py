@@ -104,8 +104,11 @@ class CompiledObjective:
             states.backward(projected.mul_(2 * chunk.share))
         return value
 
+    def _matrices(self, parameters: torch.Tensor) -> Sequence[torch.Tensor]:
+        return list(self.adversary.matrices(parameters))
+
     def _moves(self, parameters: torch.Tensor) -> list[torch.Tensor]:
-        matrices = self.adversary.matrices(parameters.to(self.device))
+        matrices = self._matrices(parameters.to(self.device))
         moves = [
             self._turned(move, before=done > 0, after=done < self.game.queries)
             for done, move in enumerate(matrices)

@@ -40,6 +40,8 @@ class SpannedObjective(CompiledObjective):
                 self.parts.append(SpannedChunk(waiting, own, addresses, self.device))
                 waiting = []
         self.is_complex = any(part.is_complex for part in self.parts)
+        work = adversary.dimension >> len(self.game.public)
+        self._columns = 1 + work * max(int(part.used.max()) for part in self.parts)
 
     def freeze(self, parameters: torch.Tensor) -> Weights:
         weights = {"parameters": parameters.detach()}
@@ -79,6 +81,9 @@ class SpannedObjective(CompiledObjective):
         for difference in [total] if keep else self._differences(moves):
             difference.backward(projector)
         return value
+
+    def _matrices(self, parameters: torch.Tensor) -> Sequence[torch.Tensor]:
+        return self.adversary.leading(parameters, self._columns)
 
     def _differences(self, moves: Sequence[torch.Tensor]) -> Iterator[torch.Tensor]:
         return (part.difference(moves, part.chances)[0] for part in self.parts)
