@@ -31,21 +31,21 @@ class HybridOracle(Oracle):
 
     @subroutine("Hyb")
     def __call__(self, t: Register, x: Register, u: Register, b: Register) -> None:
-        validate = XorFunction(self._valid, [t, x, self.D.index], self.B)
+        validate = XorFunction(self.valid, [t, x, self.D.index], self.B)
         with temporarily(validate), when(self.B):  # 1. and 3.
             with temporarily(
                 self.H([t, x], self.W, self.present if self.repaired else None),  # 2a. and 2d.
-                XorFunction(self._state, [t, self.D.register], self.st),  # 2b.
+                XorFunction(self.state, [t, self.D.register], self.st),  # 2b.
             ):
-                XorFunction(self._answer, [self.st, x, self.W, self.present], u)  # 2c.
+                XorFunction(self.answer, [self.st, x, self.W, self.present], u)  # 2c.
                 flip(b)
 
-    def _valid(self, t: int, x: int, index: int) -> bool:
+    def valid(self, t: int, x: int, index: int) -> bool:
         inputs = self.D.inputs(index)
         repeat = t == len(inputs) and inputs.get(t) == x
         return repeat or t == len(inputs) + 1 <= self.depth
 
-    def _state(self, t: int, database: int) -> int:
+    def state(self, t: int, database: int) -> int:
         """``StateD_t``."""
         state = 0
         for (i, x), r in self.D.decode(database).items():
@@ -53,7 +53,7 @@ class HybridOracle(Oracle):
                 state, _ = self.P(state, x, r >> self.nonce_bits)
         return state
 
-    def _answer(self, state: int, x: int, r: int, present: int) -> int:
+    def answer(self, state: int, x: int, r: int, present: int = 1) -> int:
         if self.repaired and not present:
             return 0
         r_1, r_2 = divmod(r, 2**self.nonce_bits)

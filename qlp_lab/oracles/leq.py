@@ -1,6 +1,8 @@
 """The limited-effective-query oracle for RAM programs (``fig:REQ``)."""
 
 from abc import abstractmethod
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 
 from qlp_lab.circuits import (
     Involution,
@@ -56,16 +58,24 @@ class StackOracle(Oracle):
 
     @subroutine("LEQ")
     def __call__(self, t: Register, x: Register, u: Register, b: Register) -> None:
-        g, A = self._levels[0][:1], self._levels[0][1:]
         with temporarily(XorFunction(self._on_top, [t, self.G], self.B)), when(self.B):  # 2., 4.
-            with temporarily(SelectSwap(self._level, t, self._levels)):
-                with when(g):  # 3a. Close
-                    backwards(lambda: self.U(t, x, u, A))
+            with self.level(t) as (g, A):
+                with when(g):  # 3a.
+                    self.close(t, x, u, A)
                 with when(A, lambda record: record == 0):  # 3b. Switch mode
                     flip(g)
                     flip(b)
                 with when(g):  # 3c. Open
                     self.U(t, x, u, A)
+
+    def close(self, t: Register, x: Register, u: Register, A: Register) -> None:
+        backwards(lambda: self.U(t, x, u, A))
+
+    @contextmanager
+    def level(self, t: Register) -> Iterator[tuple[Register, Register]]:
+        """G_t and A_t."""
+        with temporarily(SelectSwap(self._level, t, self._levels)):
+            yield self._levels[0][:1], self._levels[0][1:]
 
     def records(self, value: int) -> list[tuple[int, ...] | None]:
         """A_1, A_2, ... when the register A holds this value; None for a blank one."""
@@ -101,22 +111,31 @@ class LEQOracle(StackOracle):
     @subroutine("U_P")
     def U(self, t: Register, x: Register, u: Register, A: Register) -> None:
         """Exchange |u>|st>|blank> with the sum over r of |u XOR y_r>|st'_r>|st, x, r>."""
-        flag, *record = A.split(*self.record_widths)
-
-        def effect(flag: int, state: int, x: int, r: int) -> tuple[int, int]:
-            after, y = self.P(state, x, r)
-            return (state ^ after, y) if flag else (0, 0)
 
         def exchange(state: int, value: int, held: int) -> int:
             within("LEQ", x, value, self.P.input_bits)
-            fresh = pack([1, state, value, 0], self.record_widths)
-            return {0: fresh, fresh: 0}.get(held, held)
+            return {0: (fresh := self.fresh(state, value)), fresh: 0}.get(held, held)
 
-        # These two map the sum over r to |u>|st>|st, x, 0>.
-        with temporarily(
-            XorFunction(effect, [flag, *record], [self.S, u]), hadamard_if(flag, record[2])
-        ):
+        with self.unsampled(u, A):
             Involution(exchange, [self.S, x], A)
+
+    def fresh(self, state: int, x: int) -> int:
+        """The record (st, x, 0)."""
+        return pack([1, state, x, 0], self.record_widths)
+
+    def effect(self, u: Register, A: Register) -> XorFunction:
+        """XOR a record's change of state onto S, and its output onto u."""
+
+        def change(flag: int, state: int, x: int, r: int) -> tuple[int, int]:
+            after, y = self.P(state, x, r)
+            return (state ^ after, y) if flag else (0, 0)
+
+        return XorFunction(change, A.split(*self.record_widths), [self.S, u])
+
+    def unsampled(self, u: Register, A: Register) -> AbstractContextManager[None]:
+        """For the enclosed steps, a step's sum over r is |u>|st>|st, x, 0>."""
+        flag, _, _, r = A.split(*self.record_widths)
+        return temporarily(self.effect(u, A), hadamard_if(flag, r))
 
     def step_taken(self, a: int, t: int) -> tuple[int, int] | None:
         """The input and output of step t when the register A holds ``a``, if it is recorded."""

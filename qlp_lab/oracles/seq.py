@@ -35,5 +35,8 @@ class SEQOracle(Oracle):
         check = XorFunction(no_other_input, [s, x, self.D.index], self.passed)
         with temporarily(check), when(self.passed):  # 1.
             with temporarily(self.H([s, x], self.R)):  # 2. and 4.
-                XorFunction(self.f, [s, x, self.R], u)  # 3.
+                self.evaluate(s, x, u)  # 3.
                 flip(b)
+
+    def evaluate(self, s: Register, x: Register, u: Register) -> None:
+        XorFunction(self.f, [s, x, self.R], u)

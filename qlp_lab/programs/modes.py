@@ -20,18 +20,23 @@ def with_transfer(program: RAMProgram) -> RAMProgram:
     return _two_mode(program, step)
 
 
-def with_proof(metered: RAMProgram, attest: Callable[..., tuple[Any, Any]]) -> RAMProgram:
-    """P_PPU of ``fig:PPU-program-compiler-construction-1``: a proof signs the cost, and halts."""
+def with_proof(
+    metered: RAMProgram, attest: Callable[..., tuple[Any, Any]], coins: int | None = None
+) -> RAMProgram:
+    """P_PPU of ``fig:PPU-program-compiler-construction-1``: a proof signs the cost, and halts.
+
+    As printed it signs the program's r. The repair draws one of ``coins`` values of its own.
+    """
 
     def step(state: Any, x: tuple[int, Any], r: int) -> tuple[Any, Any]:
         if state == HALT:
             return HALT, None
         if x[0] == EVAL:
-            return metered(state, x[1], r)
-        cost = state[1]
+            return metered(state, x[1], r // (coins or 1))
+        cost, r = state[1], r % coins if coins else r
         return HALT, (cost, r, *attest(str(cost), r))
 
-    return _two_mode(metered, step)
+    return replace(_two_mode(metered, step), randomness=metered.randomness * (coins or 1))
 
 
 def _two_mode(program: RAMProgram, step: Callable[..., tuple[Any, Any]]) -> RAMProgram:

@@ -10,6 +10,8 @@ from qlp_lab.constructions.shared.interface import CIRCUITS, MOVES, GameInfo, Ga
 from qlp_lab.constructions.shared.sections import Limit, Reading, WithProgram
 
 _PLAYERS = (*CIRCUITS, "honest", "undo", "fork", "blank_cell", *MOVES)
+LABELS = 1, 2, "2.1", "2.2", 3, 4, 5, "5.a", "5.b", "5.c", 6
+_WORLDS = ("hybrid", "simulated", *(f"hybrid{label}" for label in LABELS))
 SIMULATION = GameInfo(
     "tell the two-mode LEQ oracle from its simulator", 2, ("ideal", "simulated"), 2
 )
@@ -23,7 +25,7 @@ class LEQ(WithProgram):
     summary = "RAM program in the ideal world"
     games = {
         "distinguish": GameInfo(
-            "tell the hybrid oracle from its simulator", 2, ("hybrid", "simulated"), 3, _PLAYERS
+            "tell the hybrid oracle from its simulator", 2, _WORLDS, 3, _PLAYERS
         ),
         "rewind": _refereed("learn an output and undo its step", 2, "rewind"),
         "fork": _refereed("learn the outputs of two inputs at one step", 3, "fork"),
@@ -48,6 +50,11 @@ class LEQ(WithProgram):
                 raise KeyValueError("game.step", game.step, "Use at most construction.depth")
             if not game.step <= (game.queries or 0) <= 15:
                 raise KeyValueError("game.queries", game.queries, f"Use {game.step} to 15")
+
+    def too_small(self, game: GameSection) -> str | None:
+        if game.name == "distinguish" and self.depth < 2:
+            return "the printed blank cell passes at depth 1. Raise construction.depth to 2."
+        return None
 
     def useless(self, game: GameSection) -> dict[str, str]:
         keys = ("construction.nonce_bits", "construction.reading") * (game.name != "distinguish")

@@ -1,5 +1,8 @@
 """The hybrid RAM oracle from LEQ access (``fig:simulator-REQ-hybrid-oracle``)."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from qlp_lab.circuits import (
     Register,
     SelectSwap,
@@ -44,16 +47,31 @@ class HybridSimulator(Oracle):
 
     @subroutine("Hyb Sim")
     def __call__(self, t: Register, x: Register, u: Register, b: Register) -> None:
+        with self.validated(t, x), self.entry(t, x) as cell:  # 2. and 6.
+            self.manage_cache(t, x, cell)  # 3.
+            self.answer(cell, u, b)  # 4.
+            self.manage_cache(t, x, cell)  # 5.
+
+    @contextmanager
+    def validated(self, t: Register, x: Register) -> Iterator[None]:
+        with temporarily(self.validate(t, x, self.B)), when(self.B):
+            yield
+
+    def validate(self, t: Register, x: Register, target: Register) -> XorFunction:
         flags = join(*(entry[-1] for entry in self._entries))
         inputs = join(*(entry[: len(x)] for entry in self._entries))
-        validate = XorFunction(self._valid, [t, x, flags, inputs], self.B)
-        with temporarily(validate), when(self.B):  # 2. and 6.
-            select = SelectSwap(lambda t: t - 1 if 1 <= t <= self.depth else 0, t, self._entries)
-            with temporarily(select), self.D.at(t, x) as cell:
-                self.manage_cache(t, x, cell)  # 3.
-                xor(join(self.y, cell.value), u)  # 4.
-                flip(b)
-                self.manage_cache(t, x, cell)  # 5.
+        return XorFunction(self._valid, [t, x, flags, inputs], target)
+
+    @contextmanager
+    def entry(self, t: Register, x: Register) -> Iterator[Cell]:
+        """The cell of (t, x) in D, with C_t at the front of the cache."""
+        select = SelectSwap(lambda t: t - 1 if 1 <= t <= self.depth else 0, t, self._entries)
+        with temporarily(select), self.D.at(t, x) as cell:
+            yield cell
+
+    def answer(self, cell: Cell, u: Register, b: Register) -> None:
+        xor(join(self.y, cell.value), u)
+        flip(b)
 
     @subroutine("Manage Cache")
     def manage_cache(self, t: Register, x: Register, cell: Cell) -> None:

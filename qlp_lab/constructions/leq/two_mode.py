@@ -81,12 +81,15 @@ class TwoMode:
     inner: FiniteProgram
     rules: Rules
     depth: int
+    local_bits: int | None = None
+    """The randomness of a step that the simulator takes itself, if not the inner program's."""
 
     def oracle(self, world: str) -> Oracle:
         """``ideal`` is the LEQ oracle for the two-mode program; ``simulated`` the simulator."""
         if world == "ideal":
             return LEQOracle(self.outer, self.depth)
-        widths = self.inner.input_bits, self.inner.output_bits, self.inner.random_bits
+        local = self.inner.random_bits if self.local_bits is None else self.local_bits
+        widths = self.inner.input_bits, self.inner.output_bits, local
         return Simulated(
             LEQOracle(self.inner, self.depth),
             lambda leq: ModeSimulator(leq, self.rules, self.depth, *widths),

@@ -22,8 +22,8 @@ from qlp_lab.circuits import (
     when,
 )
 from qlp_lab.constructions.otp.circuits import Port
-from qlp_lab.constructions.shared.interface import Construction, GameSection, Step
-from qlp_lab.errors import InputError, TooLargeError
+from qlp_lab.constructions.shared.interface import Construction, GameSection, Step, require_game
+from qlp_lab.errors import TooLargeError
 from qlp_lab.oracles.base import Oracle
 from qlp_lab.oracles.compressed import CompressedOracle, PurifiedOracle
 from qlp_lab.oracles.seq import SEQOracle
@@ -34,8 +34,7 @@ from qlp_lab.programs.functions import Function
 
 def steps(c: Construction, game: GameSection) -> list[Step]:
     """The paper rests two steps on unforgeability, and claims that all others are perfect."""
-    if game.name != "distinguish":
-        raise InputError(f"game.name is '{game.name}'. The ladder needs the game distinguish.")
+    require_game(game, "distinguish", c.name)
     return [Step(n, n + 1, "computational" if n in (2, 6) else "perfect") for n in range(1, 11)]
 
 

@@ -6,17 +6,22 @@ from pydantic import Field
 
 from qlp_lab.constructions.leq.config import SIMULATION
 from qlp_lab.constructions.shared.fields import Amount, Whole
-from qlp_lab.constructions.shared.interface import MOVES, GameInfo
-from qlp_lab.constructions.shared.sections import WithProgram
+from qlp_lab.constructions.shared.interface import MOVES, GameInfo, GameSection
+from qlp_lab.constructions.shared.sections import Reading, WithProgram
 
 _PLAYERS = ("prove_rewind", "honest", *MOVES)
+_HYBRIDS = tuple(f"hybrid{number}" for number in range(5))
+COIN_BITS = 3
 
 
 class PayPerUse(WithProgram):
     summary = "program that proves what its use has cost"
     games = {
         "distinguish": SIMULATION,
-        "soundness": GameInfo("hold a receipt for the wrong cost", 1, ("simulated",), 3, _PLAYERS),
+        "soundness": GameInfo(
+            "hold a receipt for the wrong cost", 1, ("simulated", *_HYBRIDS), 3, _PLAYERS
+        ),
+        "signing": GameInfo("tell two hybrids' signers apart", 2, _HYBRIDS, 3),
     }
     scripts = {"prove_rewind": "gets a receipt, undoes the proof, and goes on evaluating"}
     writes_files = True
@@ -26,6 +31,22 @@ class PayPerUse(WithProgram):
     """The price of every query, or of each input. Games need whole numbers."""
     depth: Whole = Field(2, ge=1, le=6)
     """In games, the tags are 1 ... depth."""
+    reading: Reading | None = None
+    """Whether a receipt shows the program's r (printed, the default) or coins of its own."""
+    nonce_bits: Whole | None = Field(None, ge=1, le=12)
+    """The width of those coins in games. Default 3. evaluate draws 128."""
+
+    def too_small(self, game: GameSection) -> str | None:
+        if game.name == "distinguish" and self.depth < 3:
+            return (
+                "a simulator that forgets the cost of all steps but one, or that it has halted, "
+                "passes at this depth. Raise construction.depth to 3."
+            )
+        return None
+
+    def useless(self, game: GameSection) -> dict[str, str]:
+        keys = ["construction.nonce_bits"] * (self.reading != "repaired")
+        return dict.fromkeys(keys, "construction.reading is printed")
 
 
 SECTION = PayPerUse

@@ -3,22 +3,26 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from qlp_lab.circuits import Register, flip, temporarily, unpack, xor
 from qlp_lab.constructions.leq.games import simulation
 from qlp_lab.constructions.leq.scripts import TaggedPort
-from qlp_lab.constructions.pay_per_use.config import PayPerUse
+from qlp_lab.constructions.leq.two_mode import TwoMode
+from qlp_lab.constructions.pay_per_use.config import COIN_BITS, PayPerUse
+from qlp_lab.constructions.pay_per_use.hybrids import ProvingOracle, hybrid
 from qlp_lab.constructions.pay_per_use.simulator import KeyedPayPerUse
 from qlp_lab.constructions.shared import subjects
+from qlp_lab.constructions.shared.attestation import Attestation, comparison
 from qlp_lab.constructions.shared.interface import Load
 from qlp_lab.errors import InputError
 from qlp_lab.games.game import Game, Playbook, Script
 from qlp_lab.games.win import Win
 from qlp_lab.games.world import Circuit, World
+from qlp_lab.oracles.base import Oracle
 from qlp_lab.oracles.leq import LEQOracle
 from qlp_lab.primitives.keys import seeded
-from qlp_lab.primitives.toy import KEY_BITS
+from qlp_lab.primitives.toy import KEY_BITS, toy_suite
 from qlp_lab.programs.policies import pricing
 from qlp_lab.programs.ram import RAMProgram
 
@@ -33,27 +37,60 @@ def build(c: PayPerUse, game: Any, load: Load) -> Game:
         costs = [price(x) for x in range(2**P.input_bits)]
         if any(cost.denominator != 1 for cost in costs):
             raise InputError(f"it is {c.cost}. A game needs whole numbers: use a smaller unit.")
-    keyed = partial(KeyedPayPerUse, P, [int(cost) for cost in costs], c.depth)
+    coin_bits = (c.nonce_bits or COIN_BITS) if (repaired := c.reading == "repaired") else None
+    keyed = partial(KeyedPayPerUse, P, [int(cost) for cost in costs], c.depth, coin_bits)
+    if game.name == "signing":
+        hybrids = {name: partial(hybrid, name, repaired) for name in game.worlds}
+        return comparison(hybrids, game.queries, repaired or max(game.worlds) < "hybrid2")
     if game.name == "soundness":
-        return soundness(partial(keyed, KEY_BITS), game.queries)
-    return simulation(
-        lambda seed: keyed(1, seed).two_mode, _SIMULATION_KEYS, game.worlds, game.queries
+        (name,) = game.worlds
+        made = _simulated if name == "simulated" else partial(_hybrid, name, repaired)
+        return soundness(name, cache(partial(made, keyed)), game.queries)
+
+    def two_mode(seed: int) -> TwoMode:
+        return keyed([1, 1], toy_suite(seed, bits=1).attest).two_mode
+
+    return simulation(two_mode, _SIMULATION_KEYS, game.worlds, game.queries)
+
+
+class Challenger(NamedTuple):
+    """The oracle under one key, the LEQ oracle that has the true cost, and the verifier."""
+
+    keyed: KeyedPayPerUse
+    oracle: Oracle
+    ledger: LEQOracle
+    verify: Callable[[int, int, int, int], bool]
+
+
+def _simulated(keyed: Callable[..., KeyedPayPerUse], seed: int) -> Challenger:
+    """The simulator for the two-mode LEQ oracle, as in the definition of soundness."""
+    suite = toy_suite(seed)
+    made = keyed([KEY_BITS] * 2, suite.attest)
+    return Challenger(
+        made,
+        made.two_mode.oracle("simulated"),
+        LEQOracle(made.two_mode.inner, made.two_mode.depth),
+        lambda c, r, r_1, signature: suite.signatures.verify((str(c), r, r_1), signature),
     )
 
 
-def soundness(pay_per_use: Callable[[int], KeyedPayPerUse], queries: int = 3) -> Game:
-    """Hold a valid receipt for a cost other than the one that the inner LEQ oracle records.
+def _hybrid(
+    name: str, repaired: bool, keyed: Callable[..., KeyedPayPerUse], seed: int
+) -> Challenger:
+    made = keyed(Attestation(seed, (), KEY_BITS).widths, lambda cost, r: (0, 0))
+    a = Attestation(seed, [made.cost_bits, made.receipt_widths[0]], KEY_BITS)
+    oracle = ProvingOracle(made, hybrid(name, repaired, a))
+    return Challenger(made, oracle, oracle, lambda *m: a.signatures.verify(m[:3], m[3]))
 
-    The adversary faces the simulator for the two-mode LEQ oracle, as in the soundness proof.
-    """
-    keyed = cache(pay_per_use)
-    two_mode = keyed(0).two_mode
+
+def soundness(name: str, challenger: Callable[[int], Challenger], queries: int = 3) -> Game:
+    """Hold a valid receipt for a cost other than the one that the LEQ oracle records."""
+    two_mode, ledger = challenger(0).keyed.two_mode, challenger(0).ledger
     port = TaggedPort(two_mode.depth, two_mode.outer.input_bits, two_mode.outer.output_bits)
     receipt = Register("receipt", two_mode.outer.output_bits)
-    ledger = LEQOracle(two_mode.inner, two_mode.depth)
 
     def world(seed: int) -> World:
-        plain = port.world(keyed(seed).two_mode.oracle("simulated"))
+        plain = port.world(challenger(seed).oracle)
 
         def prove(t: int) -> None:
             with temporarily(flip(port.x[t][0])):
@@ -67,12 +104,11 @@ def soundness(pay_per_use: Callable[[int], KeyedPayPerUse], queries: int = 3) ->
         return replace(plain, moves=moves)
 
     def cheats(seed: int, shown: int, stack: int) -> bool:
-        keys = keyed(seed)
-        r, r_1, signature, claimed = unpack(shown, keys.receipt_widths)
+        keyed, _, _, verify = challenger(seed)
+        r, r_1, signature, claimed = unpack(shown, keyed.receipt_widths)
         steps = [step for t in port.tags if (step := ledger.step_taken(stack, t))]
-        true_cost = steps[-1][1] % 2**keys.cost_bits if steps else 0
-        accepted = keys.suite.signatures.verify((str(claimed), r, r_1), signature)
-        return accepted and claimed != true_cost
+        true_cost = max((y % 2**keyed.cost_bits for _, y in steps), default=0)
+        return verify(claimed, r, r_1, signature) and claimed != true_cost
 
     scripts = {"prove_rewind": ("prove 1", "keep 1", "prove 1", "evaluate 1")}
     turn: list[Script] = [(), ("flip x 1", "evaluate 1")]
@@ -82,7 +118,7 @@ def soundness(pay_per_use: Callable[[int], KeyedPayPerUse], queries: int = 3) ->
     return Game(
         port.address,
         port.answer,
-        {"simulated": world},
+        {name: world},
         seeded(int),
         held=[receipt],
         queries=queries,

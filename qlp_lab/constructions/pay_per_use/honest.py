@@ -4,7 +4,7 @@ from typing import Any
 
 from qlp_lab.constructions.pay_per_use.config import PayPerUse
 from qlp_lab.constructions.pay_per_use.receipt import write_receipt
-from qlp_lab.constructions.qlp.honest import CompiledProgram, generate
+from qlp_lab.constructions.qlp.honest import CompiledProgram, generate, warn_of_rewinding
 from qlp_lab.constructions.shared import subjects
 from qlp_lab.constructions.shared.honest import Evaluation, Setup, checked
 from qlp_lab.constructions.shared.interface import Load
@@ -41,12 +41,15 @@ class PayPerUseProgram(CompiledProgram):
 
 
 def compile_pay_per_use(
-    program: RAMProgram, cost: Cost = 1, setup: Setup | None = None
+    program: RAMProgram, cost: Cost = 1, setup: Setup | None = None, *, repaired: bool = False
 ) -> PayPerUseProgram:
-    """``PGen``."""
+    """``PGen``. With ``repaired``, a receipt shows 128 coins of its own, not the program's r."""
     signatures = MLDSA()
     suite = real_suite(Setup.given(setup).secret("receipts"), signatures)
-    compiled = PayPerUseProgram(*generate(with_proof(metered(program, cost), suite.attest), setup))
+    two_mode = with_proof(metered(program, cost), suite.attest, 2**128 if repaired else None)
+    if repaired:
+        warn_of_rewinding(program)
+    compiled = PayPerUseProgram(*generate(two_mode, setup))
     compiled.public_key = signatures.public_key
     return compiled
 
@@ -55,7 +58,9 @@ def evaluate(c: PayPerUse, inputs: Any, seed: int, load: Load) -> Evaluation:
     program = subjects.program(load, c)
     values = checked(program, inputs)
     with subjects.under("construction.cost"):
-        compiled = compile_pay_per_use(program, c.cost, Setup(seed))
+        compiled = compile_pay_per_use(
+            program, c.cost, Setup(seed), repaired=c.reading == "repaired"
+        )
     outputs = [compiled.evaluate(x) for x in values]
     files = {"receipt.json": compiled.prove(), "public_key.pem": compiled.public_key}
     return Evaluation(outputs, compiled.token_qubits, {"cost": compiled.cost}, files)

@@ -1,12 +1,11 @@
 """The simulator of ``thm:simulate-one-REQ-oracle-with-another``."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 from qlp_lab.circuits import bits_for, pack
 from qlp_lab.constructions.leq.two_mode import Rules, TwoMode, as_program, on_wires
-from qlp_lab.primitives.toy import toy_suite
 from qlp_lab.programs.finite import FiniteProgram, tabulate
 from qlp_lab.programs.modes import EVAL, with_proof
 from qlp_lab.programs.policies import metered
@@ -15,15 +14,22 @@ from qlp_lab.programs.policies import metered
 class KeyedPayPerUse:
     """Pay-per-use with toy keys. The low bits of every output are the cumulative cost.
 
-    Above them is y, or in a receipt (r, r_1, signature).
+    Above them is y, or in a receipt (r, r_1, signature). ``attest`` gives the last two, of these
+    ``widths``. r has ``coin_bits`` bits of its own, or for None is the program's, as printed.
     """
 
     def __init__(
-        self, P: FiniteProgram, costs: Sequence[int], depth: int, tag_bits: int, seed: int
+        self,
+        P: FiniteProgram,
+        costs: Sequence[int],
+        depth: int,
+        coin_bits: int | None,
+        widths: Sequence[int],
+        attest: Callable[[str, int], tuple[int, int]],
     ):
-        self.suite = toy_suite(seed, bits=tag_bits)
         self.cost_bits = cost_bits = bits_for(depth * max(costs) + 1)
-        self.receipt_widths = [P.random_bits, tag_bits, tag_bits, cost_bits]
+        r_bits = P.random_bits if coin_bits is None else coin_bits
+        self.receipt_widths = [r_bits, *widths, cost_bits]
 
         def refusing(state: int, x: int, r: int) -> tuple[int, int | None]:
             after, y = P(state, x, r)
@@ -49,14 +55,16 @@ class KeyedPayPerUse:
                 return state, 0
             if mode == EVAL:
                 return y % 2**cost_bits << 1, y
-            return state | 1, coded((cost, r, *self.suite.attest(str(cost), r)))
+            return state | 1, coded((cost, r, *attest(str(cost), r)))
 
+        coins = None if coin_bits is None else 2**coin_bits
         width = max(P.output_bits + cost_bits, sum(self.receipt_widths))
         self.two_mode = TwoMode(
-            on_wires(with_proof(program, self.suite.attest), P, depth, coded, width),
+            on_wires(with_proof(program, attest, coins), P, depth, coded, width),
             tabulate(replace(program, step=inner_step), depth),
             Rules(
                 cost_bits + 1, lambda t, state, mode: t * (mode == EVAL and not state & 1), result
             ),
             depth,
+            r_bits,
         )

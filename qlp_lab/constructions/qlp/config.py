@@ -23,6 +23,10 @@ _SCRIPTS = {
 }
 _NOTEBOOK = (*CIRCUITS, "script", "honest"), ("slots", "serials")
 _PLAYERS, _WORLDS = ("honest", "undo", *_SCRIPTS, *MOVES), ("real", "simulated", "hybrid")
+HYBRIDS = (
+    *(f"hybrid{number}" for number in range(15)),
+    *("hybrid10_literal", "hybrid11_literal", "hybrid14_no_early", "hybrid14_no_flip"),
+)
 
 
 class QLP(WithProgram):
@@ -40,7 +44,11 @@ class QLP(WithProgram):
             ("fork", *MOVES),
         ),
         "notebook": GameInfo(
-            "tell them apart with every move in superposition", 2, _WORLDS, 4, *_NOTEBOOK
+            "tell them apart with every move in superposition",
+            2,
+            (*_WORLDS, *HYBRIDS),
+            4,
+            *_NOTEBOOK,
         ),
         "notebook_fork": GameInfo(
             "hold two continuations of one state, by those moves", 1, ("real",), 3, *_NOTEBOOK
@@ -77,6 +85,14 @@ class QLP(WithProgram):
             raise KeyValueError("construction.depth", 1, "These scripts take two steps. Use 2")
         elif self.depth is None and "ask 3" in moves:
             self.depth = 3
+
+    def too_small(self, game: GameSection) -> str | None:
+        sizes = {"game.queries": (game.queries, 4), "game.slots": (game.slots, 2)}
+        sizes |= {"game.serials": (game.serials, 2), "construction.depth": (self.depth or 2, 2)}
+        short = [f"{key} to {least}" for key, (size, least) in sizes.items() if (size or 0) < least]
+        if game.name != "notebook" or not short:
+            return None
+        return f"the printed Sim_1 or a control passes at this size. Raise {' and '.join(short)}."
 
     def amplitude_bits(self, moves: Sequence[str]) -> int:
         """Each step keeps a nonce and a copy of it, and asking step 2 again keeps four more."""

@@ -124,17 +124,22 @@ def generate(
 ) -> tuple[ProgramOracle, Certificate, Token, np.random.Generator]:
     require_program(program)
     setup = Setup.given(setup)
-    if program.limited and program.randomness < ENOUGH_RANDOMNESS:
-        warnings.warn(
-            f"the program has {program.randomness} value(s) of r, too few for its limit to bind: "
-            f"a quantum user can learn an output or a receipt and undo that step with chance at "
-            f"least 1/{program.randomness}. Give it randomness of 2**32 or more, and for a "
-            "policy, outputs that show it.",
-            RewindWarning,
-            stacklevel=3,
-        )
+    warn_of_rewinding(program, 4)
     oracle = ProgramOracle(program, setup)
     return oracle, *oracle.issue(setup.rng("measurements"))
+
+
+def warn_of_rewinding(program: RAMProgram, stacklevel: int = 3) -> None:
+    if program.limited and (values := program.randomness) < ENOUGH_RANDOMNESS:
+        what = f"has only {values} values of r" if values > 1 else "is deterministic"
+        how = f"with chance 1/{values} or more" if values > 1 else "every time"
+        warnings.warn(
+            f"the program {what}, so its limit does not bind: a quantum user can learn an output "
+            f"or a receipt and undo that step {how}. Give it randomness of 2**32 or more, and for "
+            "a policy, outputs that show it. For receipts, use the repaired reading.",
+            RewindWarning,
+            stacklevel=stacklevel,
+        )
 
 
 def evaluate(c: QLP, inputs: Any, seed: int, load: Load) -> Evaluation:

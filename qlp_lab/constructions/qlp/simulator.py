@@ -4,8 +4,10 @@ See ``fig:REQ-hybrid-oracle-sim-workreg`` and ``fig:REQ-hybrid-oracle-sim``; doc
 lists how their slips are read.
 """
 
+from collections.abc import Callable
 from enum import IntEnum
 from itertools import count
+from typing import Any
 
 from qlp_lab.circuits import (
     Register,
@@ -72,9 +74,9 @@ class Sim1(Oracle):
                 XorFunction(lambda i, *outputs: outputs[i - 1], [self.i, *self.outputs], u)
                 flip(b)
             with when(self.route, Route.EVALUATE.__eq__):
-                self.cache(s, inp)  # 4. Cache Clear
+                self.cache(s, inp, self.output_cache)  # 4. Cache Clear
                 self.evaluation(s, inp, u, b)  # 5.
-                self.cache(s, inp)  # 6. Cache Fill
+                self.cache(s, inp, self.output_cache)  # 6. Cache Fill
 
     @subroutine("Reflect")
     def reflect(self, g: Register) -> None:
@@ -88,18 +90,26 @@ class Sim1(Oracle):
             XorFunction(int.__and__, [self.b1, self.b2], g)
 
     @subroutine("Cache")
-    def cache(self, s: Register, inp: Register) -> None:
+    def cache(self, s: Register, inp: Register, otherwise: Callable[[], object]) -> None:
         # Filling the output cache can disturb the entry that Reflect looks for, so g is not
         # quite uncomputed. The figure discards it; here each use keeps a wire of its own.
         g = Register(f"g{next(self._uses)}")
         with temporarily(flip(g), self.reflect(g)):  # (a) and (d)
-            with when(g):  # (b)
-                XorFunction(self._entries, [self.i, s, inp], [*self.serials, *self.inputs])
-            with when([g, self.i], lambda g, i: g == 0 and i > 1):  # (c)
-                self.output_cache()
+            self.update_caches(g, s, inp, otherwise)
 
-    def output_cache(self) -> None:
-        """Toggle the reply of the step before this one."""
+    def update_caches(
+        self, g: Register, s: Register, inp: Register, otherwise: Callable[[], object]
+    ) -> None:
+        with when(g):  # (b)
+            self.input_cache(s, inp)
+        with when([g, self.i], lambda g, i: g == 0 and i > 1):  # (c)
+            otherwise()
+
+    def input_cache(self, s: Register, inp: Register) -> None:
+        XorFunction(self._entries, [self.i, s, inp], [*self.serials, *self.inputs])
+
+    def output_cache(self, ask: Callable[[], Any] | None = None) -> None:
+        """Toggle the reply of the step before this one. ``ask`` replaces the hybrid oracle."""
 
         def previous(i: int, *inputs: int) -> tuple[int, int]:
             _, _, inp = unpack(inputs[i - 2], self._input_widths)
@@ -111,7 +121,7 @@ class Sim1(Oracle):
 
         with temporarily(
             XorFunction(previous, [self.i, *self.inputs], [self.t, self.x]),
-            self.hybrid(self.t, self.x, self.u, self.b1),
+            ask() if ask else self.hybrid(self.t, self.x, self.u, self.b1),
         ):
             XorFunction(replies, [self.i, self.u, *self.inputs], self.outputs)
 
@@ -165,7 +175,7 @@ class Sim1(Oracle):
 class NoOutputCache(Sim1):
     """Control: the output cache stays empty, so an old query gets the wrong answer."""
 
-    def output_cache(self) -> None:
+    def output_cache(self, ask: Callable[[], Any] | None = None) -> None:
         pass
 
 

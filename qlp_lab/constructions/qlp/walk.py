@@ -17,7 +17,7 @@ from qlp_lab.constructions.qlp.subprogram import Certificate
 from qlp_lab.engines.sparse import SparseState, apply
 from qlp_lab.engines.sparse.layout import Layout
 from qlp_lab.engines.walk import Images, Walk, distinct_rows, ranges
-from qlp_lab.errors import OracleError
+from qlp_lab.errors import OracleError, TooLargeError
 from qlp_lab.limits import max_amplitudes
 from qlp_lab.oracles.compressed import Nonces
 from qlp_lab.oracles.limit import Names
@@ -83,6 +83,8 @@ class NotebookWalk(Walk):
     def expand(self, states: np.ndarray) -> Iterator[Images]:
         book, rows = self.book, np.arange(len(states))
         later = states.copy()
+        if int(later[:, _DISCARDED].max(initial=0)) << len(self._fresh) >= 2**31:
+            raise TooLargeError("the oracle has discarded more than 31 bits. Lower game.queries")
         later[:, _DISCARDED] <<= len(self._fresh)
         for number, (source, target) in enumerate(book.routes):
             situations, which = self._situations(states, source, target)

@@ -13,7 +13,7 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple
 from pydantic import BeforeValidator, Field, model_validator
 
 from qlp_lab.constructions.shared.fields import KeyValueError, Section, Whole, folded
-from qlp_lab.errors import suggest
+from qlp_lab.errors import InputError, suggest
 
 Load = Callable[[str], Any]
 """Gives the object that a config's ``import`` names."""
@@ -32,11 +32,18 @@ class GameInfo(NamedTuple):
 
 
 class Step(NamedTuple):
-    """From the world ``hybrid<first>`` to ``hybrid<second>``, and what the paper claims of it."""
+    """From the world ``hybrid<first>`` to ``hybrid<second>``, and what the paper claims of it.
 
-    first: int
-    second: int
+    Attributes:
+        exact: whether a claim that is not perfect has to hold exactly too, at this size.
+        game: in a proof about a chance to win, the game in which the two worlds are compared.
+    """
+
+    first: int | str
+    second: int | str
     claim: str = "perfect"
+    exact: bool = False
+    game: str | None = None
 
 
 class GameSection(Section):
@@ -68,6 +75,13 @@ class GameSection(Section):
         return {"name": value} if isinstance(value, str) else value
 
 
+def require_game(game: GameSection, name: str, config: str) -> None:
+    if game.name != name:
+        raise InputError(
+            f"game.name is '{game.name}'. The ladder needs {name}, as in the config {config}."
+        )
+
+
 class Construction(Section):
     summary: ClassVar[str]
     games: ClassVar[dict[str, GameInfo]] = {}
@@ -97,6 +111,10 @@ class Construction(Section):
     def useless(self, game: GameSection) -> dict[str, str]:
         """The keys, or whole sections, that have no effect with this game, and why."""
         return {}
+
+    def too_small(self, game: GameSection) -> str | None:
+        """If a known flaw would pass a comparison at this size: which, and the size to use."""
+        return None
 
     def amplitude_bits(self, moves: Sequence[str]) -> int:
         """The logarithm of the number of amplitudes that these moves are sure to need."""

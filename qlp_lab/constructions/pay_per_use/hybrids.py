@@ -1,0 +1,82 @@
+"""Hybrids 0 to 4 of ``thm:ppu-program-soundness``. They differ only in how a proof is signed."""
+
+from collections.abc import Callable
+from functools import partial
+
+from qlp_lab.circuits import Register, XorFunction, subroutine, temporarily, when
+from qlp_lab.constructions.pay_per_use.config import PayPerUse
+from qlp_lab.constructions.pay_per_use.simulator import KeyedPayPerUse
+from qlp_lab.constructions.shared import attestation
+from qlp_lab.constructions.shared.attestation import Attestation
+from qlp_lab.constructions.shared.interface import GameSection, Step, require_game
+from qlp_lab.oracles.compressed import CompressedOracle
+from qlp_lab.oracles.leq import LEQOracle
+
+
+def steps(c: PayPerUse, game: GameSection) -> list[Step]:
+    require_game(game, "soundness", "pay_per_use")
+    perfect = partial(Step, game="signing")
+    return [Step(0, 1, "computational"), perfect(1, 2), Step(2, 3, "computational"), perfect(3, 4)]
+
+
+def hybrid0(a: Attestation, memo: attestation.Step) -> attestation.Step:
+    """Both PRFs."""
+    return a.through(a.prf_1, a.signing(a.prf_2))
+
+
+def hybrid1(a: Attestation, memo: attestation.Step) -> attestation.Step:
+    """The signing coins are random."""
+    return a.through(a.prf_1, a.signing(a.H_2))
+
+
+def hybrid2(a: Attestation, memo: attestation.Step) -> attestation.Step:
+    """A blinded signer, which signs each message once and keeps a memo."""
+    return a.through(a.prf_1, a.blinded(a.prf_1, memo))
+
+
+def hybrid3(a: Attestation, memo: attestation.Step) -> attestation.Step:
+    """r_1 is random."""
+    return a.through(a.H_1, a.blinded(a.H_1, memo))
+
+
+def hybrid4(a: Attestation, memo: attestation.Step) -> attestation.Step:
+    """H_1 is a compressed oracle."""
+    return a.through(a.compressed_H_1, a.blinded(a.compressed_H_1, memo))
+
+
+def hybrid(name: str, repaired: bool, a: Attestation) -> attestation.Step:
+    """The repaired memo is a compressed oracle's database, which forgets what the caller does."""
+    circuit: Callable[..., attestation.Step] = globals()[name]
+    return circuit(a, a.signing(CompressedOracle(a.memo)) if repaired else a.signing_once)
+
+
+class ProvingOracle(LEQOracle):
+    """The LEQ oracle of a two-mode program whose receipts lack (r_1, signature), and ``attest``."""
+
+    def __init__(self, keyed: KeyedPayPerUse, attest: attestation.Step):
+        super().__init__(keyed.two_mode.outer, keyed.two_mode.depth)
+        self.keyed, self.attest = keyed, attest
+        self.proving, self.cost = Register("proving"), Register("c'", keyed.cost_bits)
+        self.ancillas += (self.proving, self.cost)
+
+    @subroutine("U_P")
+    def U(self, t: Register, x: Register, u: Register, A: Register) -> None:
+        self._sign(u, A)
+        super().U(t, x, u, A)
+        self._sign(u, A)
+
+    def close(self, t: Register, x: Register, u: Register, A: Register) -> None:
+        """U is its own inverse, and a memo cannot run backwards."""
+        self.U(t, x, u, A)
+
+    def _sign(self, u: Register, A: Register) -> None:
+        def proof(flag: int, state: int, x: int, r: int) -> tuple[int, int]:
+            after, y = self.P(state, x, r)
+            proves = flag and x >> self.P.input_bits - 1 and after != state
+            return (1, y % 2 ** len(self.cost)) if proves else (0, 0)
+
+        r_bits, r_1, signature, cost = self.keyed.receipt_widths
+        record = A.split(*self.record_widths)
+        with temporarily(XorFunction(proof, record, [self.proving, self.cost])), when(self.proving):
+            attested = u.last(r_1 + signature + cost)[: r_1 + signature]
+            self.attest([self.cost, record[-1].last(r_bits)], attested)
