@@ -1,5 +1,5 @@
 # For qlp-lab certify: the pay-per-use LEQ oracle against its simulator
-construction: {name: pay_per_use, program: {name: hidden_coin}, depth: 2}
+construction: {name: pay_per_use, program: {name: hidden_coin}, depth: 3}
 game: {name: distinguish, queries: 2}
 adversary: {name: unitary, work_qubits: 0}
 optimizer: {steps: 20, restarts: 1}

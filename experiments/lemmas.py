@@ -12,14 +12,24 @@ import torch
 
 from qlp_lab import Game, Register, Win, World, XorFunction, flip, temporarily, upper_bound
 from qlp_lab.adversaries.variational import Unitary
-from qlp_lab.circuits import SelectSwap, join, record
+from qlp_lab.circuits import SelectSwap, hadamard, join, pack, record, unpack, when, xor
 from qlp_lab.circuits.lowering import lower
+from qlp_lab.constructions.otp.circuits import Port
+from qlp_lab.constructions.otp.hybrids import Hybrid
+from qlp_lab.constructions.qlp.circuits import Compiler
+from qlp_lab.constructions.qlp.simulator import Sim1
+from qlp_lab.engines.sparse import SparseState, apply, simulate
 from qlp_lab.oracles.compressed import CompressedOracle, decomp
+from qlp_lab.oracles.hybrid import HybridOracle
 from qlp_lab.oracles.stores import Cell, Table
+from qlp_lab.primitives.subspace import subspace_keys
+from qlp_lab.programs.finite import tabulate
+from qlp_lab.programs.functions import Function
+from qlp_lab.programs.ram import counter
 from qlp_lab.search.compiled import CompiledObjective
 from qlp_lab.search.training import Schedule, train
 
-X = Register("x")
+X, X2 = Register("x"), Register("seen")
 
 
 def matrix(circuit: Callable[[], object], *registers: Register) -> np.ndarray:
@@ -44,6 +54,111 @@ def query_behaviour(bits: int, oracle: type[CompressedOracle] = CompressedOracle
     after = np.array([state(x, k, cells[j ^ k], other) for x, k, j, other in cases]).T
     CO = matrix(lambda: oracle(D)([X], y), X, y, D.register)
     return float(np.linalg.norm(CO @ before - after, 2))
+
+
+def basis_error(bits: int, blank: bool = True) -> float:
+    """``thm:orthonormal-basis``, from the lab's ``Decomp``: how far the vectors are from a basis.
+
+    The vectors of a cell are the blank one, its image, and the other Fourier states. The twin
+    has the value 0 in the place of the blank one.
+    """
+    N, cell = 2**bits, Cell(Register("flag"), Register("r", bits))
+    fourier, valid = scipy.linalg.hadamard(N) / math.sqrt(N), [0, *range(N, 2 * N)]
+    vectors = np.vstack([np.eye(1, 2 * N, 0 if blank else N), np.hstack([0 * fourier, fourier])])
+    vectors[1] = matrix(lambda: decomp(cell), *cell)[:, 0]
+    own, other = vectors[:, valid], np.eye(N + 1)
+    whole = scipy.linalg.block_diag(
+        np.kron(fourier, np.kron(own, other)), np.kron(fourier, np.kron(other, own))
+    )
+    return float(np.linalg.norm(whole @ whole.T - np.eye(2 * N * (N + 1) ** 2), 2))
+
+
+def cache_twice(hybrid: type[Hybrid] = Hybrid) -> tuple[float, float]:
+    """``thm:cache-is-involution``: the shares of basis states that one use moves, and two."""
+    f, key = Function.from_table([[0, 1], [0, 1]]), subspace_keys(4).key(0)
+    h, q = hybrid(f, key, 5), Port.of(f, key)
+    whole = join(q.x, q.sigma, h.C.register, h.D_H.register)
+
+    def moved(uses: int) -> float:
+        def circuit() -> None:
+            hadamard(whole)
+            xor(whole, copy := Register("copy", len(whole)))
+            with when([q.s, q.x, q.sigma], key.verify):
+                for _ in range(uses):
+                    h.cache(q)
+            XorFunction(int.__ne__, [whole, copy], X2)
+
+        return simulate(record(circuit)).distribution([X2]).get((1,), 0.0)
+
+    return moved(1), moved(2)
+
+
+def reflect_flips(entries: int, index: int) -> bool:
+    """``claim:REQ-sim-hyb-reflect-claim`` says that it does for every index past the entries."""
+    qlp = Compiler(tabulate(counter(2), 3), "limit", depth=3)
+    nonces = qlp.nonces()
+    inner = HybridOracle(qlp.P, 3, nonces)
+    sim = Sim1(inner, qlp.certifier(0), qlp.wiring, 3, nonces)
+    answers = [Register(f"u{t}", len(sim.u)) for t in range(entries)]
+    for answer in answers:
+        nonces.carried_by(answer)
+
+    def circuit() -> None:
+        for t, answer in enumerate(answers, start=1):
+            with temporarily(flip(sim.t, t)):
+                inner(sim.t, X, answer, Register(f"b{t}"))
+        flip(sim.i, index)
+        sim.reflect(X2)
+
+    return simulate(record(circuit)).distribution([X2]).get((1,), 0.0) > 0.5
+
+
+def chaining_claims(bits: int, chained: bool = True) -> tuple[float, float, float]:
+    """For one x_g, with f(x_g, y_1) = y_1 and a bit for y_1 and for z.
+
+    Returns the error of ``claim:chaining-co-H`` where G's cell is full and where it may be blank,
+    and the norm of not-E Decomp E, which ``claim:chaining-decomp`` bounds by sqrt(2 / |Y_2|).
+    The twin leaves y_2 out of H's input.
+    """
+    z, w = Register("z"), Register("y", 1 + bits)
+    G, H = Table("G", [0], 1 + bits), Table("H", range(2 ** (1 + bits)), 1)
+    seen, cell = w if chained else w[0], Cell(G.register[0], G.register[1:])
+    whole, hidden = join(z, G.register, H.register), 0 if chained else bits
+    databases = [{}, *({(a,): v} for a in range(2 ** len(seen)) for v in (0, 1))]
+    cells = [{}, *({(0,): y} for y in range(2 ** len(w)))]
+    widths = 1, len(G.register), len(H.register)
+    states = [
+        pack([u, G.encode(g), H.encode(h)], widths)
+        for u in (0, 1)
+        for g in cells
+        for h in databases
+    ]
+
+    def fails(state: int) -> bool:
+        _, g, h = unpack(state, widths)
+        return not {(y >> hidden,) for y in G.decode(g).values()} >= H.decode(h).keys()
+
+    def failing_part(circuit: Callable[[], object]) -> np.ndarray:
+        """The matrix of not-E after the circuit, with a column for each of the states."""
+        state = SparseState(amplitudes=np.ones(len(states)))
+        state.xor(state.encode(whole.wires, states))
+        apply(state := state.labelled(), record(circuit))
+        state.settle()
+        after, rows = state.distinct([whole])
+        result = np.zeros((len(after), len(states)))
+        result[rows, state.labels()] = state.amplitudes.real
+        return result[[fails(value) for (value,) in after]]
+
+    def middle() -> None:
+        with temporarily(xor(cell.value, w)):
+            CompressedOracle(H)(seen, z)
+
+    failing, after = np.array(list(map(fails, states))), failing_part(middle)
+    error = after.T @ after - np.diag(failing)
+    full = [unpack(state, widths)[1] != 0 for state in states]
+    leak = failing_part(lambda: decomp(cell))[:, ~failing]
+    norms = (np.linalg.norm(m, 2) for m in (error[np.ix_(full, full)], error, leak))
+    return float(next(norms)), float(next(norms)), float(next(norms))
 
 
 def renaming(bits: int, switch: bool = True) -> float:
@@ -129,6 +244,17 @@ def chaining_failure(
 def main() -> None:
     print(f"query behaviour, |Y| = 4: largest error {query_behaviour(2):.0e}")
     print(f"renaming, |Y| = 4: largest error {renaming(2):.0e}")
+    print(f"orthonormal basis, |Y| = 4: error {basis_error(2):.0e}")
+    print(f"Cache at n = 4 moves these shares of states, used once and twice: {cache_twice()}")
+    for entries in range(3):
+        flipped = [i for i in (1, 2, 3) if reflect_flips(entries, i)]
+        print(f"Reflect with {entries} entries flips at the indices {flipped}")
+    for bits in (1, 2, 3, 4):
+        full, blank, leak = chaining_claims(bits)
+        print(
+            f"chaining claims, |Y_2| = {2**bits}: first claim off by {full:.0e} on a full cell and "
+            f"{blank:.3f} on any; Decomp leaks {leak:.6f}, bound {math.sqrt(2 / 2**bits):.6f}"
+        )
     for hidden, known in ((0, 1), (0, 2), (1, 2), (0, 4)):
         overlap, N = least_overlap(hidden, known), 2**known
         print(

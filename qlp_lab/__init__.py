@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import Any
 
 _PUBLIC = {
-    "api": ["run", "certificate", "evaluate", "load_game"],
+    "api": ["run", "certificate", "ladder", "sweep", "explain", "evaluate", "load_game"],
     "jobs.trained": ["load_adversary"],
     "certify.equivalence": ["equivalence"],
     "certify.sdp": ["upper_bound"],

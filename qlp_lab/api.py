@@ -1,16 +1,21 @@
 """What the CLI does, as functions. Each checks its config before it imports anything heavy."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qlp_lab.config.loader import ConfigSource, Overrides, load
+from qlp_lab.config.loader import ConfigSource, Overrides, draft, load, parse_overrides
+from qlp_lab.errors import InputError, shown
 from qlp_lab.jobs.run import run_job
-from qlp_lab.reports import plots
+from qlp_lab.programs.values import whole
+from qlp_lab.reports import attacks, ladders, plots, wording
 
 if TYPE_CHECKING:
     from qlp_lab.games.game import Game
+
+Folder = str | os.PathLike[str]
 
 
 def run(
@@ -18,10 +23,58 @@ def run(
     overrides: Overrides = (),
     *,
     device: str = "auto",
-    out: str | os.PathLike[str] | None = None,
+    out: Folder | None = None,
+    again: bool = False,
 ) -> dict[str, Any]:
     """``qlp-lab run``: returns what ``--json`` prints."""
-    return run_job(load(config, overrides, device), plots.training_file, Path(out) if out else None)
+    return run_job(load(config, overrides, device), plots.training_file, _path(out), again=again)
+
+
+def explain(run_dir: Folder | Mapping[str, Any]) -> attacks.Explanation:
+    """``qlp-lab explain``, for a folder or for what :func:`run` returns."""
+    from qlp_lab.jobs.explain import explain_run
+
+    given = run_dir.get("run_dir") if isinstance(run_dir, Mapping) else run_dir
+    if not isinstance(given, str | os.PathLike):
+        raise InputError(f"run_dir is {shown(run_dir)}. Give the folder of a finished run.")
+    return attacks.Explanation(explain_run(given))
+
+
+def ladder(
+    config: ConfigSource,
+    overrides: Overrides = (),
+    *,
+    search: bool = True,
+    out: Folder | None = None,
+    again: bool = False,
+) -> ladders.Ladder:
+    """``qlp-lab ladder``."""
+    job, figures = load(config, overrides), (plots.training_file, ladders.figure_file)
+    from qlp_lab.jobs.ladder import climb
+
+    return ladders.Ladder(climb(job, _path(out), *figures, search, again=again))
+
+
+def sweep(
+    config: ConfigSource,
+    overrides: Overrides = (),
+    *,
+    grid: Mapping[str, Iterable[Any]] | None = None,
+    workers: int = 1,
+    device: str = "auto",
+    out: Folder | None = None,
+    again: bool = False,
+) -> wording.Swept:
+    """``qlp-lab sweep``. With more workers than 1, a script needs its ``__main__`` guard."""
+    from qlp_lab.jobs.sweep import local
+    from qlp_lab.jobs.sweep.grid import Runner, Sweep, given_grid
+
+    runner: Runner = partial(local.run_here, draw=plots.training_file)
+    if whole(workers, "workers", 1) > 1:
+        runner = partial(local.run_locally, draw=plots.training_file, workers=workers)
+    settings = parse_overrides(overrides), given_grid(grid or {})
+    planned = Sweep(draft(config), *settings, device, _path(out), again)
+    return wording.Swept(planned.run(runner, lambda text, share: None))
 
 
 def certificate(config: ConfigSource, overrides: Overrides = ()) -> dict[str, Any]:
@@ -48,3 +101,7 @@ def load_game(config: ConfigSource, overrides: Overrides = ()) -> "Game":
 
     with guarded(job):
         return build_game(job)
+
+
+def _path(out: Folder | None) -> Path | None:
+    return Path(out) if out else None

@@ -51,9 +51,11 @@ class Budget:
         keys: what the user calls the two limits.
         so_far: what the job has shown, for a message that has to stand in for its result.
         last_resort: ends the process, given that message, if a native call does not return.
+        watcher: told what is going on, the share of it that is done, and the most seconds left.
     """
 
     last_resort: ClassVar[Callable[[str], None] | None] = None
+    watcher: ClassVar[Callable[[str, float | None, float], None] | None] = None
 
     def __init__(
         self,
@@ -81,6 +83,10 @@ class Budget:
         if key:
             part.seconds, part.keys = seconds, (key, self.keys[1])
         return part
+
+    def tell(self, text: str, share: float | None = None) -> None:
+        if Budget.watcher:
+            Budget.watcher(text, share, self.left)
 
     def out_of_time(self) -> LimitError:
         return LimitError(f"the time limit of {self.seconds:g} s ran out ({self.keys[0]})")

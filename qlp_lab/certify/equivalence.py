@@ -22,7 +22,7 @@ MAX_WIRES = 14
 _MAX_LISTED_KEYS, _SAMPLED_KEYS, _MAX_AVERAGED_KEYS = 100_000, 16, 4000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Equivalence:
     """The outcome of :func:`equivalence`.
 
@@ -43,6 +43,15 @@ class Equivalence:
     tolerance: float = TOLERANCE
     most_queries: int | None = None
     averaged: Callable[[], "Equivalence"] | None = field(default=None, repr=False, compare=False)
+
+    def __repr__(self) -> str:
+        if self.verdict == "differ":
+            return f"<Equivalence: differ, first at query {self.first_difference}>"
+        if self.verdict == "identical":
+            most = f"the game's {self.most_queries}" if self.most_queries else "any number of"
+            return f"<Equivalence: identical for {most} queries>"
+        agreed = "" if self.agree_through is None else f", agree through query {self.agree_through}"
+        return f"<Equivalence: undecided{agreed} ({self.reason})>"
 
     @cached_property
     def average(self) -> "Equivalence":
@@ -136,6 +145,10 @@ class _Check:
                             witness = found
                             break
                         agreed += 1
+                        self.budget.tell(
+                            f"comparing: key {checked + 1}, round {agreed + 1:.0f}",
+                            checked / (count or _SAMPLED_KEYS),
+                        )
                         self.budget.so_far = (
                             f"Under key {checked + 1}, {agreed:.0f} queries agreed."
                         )

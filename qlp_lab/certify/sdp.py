@@ -30,7 +30,7 @@ _GAPS = 5e-7, 2e-4
 """The bracket that is good enough: for a game of the quick size, and for a larger one."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Bound:
     """The outcome of :func:`upper_bound`.
 
@@ -45,6 +45,14 @@ class Bound:
     reason: str | None = None
     dimensions: tuple[int, ...] = ()
     lower: float | None = None
+
+    def __repr__(self) -> str:
+        ends = (
+            f"optimum in [{self.lower or 0:.7f}, {self.value:.7f}]"
+            if self.value is not None
+            else "none"
+        )
+        return f"<Bound: {ends}{f' ({self.reason})' if self.reason else ''}>"
 
 
 def upper_bound(
@@ -61,6 +69,7 @@ def upper_bound(
 def bound(game: Game, budget: Budget, quick: bool = False) -> Bound:
     """:func:`upper_bound`, within a job's budget. If that runs out, it is the bracket so far."""
     bracket = _Bracket(budget)
+    budget.tell("bounding: finding the spans")
     try:
         with budget.enforced():
             bracket.narrow(reduce(game, _QUICK_DIMENSION if quick else MAX_DIMENSION), quick)
@@ -92,6 +101,7 @@ class _Bracket:
         gap = _GAPS[max(game.dimensions) > _QUICK_DIMENSION]
         seconds, needed = conic.cost(game)
         small = seconds < min(_SMALL_SECONDS, budget.left) and needed < budget.memory_bytes
+        budget.tell(f"bounding: {max(game.dimensions)} dimensions")
         if small:
             self._offer(game, conic.solve(game, budget))
             if quick and self.upper is not None:
@@ -101,8 +111,10 @@ class _Bracket:
             self.lower = max(lower, self.lower or 0)
             if not small or self.upper is None or self.upper - self.lower > 100 * gap:
                 self._offer(game, duals())
-            if self.upper is not None and self.upper - self.lower <= gap:
+            if (width := (self.upper or 1) - self.lower) <= gap:
                 return
+            done = math.log(width) / math.log(gap)
+            budget.tell(f"bounding: [{self.lower:.6f}, {self.upper or 1:.6f}]", done**2)
         if not small and not quick and seconds < budget.left and needed < budget.memory_bytes:
             self._offer(game, conic.solve(game, budget))
         if self.upper is None or self.upper - (self.lower or 0) > max(_GAPS):

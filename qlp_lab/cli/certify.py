@@ -6,6 +6,6 @@ def command(config: Config, overrides: Overrides = None, as_json: Json = False) 
     from qlp_lab.api import certificate
     from qlp_lab.reports.wording import certificate_lines
 
-    with working("certifying"):
+    with working("certifying", inner=True):
         result = certificate(config, overrides or ())
     emit(result, as_json, certificate_lines)

@@ -22,6 +22,9 @@ Device = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Out = Annotated[Path | None, typer.Option(help="The folder to write. Default: one under runs/.")]
+Again = Annotated[
+    bool, typer.Option("--again", help="If the folder is finished, keep it and run in a new one.")
+]
 World = Annotated[str | None, typer.Option(help="One of game.worlds. Default: the first.")]
 
 
@@ -40,25 +43,17 @@ def _give_up(message: str) -> None:
 
 
 @contextmanager
-def working(title: str) -> Iterator[Callable[[str, float | None], None]]:
-    """A progress bar on standard error, where anything that a user's code prints goes too."""
-    from rich import progress
-    from rich.console import Console
+def working(title: str, inner: bool = False) -> Iterator[Callable[[str, float | None], None]]:
+    """A progress bar on standard error, where anything that a user's code prints goes too.
 
+    With ``inner``, it follows the verdicts and the solver.
+    """
+    from qlp_lab.cli.progress import Bar
     from qlp_lab.limits import Budget
 
-    Budget.last_resort = _give_up
-    console = Console(stderr=True)
-    columns = (
-        progress.TextColumn("{task.description}"),
-        progress.BarColumn(),
-        progress.TimeElapsedColumn(),
-    )
-    bar = progress.Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    )
-    with bar, redirect_stdout(sys.stderr):
-        task = bar.add_task(title, total=1)
-        yield lambda text, share: bar.update(
-            task, description=text, completed=min(share or 0, 0.99)
-        )
+    with Bar(title) as bar, redirect_stdout(sys.stderr):
+        Budget.last_resort, Budget.watcher = _give_up, bar.show if inner else None
+        try:
+            yield bar.show
+        finally:
+            Budget.watcher = None

@@ -4,33 +4,53 @@ from typing import Annotated
 
 import typer
 
-from qlp_lab.cli.common import Config, Overrides, World, working
+from qlp_lab.cli.common import Overrides, World, working
 from qlp_lab.errors import InputError
+
+_LEGEND = (
+    "A line is a register, with its width. A box changes it, and a dot only reads it. "
+    "--depth opens subroutines."
+)
 
 
 def command(
-    config: Config,
+    config: Annotated[
+        str, typer.Argument(metavar="CONFIG|RUN", help="A config, or a finished run's folder.")
+    ],
     overrides: Overrides = None,
     world: World = None,
     depth: Annotated[int, typer.Option(min=0, help="How many levels of subroutines to open.")] = 0,
-    out: Annotated[Path | None, typer.Option(help="A .png or .pdf file, in place of text.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="A .png or .pdf file; or .qasm, for a run of layered.")
+    ] = None,
 ) -> None:
-    """Show a game's circuit, with one line for each register and a dot where it is only read."""
+    """Show a game's circuit, or that of a trained adversary."""
     from qlp_lab.config.loader import load
-    from qlp_lab.store.folder import write_file
+    from qlp_lab.store import folder
 
-    job = load(config, overrides or ())
-    if out and out.suffix not in (".png", ".pdf"):
-        raise InputError(f"--out is {out}. Use a name that ends in .png or .pdf.")
+    is_run = (Path(config) / folder.JOB).is_file()
+    if is_run and overrides:
+        raise InputError(f"{config} is a run, which '{overrides[0]}' cannot change. Leave it out.")
+    job = None if is_run else load(config, overrides or ())
+    if out and out.suffix not in (".png", ".pdf", *[".qasm"] * is_run):
+        raise InputError(f"--out is {out}. End the name in .png or .pdf, or for a run, .qasm.")
     with working("building the circuit"):
         import pennylane as qml
 
-        from qlp_lab.reports.drawing import diagram
-        from qlp_lab.reports.plots import rendered
+        from qlp_lab.jobs.trained import reopen
+        from qlp_lab.reports import drawing, qasm, style
 
-        tape, lines = diagram(job, world, depth)
-    if out:
-        figure, _ = qml.drawer.tape_mpl(tape, lines, label_options={"ha": "right"})
-        write_file(out, rendered(figure, out.suffix[1:], bbox_inches="tight"))
-    width = max(shutil.get_terminal_size((100, 24)).columns, 80)
-    print(out or qml.drawer.tape_text(tape, lines, max_length=width))
+        run = reopen(config) if is_run else None
+        if run and out and out.suffix == ".qasm":
+            folder.write_file(out, qasm.program(run, world))
+        else:
+            job = run.job if run else job
+            assert job is not None
+            tape, lines = drawing.diagram(job, world, depth, run)
+    if not out:
+        width = max(shutil.get_terminal_size((100, 24)).columns, 80)
+        print(qml.drawer.tape_text(tape, lines, max_length=width, decimals=2))
+    elif out.suffix != ".qasm":
+        figure, _ = qml.drawer.tape_mpl(tape, lines, decimals=2, label_options={"ha": "right"})
+        folder.write_file(out, style.rendered(figure, out.suffix[1:], bbox_inches="tight"))
+    print(out or _LEGEND)

@@ -29,6 +29,10 @@ def command(
 
         done = evaluate_job(job, given)
     result = {"inputs": given, "outputs": done.outputs, "token_qubits": done.token_qubits}
+    result["reasons"] = [
+        done.silences.get(i, "the program refuses, or outputs nothing") if y is None else None
+        for i, y in enumerate(done.outputs)
+    ]
     if out:
         with folder.locked(out):
             if taken := [name for name in done.files if (out / name).exists()]:
@@ -40,7 +44,10 @@ def command(
 
 
 def _lines(result: dict[str, Any]) -> list[str]:
-    steps = zip(result.pop("inputs"), result.pop("outputs"), strict=True)
-    lines = [f"{x} -> {'no output' if y is None else json.dumps(y, default=str)}" for x, y in steps]
+    steps = zip(*map(result.pop, ("inputs", "outputs", "reasons")), strict=True)
+    lines = [
+        f"{x} -> {f'no output ({why})' if why else json.dumps(y, default=str)}"
+        for x, y, why in steps
+    ]
     lines += [f"{key.replace('_', ' ')}: {value}" for key, value in result.items()]
     return [*lines, "The tokens are toy-sized and the oracle is in memory: this protects nothing."]

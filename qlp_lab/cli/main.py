@@ -4,7 +4,7 @@ import io
 import shlex
 import sys
 import warnings
-from typing import Any
+from typing import Annotated, Any
 
 import typer
 
@@ -13,6 +13,7 @@ from qlp_lab.cli import (
     devices,
     draw,
     evaluate,
+    explain,
     ladder,
     listing,
     memory,
@@ -39,6 +40,7 @@ for module in (
     run,
     certify,
     ladder,
+    explain,
     evaluate,
     verify,
     sweep,
@@ -50,6 +52,23 @@ for module in (
 ):
     app.command(module.__name__.rpartition(".")[2])(module.command)
 app.command("list")(listing.command)
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"qlp-lab {version('qlp-lab')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:

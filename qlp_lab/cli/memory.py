@@ -4,6 +4,11 @@ import typer
 
 from qlp_lab.cli.common import Config, Overrides, World, items, working
 
+_LEGEND = (
+    "Each line is one state of the oracle's private memory. D and G are databases of (address, r), "
+    "C a cache, S the state, A the stack of (state, x, r) and, beside it, G its flags."
+)
+
 
 def command(
     config: Config,
@@ -26,3 +31,4 @@ def command(
         terms = memory(job, world, None if moves is None else items(moves))
     print("chance  |memory>  (amplitudes, with the other registers that are not 0)")
     print(format_terms(terms, most))
+    print(_LEGEND)

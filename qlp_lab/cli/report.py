@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from qlp_lab.cli.common import Json, emit
+from qlp_lab.cli.common import Json, emit, working
 
 
 def command(
@@ -13,8 +13,9 @@ def command(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Write one self-contained HTML page, a CSV, and each figure as PDF."""
-    from qlp_lab.reports.report import write_report
+    """Write one self-contained HTML page, a CSV, each table as LaTeX and each figure as PDF."""
+    with working("writing the report"):
+        from qlp_lab.reports.report import write_report
 
-    files = [str(path) for path in write_report(folder, out)]
+        files = [str(path) for path in write_report(folder, out)]
     emit({"files": files}, as_json, lambda _: files)

@@ -1,4 +1,4 @@
-from qlp_lab.cli.common import Config, Device, Json, Out, Overrides, emit, working
+from qlp_lab.cli.common import Again, Config, Device, Json, Out, Overrides, emit, working
 
 
 def command(
@@ -6,6 +6,7 @@ def command(
     overrides: Overrides = None,
     device: Device = "auto",
     out: Out = None,
+    again: Again = False,
     as_json: Json = False,
 ) -> None:
     """Train an adversary and print what it achieves.
@@ -19,5 +20,5 @@ def command(
 
     job = load(config, overrides or (), device)
     with working("checking the job") as show:
-        result = run_job(job, training_file, out, show)
+        result = run_job(job, training_file, out, show, again=again)
     emit(result, as_json, run_lines)

@@ -1,9 +1,9 @@
 from functools import partial
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from qlp_lab.cli.common import Config, Device, Json, Out, Overrides, emit, working
+from qlp_lab.cli.common import Again, Config, Device, Json, Out, Overrides, emit, working
 
 
 def command(
@@ -21,6 +21,7 @@ def command(
     ] = None,
     device: Device = "auto",
     out: Out = None,
+    again: Again = False,
     as_json: Json = False,
 ) -> None:
     """Run a grid over any config keys. Finished points are never run again."""
@@ -31,9 +32,10 @@ def command(
     from qlp_lab.jobs.sweep.grid import Runner, Sweep, parse_grid
     from qlp_lab.limits import cores
     from qlp_lab.reports.plots import training_file as draw
+    from qlp_lab.reports.wording import sweep_lines
 
     sweep = Sweep(
-        draft(config), parse_overrides(overrides or ()), parse_grid(grid or ()), device, out
+        draft(config), parse_overrides(overrides or ()), parse_grid(grid or ()), device, out, again
     )
     runner: Runner = partial(local.run_locally, draw=draw, workers=workers or cores())
     if scheduler:
@@ -44,20 +46,6 @@ def command(
         result = sweep.run(runner, show)
     if as_json:
         result["points"] = [p | {"settings": to_json(p["settings"])} for p in result["points"]]
-    emit(result, as_json, _lines)
+    emit(result, as_json, sweep_lines)
     if result["failed"]:
         raise typer.Exit(1)
-
-
-def _lines(sweep: dict[str, Any]) -> list[str]:
-    from qlp_lab.reports.wording import aligned, bracket
-
-    rows = [(*sweep["points"][0]["settings"], "found", "bracket, or why it failed")]
-    for point in sweep["points"]:
-        result, settings = point["result"], map(str, point["settings"].values())
-        if result:
-            rows.append((*settings, f"{result['value']:.6f}", bracket(result) or result["kind"]))
-        else:
-            rows.append((*settings, "failed", point["error"]))
-    counts = ", ".join(f"{sweep[count]} {count}" for count in ("ran", "reused", "failed"))
-    return [*aligned(rows), f"{counts}. For a page: qlp-lab report {sweep['sweep_dir']}"]

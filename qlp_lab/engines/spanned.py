@@ -7,6 +7,7 @@ small dense matrix for each key, and all that the last measurement sees is one s
 """
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -125,6 +126,12 @@ class SpannedChunk:
         self.used = self.start.abs().sum((0, 1)).nonzero()[:, 0]
         self.start = self.start[:, :, self.used]
         self.is_complex = any(t.is_complex() for t in (self.start, self.sign, *self.changes))
+
+    def unsigned(self) -> "SpannedChunk":
+        """The same keys, with the sum of the two worlds in the place of their difference."""
+        other = copy(self)
+        other.sign, other.differs_earlier = torch.eye(self.sign.shape[1])[None].to(self.sign), True
+        return other
 
     def difference(
         self, moves: Sequence[torch.Tensor], chances: torch.Tensor

@@ -61,6 +61,8 @@ class Game:
         covers: the adversaries that the game stands for, if not all.
         relabelling: if keys differ only in that: from two, the value of the port that does under
             the second what each does under the first.
+        words: from a key and the values of the address: a query in the game's own words, and
+            what an honest user would not do in it, if anything.
     """
 
     address: Sequence[Register] = ()
@@ -77,6 +79,7 @@ class Game:
     move_names: Sequence[str] = ()
     covers: str | None = None
     relabelling: Callable[[Any, Any], np.ndarray] | None = None
+    words: Callable[..., tuple[str, str | None]] | None = None
 
     def __post_init__(self) -> None:
         store = partial(object.__setattr__, self)

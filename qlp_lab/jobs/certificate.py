@@ -14,7 +14,7 @@ from qlp_lab.errors import TooLargeError
 from qlp_lab.games.game import Game
 from qlp_lab.jobs import selfcheck
 from qlp_lab.jobs.build import build_game
-from qlp_lab.jobs.resources import guarded, job_budget, next_part
+from qlp_lab.jobs.resources import guarded, job_budget, next_part, size_warning
 from qlp_lab.limits import Budget
 
 _CHEAP_KEYS, _CHEAP_SECONDS = 300, 20
@@ -48,6 +48,7 @@ def certify_job(job: Job) -> dict[str, Any]:
         "upper_bound": upper.value,
         "upper_bound_reason": upper.reason,
         "dimensions": list(upper.dimensions),
+        **size_warning(job.config),
     }
 
 

@@ -5,6 +5,7 @@ import platform
 import statistics
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
@@ -21,8 +22,9 @@ from qlp_lab.errors import TooLargeError
 from qlp_lab.jobs import selfcheck
 from qlp_lab.jobs.build import build_game
 from qlp_lab.jobs.certificate import cheap_bound
+from qlp_lab.jobs.explain import explanation
 from qlp_lab.jobs.players import Played, player
-from qlp_lab.jobs.resources import choose_keys, guarded, job_budget
+from qlp_lab.jobs.resources import choose_keys, guarded, job_budget, size_warning
 from qlp_lab.limits import Budget
 from qlp_lab.search.objective import Objective
 from qlp_lab.search.score import score
@@ -35,7 +37,7 @@ Show = Callable[[str, float | None], None]
 
 _COLUMNS = ["work_qubits", "restart", "step", "value", "seconds"]
 _GO_ON = ". The same command goes on from the last checkpoint; or raise that limit."
-_REPLAY_OVERRUN_SECONDS = 3
+_REPLAY_OVERRUN_SECONDS, _EXPLAIN_SECONDS = 3, 20
 _LIBRARIES = ["qlp-lab", "pennylane", "pennylane-lightning", "torch", "numpy", "scipy", "scs"]
 
 
@@ -71,11 +73,22 @@ class Run:
         rows = [dict(zip(_COLUMNS, row, strict=True)) for row in self.history]
         weights = {name: tensor.contiguous() for name, tensor in played.weights.items()}
         return {
+            **(self._explanation(result, played) if self.job.code else {}),
             folder.HISTORY: folder.csv_text(_COLUMNS, self.history).encode(),
             folder.WEIGHTS: safetensors.torch.save(weights),
             folder.PLOT: draw(rows, result),
             folder.RESULT: (json.dumps(result, indent=2) + "\n").encode(),
         }
+
+    def _explanation(self, result: dict[str, Any], played: Played) -> dict[str, bytes]:
+        """Kept where there is a user's code, so that ``report`` never has to run that."""
+        with (
+            suppress(TooLargeError),
+            guarded(self.job, self.budget.part(min(self.budget.left, _EXPLAIN_SECONDS))),
+        ):
+            found = explanation(self.job, self.game, result, played.weights)
+            return {folder.EXPLANATION: json.dumps({"format": folder.FORMAT} | found).encode()}
+        return {}
 
     def _count_key(self) -> None:
         self._compiled += 1
@@ -146,6 +159,7 @@ class Run:
                 "fresh": len(self.keys.fresh),
             },
             **played.details,
+            **size_warning(config),
             **({"covers": game.covers} if game.covers else {}),
             "engine": played.engine,
             **self._replay(played),

@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from qlp_lab.certify.equivalence import compare
+from qlp_lab.certify.equivalence import Equivalence, compare
 from qlp_lab.config.job import Job
 from qlp_lab.config.user_code import blamed_on
 from qlp_lab.constructions.shared.interface import Step
@@ -13,57 +13,110 @@ from qlp_lab.constructions.table import part
 from qlp_lab.errors import InputError
 from qlp_lab.jobs.build import build_game
 from qlp_lab.jobs.certificate import verdict_fields
-from qlp_lab.jobs.resources import guarded, job_budget, next_part
+from qlp_lab.jobs.resources import guarded, job_budget, next_part, size_warning
 from qlp_lab.jobs.run import Draw, run_job
 from qlp_lab.limits import Budget
 from qlp_lab.store import damage, folder
 
 _FIGURES = "ladder.png", "ladder.pdf"
+_TRAINED = "unitary", "layered", "protocol"
 
 
 def verdicts(job: Job, budget: Budget) -> Iterator[tuple[Job, dict[str, Any]]]:
     """For each step of the proof: its job, the paper's claim and the verdict."""
-    config = job.config
-    for first, second, claim in _steps(job):
-        game = config.game.model_copy(update={"worlds": [f"hybrid{first}", f"hybrid{second}"]})
-        limits = config.limits.model_copy(update={"replay_seconds": 0.0})
-        step = replace(job, config=config.model_copy(update={"game": game, "limits": limits}))
-        with guarded(job, budget.part(budget.seconds)):
-            built = build_game(step)
+    for step in _steps(job):
+        compared, its_job = None, _in_worlds(job, step.game, step.first, step.second)
+        if step.game or not _about_winning(job):
+            with guarded(job, budget.part(budget.seconds)):
+                built = build_game(its_job)
+            with blamed_on(job):
+                compared = compare(built, next_part(budget), None, lambda: next_part(budget))
         with blamed_on(job):
-            verdict = verdict_fields(compare(built, next_part(budget)), budget)
-        yield step, {"from": first, "to": second, "claim": claim, **verdict}
+            fields = _judged(step, compared, budget)
+        yield its_job, {"from": step.first, "to": step.second, "claim": step.claim, **fields}
 
 
 def climb(
     job: Job,
-    out: Path,
+    out: Path | None,
     draw_run: Draw,
     draw: Draw,
     search: bool,
-    show: Callable[[str, float], None],
+    show: Callable[[str, float], None] = lambda text, share: None,
+    again: bool = False,
 ) -> dict[str, Any]:
-    """Each step's search is a run folder inside ``out``, so a second call only repeats verdicts."""
-    stored = out / folder.LADDER
+    """Each search is a run folder inside ``out``, so a second call only repeats the verdicts."""
+    config, planned = job.config, _steps(job)
+    out = out or folder.default_folder(job, f"ladder-{job.id}")
+    out = folder.unfinished(out, folder.LADDER) if again else out
     _claim(job, out)
+    searching, trained = job_budget(job, open_ended=True), config.adversary.name in _TRAINED
+
+    def played(its_job: Job, name: str) -> dict[str, Any]:
+        if search or (_about_winning(job) and not trained):
+            return run_job(its_job, draw_run, out / name, budget=searching)
+        return folder.RunFolder(out / name).finished(its_job) or {}
+
     steps: list[dict[str, Any]] = []
-    searching = job_budget(job, open_ended=True)
-    for step_job, step in verdicts(job, job_budget(job)):
-        show(f"hybrids {step['from']} and {step['to']}", len(steps) / len(_steps(job)))
-        path = out / f"step-{step['from']:02}"
-        found = (
-            run_job(step_job, draw_run, path, budget=searching)
-            if search
-            else _earlier(step_job, path)
-        )
-        steps.append(step | {key: found.get(key) for key in ("value", "upper_bound")})
-    result = {"format": folder.FORMAT, "id": job.id, "name": job.config.name}
-    result |= {"notes": job.config.notes, "queries": job.config.game.queries, "steps": steps}
+    checked = verdicts(job, job_budget(job))
+    for done, (first, second, *_) in enumerate(planned):
+        show(f"hybrids {first} and {second}", done / len(planned))
+        its_job, step = next(checked)
+        if _about_winning(job):
+            ends = [played(_in_worlds(job, None, n), f"hybrid-{n:02}") for n in (first, second)]
+            step |= _chances([end.get("value") for end in ends])
+            step["contradicted"] |= (
+                step["claim"] == "perfect" and not trained and step["value"] > 1e-9
+            )
+        elif step["tolerance"] == 0 and step["verdict"] != "differ" and _covers(step, job):
+            step |= {"value": 0.0, "upper_bound": 0.0}  # Exactly, so there is nothing to search.
+        else:
+            found = played(its_job, f"step-{first:02}")
+            step |= {key: found.get(key) for key in ("value", "upper_bound")}
+        steps.append(step)
+    result = {"format": folder.FORMAT, "id": job.id, "name": config.name, "notes": config.notes}
+    result |= {"queries": config.game.queries, "adversary": config.adversary.name, "steps": steps}
+    result |= size_warning(config)
     with folder.locked(out):
-        folder.write_json(stored, result)
+        folder.write_json(out / folder.LADDER, result)
         for name in _FIGURES:
             folder.write_file(out / name, draw(steps, name[-3:]))
     return result | {"run_dir": str(out)}
+
+
+def _judged(step: Step, compared: Equivalence | None, budget: Budget) -> dict[str, Any]:
+    """A difference contradicts a claim that has to hold exactly, unless it needs the key."""
+    fields, exact = verdict_fields(compared, budget), step.exact or step.claim == "perfect"
+    if not compared:
+        fields["reason"] = "the claim is about the chance to win, and is not perfect"
+    elif compared.verdict == "identical" and compared.most_queries:
+        fields |= {"verdict": "undecided", "agree_through": compared.most_queries}
+        fields["reason"] = f"only {compared.most_queries} queries were checked"
+    differs = exact and compared and compared.verdict == "differ"
+    return fields | {
+        "contradicted": bool(differs and compared and compared.average.verdict != "identical")
+    }
+
+
+def _chances(chances: list[Any]) -> dict[str, Any]:
+    gap = None if None in chances else abs(chances[0] - chances[1])
+    return {"chance_to_win": chances, "value": gap, "upper_bound": None}
+
+
+def _covers(step: dict[str, Any], job: Job) -> bool:
+    return (step["agree_through"] or 0) >= (job.config.game.queries or 0)
+
+
+def _about_winning(job: Job) -> bool:
+    return len(job.config.game.worlds or ()) == 1
+
+
+def _in_worlds(job: Job, name: str | None, *labels: int | str) -> Job:
+    config = job.config
+    chosen = {"name": name or config.game.name, "worlds": [f"hybrid{n}" for n in labels]}
+    game = config.game.model_copy(update=chosen)
+    limits = config.limits.model_copy(update={"replay_seconds": 0.0})
+    return replace(job, config=config.model_copy(update={"game": game, "limits": limits}))
 
 
 def _steps(job: Job) -> list[Step]:
@@ -86,7 +139,3 @@ def _claim(job: Job, out: Path) -> None:
         damage.set_aside(out, [folder.LADDER, *_FIGURES], error)
     if not stored.exists() and (taken := [name for name in _FIGURES if (out / name).exists()]):
         raise InputError(f"--out: {out} already has {taken[0]}. Name another folder.")
-
-
-def _earlier(job: Job, path: Path) -> dict[str, Any]:
-    return folder.RunFolder(path).finished(job) or {}

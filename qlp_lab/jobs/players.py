@@ -19,6 +19,7 @@ from qlp_lab.constructions.shared.subjects import under
 from qlp_lab.engines.profiles import profile
 from qlp_lab.errors import InputError, TooLargeError, suggest
 from qlp_lab.games.game import Game, Script
+from qlp_lab.jobs import selfcheck
 from qlp_lab.jobs.resources import Keys
 from qlp_lab.search.by_moves import ProtocolObjective, ScriptedPlay
 from qlp_lab.search.compiled import check_memory
@@ -97,6 +98,7 @@ class CircuitPlayer:
         scorer = self._objective(adversary, keys, on_key) if self.keys.fresh else objective
         values = scorer.by_key(weights)
         details: dict[str, Any] = {"work_qubits": used}
+        details |= chances_by_world(self.game, scorer.by_world(weights), self.keys)
         if self.game.move_names:
             details["sequences"] = likeliest(adversary, weights)
         if self.auto:
@@ -147,6 +149,7 @@ class MovePlayer:
             "moves": list(script),
             "guess": None if self.game.win else _describe_guess(play, accepted),
             "seconds_per_key": (time.perf_counter() - started) / len(keys),
+            **chances_by_world(self.game, play.by_world(accepted, keys), self.keys),
         }
         weights["accepted"] = torch.tensor(accepted, dtype=torch.int64)
         if not sparse:
@@ -172,6 +175,13 @@ class MovePlayer:
         with under("adversary.moves"):
             play = ScriptedPlay(self.game, self.script)
             play.circuit(next(iter(self.game.signs)), self.keys.training[0])
+
+
+def chances_by_world(game: Game, by_world: np.ndarray, keys: Keys) -> dict[str, Any]:
+    """A result's ``chance_of_1``, or ``chance_to_win``."""
+    selfcheck.chances(means := np.average(by_world, 0, keys.chances))
+    chances = dict(zip(game.worlds, means.clip(0, 1).tolist(), strict=True))
+    return {"chance_to_win": chances.popitem()[1]} if game.win else {"chance_of_1": chances}
 
 
 def script_of(job: Job, game: Game) -> Script:

@@ -40,6 +40,12 @@ def guarded(job: Job, budget: Budget | None = None, advice: str = "") -> Iterato
         yield
 
 
+def size_warning(config: Config) -> dict[str, str]:
+    """A result's ``size_warning``, if a known flaw would pass at the config's size."""
+    warning = config.construction.too_small(config.game)
+    return {"size_warning": warning} if warning else {}
+
+
 class Keys(NamedTuple):
     training: list[Any]
     fresh: list[Any]

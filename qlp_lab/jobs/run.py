@@ -6,7 +6,7 @@ from typing import Any
 
 from qlp_lab.config.job import Job
 from qlp_lab.limits import Budget
-from qlp_lab.store.folder import RunFolder, default_folder, locked
+from qlp_lab.store.folder import RESULT, RunFolder, default_folder, locked, unfinished
 
 Draw = Callable[[Any, Any], bytes]
 """Makes a figure's file. The reports have these, and the caller brings them along."""
@@ -19,9 +19,11 @@ def run_job(
     show: Callable[[str, float | None], None] = lambda text, share: None,
     wait: bool = False,
     budget: Budget | None = None,
+    again: bool = False,
 ) -> dict[str, Any]:
     """Return the folder's result if it is finished; otherwise go on from its checkpoints."""
-    folder = RunFolder(out or default_folder(job))
+    out = out or default_folder(job)
+    folder = RunFolder(unfinished(out, RESULT) if again else out)
     if stored := folder.finished(job):
         return stored | {"reused": True}
     from qlp_lab.jobs.execute import Run

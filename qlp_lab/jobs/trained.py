@@ -4,7 +4,7 @@ import os
 import warnings
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import pennylane as qml
 import safetensors.torch
@@ -13,6 +13,7 @@ from qlp_lab.adversaries.moves import scripted
 from qlp_lab.adversaries.variational import Weights
 from qlp_lab.circuits import XorFunction, join, record
 from qlp_lab.circuits.registers import lab_register
+from qlp_lab.config.job import Job
 from qlp_lab.engines.profiles import profile
 from qlp_lab.errors import InputError, shown, suggest
 from qlp_lab.games.game import Game
@@ -28,16 +29,15 @@ from qlp_lab.store.damage import DamagedError, DamageWarning
 _LIGHTNING_UP_TO = 20
 
 
-def load_adversary(
-    run_dir: str | os.PathLike[str], world: str | None = None, key: int = 0, device: str = "auto"
-) -> qml.QNode:
-    """The whole game in one world, under the key of this number, as a QNode with no arguments.
+class Finished(NamedTuple):
+    job: Job
+    game: Game
+    result: dict[str, Any]
+    weights: Weights
 
-    It returns the chance that the adversary outputs 1, or wins. ``auto`` takes lightning for up
-    to 20 wires and ``qlp.sparse`` past that. The notebook game loads as its derived matrices.
-    A run of your own game imports the folder's copy
-    of your code, so load only folders that you trust.
-    """
+
+def reopen(run_dir: str | os.PathLike[str]) -> Finished:
+    """This imports the folder's copy of the user's code, if it has one."""
     run = folder.RunFolder(Path(run_dir))
     result = run.result()
     job = run.job(result["device"])
@@ -47,9 +47,22 @@ def load_adversary(
         raise DamagedError(run.path / folder.WEIGHTS, error) from None
     if result["id"] not in (job.id, job.former_id):
         changed = f"{run.path / folder.CONFIG}, or the code beside it, has changed since the run"
-        warnings.warn(f"{changed}, so this may be another game.", DamageWarning, stacklevel=2)
+        warnings.warn(f"{changed}, so this may be another game.", DamageWarning, stacklevel=3)
     with guarded(job):
-        game = build_game(job)
+        return Finished(job, build_game(job), result, weights)
+
+
+def load_adversary(
+    run_dir: str | os.PathLike[str], world: str | None = None, key: int = 0, device: str = "auto"
+) -> qml.QNode:
+    """The whole game in one world, under the key of this number, as a QNode with no arguments.
+
+    It returns the chance that the adversary outputs 1, or wins. ``auto`` takes lightning for up
+    to 20 wires and ``qlp.sparse`` past that. The notebook game loads as its derived matrices.
+    A run of your own game imports the folder's copy of your code, so load only folders that you
+    trust.
+    """
+    job, game, result, weights = reopen(run_dir)
     world = world or next(iter(game.worlds))
     if world not in game.worlds:
         raise InputError(f"world is {shown(world)}. {suggest(world, game.worlds)}")

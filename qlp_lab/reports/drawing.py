@@ -19,7 +19,9 @@ from qlp_lab.games.world import Recorded
 from qlp_lab.jobs.build import build_game
 from qlp_lab.jobs.players import script_of
 from qlp_lab.jobs.resources import guarded
+from qlp_lab.jobs.trained import Finished
 from qlp_lab.oracles.view import Term, memory_terms
+from qlp_lab.reports.qasm import layers
 
 _SECONDS_PER_AMPLITUDE = 4e-4
 _TITLES = {XorFunction: "XOR", Involution: "Exchange", SelectSwap: "Select"}
@@ -69,27 +71,41 @@ def memory(job: Job, world_name: str | None, moves: Sequence[str] | None) -> lis
         return memory_terms(circuit, world.memory, limits.max_amplitudes)
 
 
-def diagram(job: Job, world_name: str | None, depth: int) -> Any:
-    """A tape to draw. A dot marks a register that is only read; ``depth`` opens subroutines."""
+def diagram(job: Job, world_name: str | None, depth: int, trained: Finished | None = None) -> Any:
+    """A tape to draw. A dot marks a register that is only read; ``depth`` opens subroutines.
+
+    A trained ``layered`` adversary has a line for each wire, with its gates.
+    """
     with guarded(job):
         game, world = one_world(job, world_name)
         ops = list(world.prepare)
-        chosen = job.config.adversary
+        chosen, result = job.config.adversary, trained.result if trained else {}
+        apart: Sequence[Hashable] = ()
         if isinstance(chosen, Trained):
             work = chosen.work_qubits if isinstance(chosen.work_qubits, int) else 1
+            work = result.get("work_qubits", work)
             own = [*game.public.wires, *lab_register("work", work).wires]
+            apart = own if trained and chosen.name == "layered" else ()
             for done in range(game.queries + 1):
-                ops += record(lambda: _Box("Move", own))
+                title = _title(done, game, chosen.name) if trained else "Move"
+                with qml.QueuingManager.stop_recording():
+                    ops += layers(trained, done) if trained and apart else [_Box(title, own)]
                 ops += world.query(done) if done < game.queries else []
         else:
             script = script_of(job, game) or next(iter(playbook(game).scripts.values()))
-            ops += record(lambda: play(world.world, script))
+            ops += record(lambda: play(world.world, result.get("moves", script)))
         registers = by_register([*game.public.wires, *(w for op in ops for w in op.wires)])
         line = {w: f"{name} ({len(r)})" for name, r in registers.items() for w in r.wires}
+        line |= {wire: str(wire) for wire in apart}
         with qml.QueuingManager.stop_recording():
             boxes = [box for op in ops for box in _boxes(op, line, depth, ())]
     used = {name for box in boxes for name in box.wires}
     return qml.tape.QuantumScript(boxes), [n for n in dict.fromkeys(line.values()) if n in used]
+
+
+def _title(done: int, game: Game, adversary: str) -> str:
+    measures = done == game.queries and adversary == "unitary" and not game.win
+    return "Measure" if measures else f"U{done + 1}"
 
 
 def _boxes(
@@ -99,6 +115,9 @@ def _boxes(
         conditions = tuple(wire for register in op.inputs for wire in register.wires)
         for inner in op.body:
             yield from _boxes(inner, line, depth - (op.fn is None), reads + conditions)
+    elif isinstance(op, qml.Rot | qml.CNOT) and all(line[w] == str(w) for w in op.wires):
+        on_lines = op.map_wires(line)
+        yield qml.ctrl(on_lines, list(dict.fromkeys(map(line.get, reads)))) if reads else on_lines
     elif len(op.wires):
         changed = written_wires(op) or frozenset(op.wires)
         targets = list(dict.fromkeys(line[wire] for wire in op.wires if wire in changed))

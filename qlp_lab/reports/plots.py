@@ -1,170 +1,127 @@
-"""The figures of runs, sweeps and ladders. They take results as they are stored."""
+"""The figures of runs and sweeps. They take results as they are stored."""
 
 from __future__ import annotations
 
-import io
-import textwrap
-import warnings
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-if TYPE_CHECKING:  # Matplotlib is slow to import, and a finished job draws nothing.
+from qlp_lab.reports import style
+from qlp_lab.reports.style import canvas, legend, literal, paper, rendered, series
+from qlp_lab.reports.wording import interval
+
+if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 Result = Mapping[str, Any]
-FOUND, BOUND, SAME = "#1f5fa8", "#b3362b", "#2c7a4b"
-_MOST_LABELS = 10
+History = Sequence[Mapping[str, float]]
+_MOST_LABELS = 12
+_BRACKET = "bracket on the optimum"
 
 
-def canvas(width: float = 6.4, height: float = 3.8) -> tuple[Figure, Axes]:
-    from matplotlib.figure import Figure
-
-    figure = Figure((width, height), layout="constrained")
-    axes = figure.subplots()
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.grid(alpha=0.25)
-    axes.set_axisbelow(True)
-    return figure, axes
-
-
-def rendered(figure: Figure, kind: str, **options: Any) -> bytes:
-    """The figure as ``png`` or ``pdf``."""
-    data = io.BytesIO()
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        metadata = {"CreationDate": None} if kind == "pdf" else None
-        figure.savefig(data, format=kind, dpi=130, metadata=metadata, **options)
-    return data.getvalue()
-
-
-def training_file(history: Sequence[Mapping[str, float]], result: Result) -> bytes:
+def training_file(history: History, result: Result) -> bytes:
     return rendered(training(history, result), "png")
 
 
-def ladder_file(steps: Sequence[Result], kind: str) -> bytes:
-    return rendered(ladder(steps), kind)
-
-
-def literal(text: object, width: int = 60) -> str:
-    """Users' text, shortened, with no part of it taken for mathematics."""
-    return textwrap.shorten(str(text), width, placeholder="...").replace("$", r"\$")
-
-
-def training(history: Sequence[Mapping[str, float]], result: Result) -> Figure:
+@paper()
+def training(history: History, result: Result) -> Figure:
     """A curve for each restart. A script has no training, so it shows as a level line."""
-    figure, axes = canvas()
+    figure, axes = canvas(2.3)
     curves = _restarts(history)
     several = len({work for work, _ in curves}) > 1
     for (work, restart), values in curves.items():
-        label = f"{work} work qubits" if several else f"restart {restart + 1}"
+        label = f"work qubits: {work}" if several else f"restart {restart + 1}"
         shown = not restart if several else len(curves) <= _MOST_LABELS
-        colour = f"C{(work if several else restart) % 10}"
-        axes.plot(values, color=colour, linewidth=1.2, label=label if shown else None)
+        look = series(work if several else restart, markers=len(values) == 1)
+        axes.plot(values, label=label if shown else None, **look)
     if not curves:
-        axes.axhline(result["value"], color=FOUND, label=f"script: {result['value']:.6f}")
+        axes.axhline(result["value"], color=style.DARK, label=f"script: {result['value']:.4f}")
     if (bound := result["upper_bound"]) is not None:
-        axes.axhline(bound, color=BOUND, linestyle="--", label=f"upper bound {bound:.6f}")
-    title = f"{result['construction']}, {result['game']}: {' against '.join(result['worlds'])}"
+        ends = result["interval"][0], bound
+        axes.axhspan(*ends, facecolor=style.BAND, edgecolor="0.55", label=_BRACKET)
     top = max([result["value"], bound or 0, 0.01, *map(max, curves.values())])
-    axes.set(xlabel="step", ylabel=result["measure"], title=literal(title), ylim=(0, 1.08 * top))
+    axes.set(xlabel="training step", ylabel=literal(result["measure"]), ylim=(0, 1.08 * top))
     axes.locator_params(axis="x", integer=True)
-    if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="lower right")
+    legend(figure)
     return figure
 
 
-def best_restarts(histories: Mapping[str, Sequence[Mapping[str, float]]]) -> Figure:
-    """The best restart of each point of a sweep."""
-    figure, axes = canvas(7.5)
-    for label, history in histories.items():
-        axes.plot(max(_restarts(history).values(), key=max), linewidth=1.2, label=literal(label))
-    axes.set(xlabel="step", ylabel="value", title="Training: the best restart of each point")
-    if len(histories) <= _MOST_LABELS:
-        figure.legend(loc="outside right center", fontsize="small")
+@paper()
+def best_restarts(histories: Mapping[str, History], measure: str) -> Figure:
+    """The best restart of each point of a sweep. The labels are ready for a figure."""
+    figure, axes = canvas(2.3)
+    for i, (label, history) in enumerate(histories.items()):
+        values = max(_restarts(history).values(), key=max)
+        shown = label if len(histories) <= _MOST_LABELS else "one run" * (i == 0)
+        axes.plot(values, label=shown, markevery=[len(values) - 1], **series(i))
+    axes.set(xlabel="training step (best restart)", ylabel=literal(measure))
+    legend(figure)
     return figure
 
 
-def brackets(results: Mapping[str, Result]) -> Figure:
+@paper()
+def brackets(results: Mapping[str, Result], measure: str) -> Figure:
     """For each run, the stretch in which the optimum lies."""
-    figure, axes = canvas(7.5, 1.5 + 0.3 * min(len(results), 80))
+    height = max(label.count("\n") for label in results) * 0.11 + 0.22
+    figure, axes = canvas(0.6 + height * min(len(results), 80))
+    names = {False: _BRACKET, True: "no upper bound"}
     for row, result in enumerate(results.values()):
-        bound, first = result["upper_bound"], row == 0
-        span = [result["value"], 1 if bound is None else bound]
-        axes.plot(span, [row, row], color="0.8", linewidth=5, label="not ruled out" * first)
-        _with_interval(axes, result, row, horizontal=True, color=FOUND, label="found" * first)
-    bounded = [(r["upper_bound"], i) for i, r in enumerate(results.values()) if r["upper_bound"]]
-    if bounded:
-        axes.plot(*zip(*bounded, strict=True), "|", color=BOUND, markersize=14, label="upper bound")
-    axes.set_yticks(range(len(results)), [literal(label) for label in results])
-    axes.set(xlim=(-0.02, 1.02), ylim=(len(results) - 0.5, -0.5), xlabel="value")
-    figure.legend(loc="outside upper right", ncols=3, frameon=False)
+        low, is_open = result["value"], result["upper_bound"] is None
+        look: Any = {"fc": "white", "hatch": "////"} if is_open else {"fc": style.BAND}
+        width = (1 if is_open else result["upper_bound"]) - low
+        axes.barh(row, width, 0.6, low, ec="0.55", label=names.pop(is_open, None), **look)
+        _found(axes, result, row, horizontal=True, color=style.DARK, label="found" * (row == 0))
+    axes.set_yticks(range(len(results)), list(results))
+    axes.set(xlim=(-0.03, 1.03), ylim=(len(results) - 0.5, -0.5), xlabel=literal(measure))
+    legend(figure)
     return figure
 
 
-def against(key: str, series: Mapping[str, Sequence[tuple[Any, Result]]]) -> Figure:
-    """The value found against one swept key, with a line for each setting of the others."""
-    figure, axes = canvas(7.5)
-    settings = list(dict.fromkeys(x for points in series.values() for x, _ in points))
+@paper()
+def against(key: str, lines: Mapping[str, Sequence[tuple[Any, Result]]], measure: str) -> Figure:
+    """The value found against one swept key, with the settings of the others side by side."""
+    figure, axes = canvas(2.3)
+    settings = list(dict.fromkeys(x for points in lines.values() for x, _ in points))
     numeric = all(isinstance(x, int | float) for x in settings)
     place = {x: x if numeric else i for i, x in enumerate(settings)}
-    for i, (label, points) in enumerate(series.items()):
-        colour, points = f"C{i % 10}", sorted(points, key=lambda point: place[point[0]])
-        best: dict[Any, float] = {}
-        for x, result in points:
-            _with_interval(axes, result, place[x], horizontal=False, color=colour)
-            best[place[x]] = max(best.get(place[x], 0), result["value"])
-            if result["upper_bound"] is not None:
-                axes.plot(place[x], result["upper_bound"], "_", color=colour, markersize=18)
-        style = "-" if numeric else ":"
-        axes.plot(list(best), list(best.values()), style, color=colour, label=literal(label))
-    axes.set_xticks(list(place.values()), [literal(x, 25) for x in settings])
-    title = "Found (dots, with 95% intervals if keys are sampled) and upper bounds (dashes)"
-    axes.set(xlabel=literal(key), ylabel="value", ylim=(-0.03, 1.03))
-    axes.set_title(title, fontsize="medium")
-    if 1 < len(series) <= _MOST_LABELS:
-        figure.legend(loc="outside right center", fontsize="small")
+    spread = max(place.values()) - min(place.values()) or 1
+    width, bands = min(0.05, 0.4 / len(settings) / len(lines)) * spread, [_BRACKET]
+    for i, (label, points) in enumerate(lines.items()):
+        look, shift, best = series(i), (i - (len(lines) - 1) / 2) * width, dict[float, float]()
+        for x, result in sorted(points, key=lambda point: place[point[0]]):
+            at = place[x] + shift
+            best[at] = max(best.get(at, 0), result["value"])
+            if (bound := result["upper_bound"]) is not None:
+                style.band(
+                    axes, at, (result["value"], bound), width, (bands and bands.pop()) or None
+                )
+            _found(axes, result, at, False, color=look["color"], marker=look["marker"], mfc="none")
+        label = label or "found" if len(lines) <= _MOST_LABELS else "found" * (i == 0)
+        look |= {} if numeric else {"linestyle": "none"}
+        axes.plot(list(best), list(best.values()), label=label, **look)
+    ticks = [style.wrapped(x, max(8, 44 // len(settings))) for x in settings]
+    if not numeric or len(settings) <= 8:
+        axes.set_xticks(list(place.values()), ticks)
+    axes.set(xlabel=style.quantity(key), ylabel=literal(measure), ylim=(-0.03, 1.03))
+    axes.margins(x=0.1)
+    legend(figure)
     return figure
 
 
-def ladder(steps: Sequence[Result]) -> Figure:
-    """For each step of the proof, the best advantage found, beside the claim and the verdict."""
-    figure, axes = canvas(7.5, 4.2)
-    for row, step in enumerate(steps):
-        value, verdict = step["value"] or 0, step["verdict"]
-        colour = {"identical": SAME, "differ": BOUND}.get(verdict, "0.4")
-        if verdict == "differ":
-            verdict = f"differ at {step['first_difference']} queries"
-        axes.barh(row, value, color=colour, height=0.6)
-        found = f"; found {value:.4f}" if value > 1e-6 else ""
-        axes.annotate(
-            verdict + found,
-            (value, row),
-            (5, 0),
-            textcoords="offset points",
-            va="center",
-            color=colour,
-        )
-    labels = [f"{step['from']} to {step['to']} ({step['claim']})" for step in steps]
-    axes.set_yticks(range(len(steps)), [literal(label) for label in labels])
-    axes.set(xlim=(0, 1.15), ylim=(len(steps) - 0.5, -0.5), ylabel="hybrids (the paper's claim)")
-    axes.set(xlabel="best advantage found (a lower bound)", title="The hybrid ladder")
-    axes.grid(False, axis="y")
-    return figure
-
-
-def _restarts(history: Sequence[Mapping[str, float]]) -> dict[tuple[int, int], list[float]]:
+def _restarts(history: History) -> dict[tuple[int, int], list[float]]:
     curves = defaultdict(list)
     for row in history:
         curves[int(row["work_qubits"]), int(row["restart"])].append(row["value"])
     return curves
 
 
-def _with_interval(axes: Axes, result: Result, at: float, horizontal: bool, **style: Any) -> None:
-    value, (low, high) = result["value"], result["interval"]
-    error = [[value - low], [high - value]]
+def _found(axes: Axes, result: Result, at: float, horizontal: bool, **look: Any) -> None:
+    """With its 95% interval, if it has one."""
+    value, ends = result["value"], interval(result)
+    error = [[value - ends[0]], [ends[1] - value]] if ends else None
+    look = dict[str, Any](marker="o", linestyle="none", capsize=2, zorder=3) | look
     if horizontal:
-        axes.errorbar(value, at, xerr=error, fmt="o", capsize=3, **style)
+        axes.errorbar(value, at, xerr=error, **look)
     else:
-        axes.errorbar(at, value, yerr=error, fmt="o", capsize=3, **style)
+        axes.errorbar(at, value, yerr=error, **look)

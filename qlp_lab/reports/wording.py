@@ -6,7 +6,7 @@ from typing import Any
 
 Result = Mapping[str, Any]
 TOY_SIZE = "Toy sizes: a small value does not mean secure, and a large one does not mean broken."
-_MOST_VIEWS = 4
+_MOST_VIEWS, _ENOUGH_KEYS = 4, 10
 _MODULAR = "exact modulo a prime"
 
 
@@ -17,27 +17,51 @@ def bracket(result: Result) -> str | None:
     return f"[{_down(result['interval'][0])}, {_up(result['upper_bound'])}]"
 
 
+def interval(result: Result) -> tuple[float, float] | None:
+    """The 95% interval, if keys were sampled and it says something. Older ones may not."""
+    low, high = result["interval"]
+    return (low, high) if result["keys"]["fresh"] >= _ENOUGH_KEYS and high - low > 1e-9 else None
+
+
+def basis(result: Result) -> str:
+    keys = result["keys"]
+    if keys["exhaustive"]:
+        over = f" over all {keys['count']} keys" * (keys["count"] > 1)
+        return f"a lower bound; exact for this adversary{over}"
+    ends = interval(result)
+    how_good = f"95% interval [{ends[0]:.6f}, {ends[1]:.6f}]" if ends else "no interval from these"
+    return f"an estimate on {keys['fresh']} fresh keys; {how_good}"
+
+
+def small_size(result: Result) -> list[str]:
+    return [f"Too small: {result['size_warning']}"] if result.get("size_warning") else []
+
+
+def by_world(result: Result) -> list[tuple[str, str]]:
+    chances = [f"{p:.6f} in {world}" for world, p in result.get("chance_of_1", {}).items()]
+    return [("says 1", f"with chance {', '.join(chances)}")] * bool(chances)
+
+
 def run_lines(result: Result) -> list[str]:
-    keys, (low, high) = result["keys"], result["interval"]
-    basis = (
-        f"a lower bound; exact for this adversary over all {keys['count']} keys"
-        if keys["exhaustive"]
-        else f"an estimate on {keys['fresh']} fresh keys; 95% interval [{low:.6f}, {high:.6f}]"
-    ).replace(" over all 1 keys", "")
     game = f"{result['construction']}, {result['game']}: {' against '.join(result['worlds'])}"
     rows = [
         ("game", game + _queries(result["queries"], result)),
         ("adversary", result["adversary"] + _workspace(result)),
         *_strategy(result),
-        (result["measure"], f"{result['value']:.6f}  ({basis})"),
+        (result["measure"], f"{result['value']:.6f}  ({basis(result)})"),
+        *by_world(result),
         ("bracket", _bracket(result)),
-        *_covers(result),
-        *_sequences(result),
+        *covers(result),
+        *sequences(result),
         ("engine", f"{result['engine']}, {result['seconds_per_step']:.3g} s a step"),
         ("replay", _replay(result)),
-        ("run folder", result["run_dir"] + " (already finished)" * result["reused"]),
+        (
+            "run folder",
+            result["run_dir"] + " (already finished; --again runs it anew)" * result["reused"],
+        ),
     ]
-    return [*aligned(rows), TOY_SIZE]
+    missed = small_size(result) * (result["value"] < 1e-6)
+    return [*aligned(rows), *missed, TOY_SIZE]
 
 
 def certificate_lines(result: dict[str, Any]) -> list[str]:
@@ -59,7 +83,26 @@ def certificate_lines(result: dict[str, Any]) -> list[str]:
     if result["lower_bound"]:
         rows.append(("lower bound", f"{_down(result['lower_bound'])} by the solver's own strategy"))
     rows.append(("upper bound", f"{text} ({reason})" if reason else text))
-    return aligned([*rows, *_covers(result)])
+    return [*aligned([*rows, *covers(result)]), *small_size(result)]
+
+
+def sweep_lines(sweep: Result) -> list[str]:
+    rows = [(*sweep["points"][0]["settings"], "found", "bracket, or why it failed")]
+    for point in sweep["points"]:
+        result, settings = point["result"], map(str, point["settings"].values())
+        if result:
+            rows.append((*settings, f"{result['value']:.6f}", bracket(result) or result["kind"]))
+        else:
+            rows.append((*settings, "failed", point["error"]))
+    counts = ", ".join(f"{sweep[count]} {count}" for count in ("ran", "reused", "failed"))
+    return [*aligned(rows), f"{counts}. For a page: qlp-lab report {sweep['sweep_dir']}"]
+
+
+class Swept(dict[str, Any]):
+    """What ``qlp-lab sweep --json`` prints."""
+
+    def __repr__(self) -> str:
+        return "\n".join(sweep_lines(self))
 
 
 def _verdict(title: str, result: Result) -> list[tuple[str, str]]:
@@ -76,7 +119,7 @@ def _verdict(title: str, result: Result) -> list[tuple[str, str]]:
     elif verdict == "differ":
         verdict += f"{_queries(result['first_difference'], result)} at the fewest ({tolerance})"
     elif agreed is not None:
-        verdict += f": the worlds agree through {_queries(agreed, result)[2:]} ({tolerance})"
+        verdict += f": the worlds agree through {counted(agreed, result)} ({tolerance})"
     rows = [(title, verdict)]
     if result["reason"]:
         rows.append(("because" if result["verdict"] == "undecided" else "note", result["reason"]))
@@ -103,18 +146,22 @@ def _up(bound: float) -> str:
     return f"{math.ceil(bound * 1e6 - 1e-3) / 1e6 + 0:.6f}"
 
 
-def _queries(count: int | None, result: Result) -> str:
+def counted(count: int, result: Result) -> str:
     """A game that is checked with no tolerance, or read as sequences, is played by moves."""
     by_moves = result.get("tolerance") == 0 or "sequences" in result
     one, many = ("move", "moves") if by_moves else ("query", "queries")
-    return "" if count is None else f", {count} {one if count == 1 else many}"
+    return f"{count} {one if count == 1 else many}"
 
 
-def _covers(result: Result) -> list[tuple[str, str]]:
+def _queries(count: int | None, result: Result) -> str:
+    return "" if count is None else f", {counted(count, result)}"
+
+
+def covers(result: Result) -> list[tuple[str, str]]:
     return [("covers", result["covers"])] if result.get("covers") else []
 
 
-def _sequences(result: Result) -> list[tuple[str, str]]:
+def sequences(result: Result) -> list[tuple[str, str]]:
     rows = [
         f"{'' if i else format(sequence['chance'], '.4f'):6}  {i + 1}. {move}"
         for sequence in result.get("sequences", [])[: _MOST_VIEWS * (result["value"] > 1e-9)]

@@ -35,7 +35,7 @@ class ScriptedPlay:
         self.game, self.script = game, tuple(script)
         self.max_amplitudes, self.profile = max_amplitudes, profile
         self.measured: list[Register] = []
-        self._outcomes: dict[Any, dict[int, float]] = {}
+        self._outcomes: dict[Any, list[dict[int, float]]] = {}
 
     def circuit(self, name: str, key: Any) -> list[Operator]:
         def play() -> None:
@@ -49,12 +49,17 @@ class ScriptedPlay:
             return [1]
         totals: dict[int, float] = defaultdict(float)
         for key in keys:
-            for outcome, difference in self._signed(key).items():
-                totals[outcome] += difference
+            for sign, chances in zip(self.game.signs.values(), self._in_worlds(key), strict=True):
+                for outcome, chance in chances.items():
+                    totals[outcome] += sign * chance
         return sorted(outcome for outcome, total in totals.items() if total > _NOISE)
 
     def by_key(self, accepted: Sequence[int], keys: Sequence[Any]) -> np.ndarray:
-        return np.array([sum(self._signed(key).get(o, 0.0) for o in accepted) for key in keys])
+        return self.by_world(accepted, keys) @ list(self.game.signs.values())
+
+    def by_world(self, accepted: Sequence[int], keys: Sequence[Any]) -> np.ndarray:
+        worlds = map(self._in_worlds, keys)
+        return np.array([[sum(w.get(o, 0.0) for o in accepted) for w in each] for each in worlds])
 
     def value(self, key: Any) -> float:
         """The advantage, or the chance to win, under one key."""
@@ -70,13 +75,9 @@ class ScriptedPlay:
         tape = qml.tape.QuantumScript(self.profile.native(ops), [qml.probs(measured.wires)])
         return dict(enumerate(qml.execute([tape], self.profile.open())[0].tolist()))
 
-    def _signed(self, key: Any) -> dict[int, float]:
+    def _in_worlds(self, key: Any) -> list[dict[int, float]]:
         if repr(key) not in self._outcomes:
-            totals: dict[int, float] = defaultdict(float)
-            for name, sign in self.game.signs.items():
-                for outcome, chance in self._distribution(name, key).items():
-                    totals[outcome] += sign * chance
-            self._outcomes[repr(key)] = dict(totals)
+            self._outcomes[repr(key)] = [self._distribution(name, key) for name in self.game.signs]
         return self._outcomes[repr(key)]
 
 

@@ -72,15 +72,19 @@ class CompiledObjective:
             weights["accepted"] = as_stored(self._to_final_basis(accepted).cpu())
         return weights
 
-    @torch.no_grad()
     def by_key(self, weights: Weights) -> np.ndarray:
+        return self.by_world(weights) @ list(self.game.signs.values())
+
+    @torch.no_grad()
+    def by_world(self, weights: Weights) -> np.ndarray:
         moves, totals = self._frozen_moves(weights), []
         for chunk in self.chunks:
             states = self._states(chunk, moves[:-1])
             check_norm(states.abs().square().sum().item() / chunk.branches)
             scores = self._scores(chunk, states, moves[-1], chunk.payoff)
             totals.append(scores.new_zeros(chunk.branches).index_add_(0, chunk.owner, scores))
-        return torch.cat(totals).reshape(len(self.keys), -1).sum(1).cpu().numpy()
+        signed = torch.cat(totals).reshape(len(self.keys), -1).cpu().numpy()
+        return signed * list(self.game.signs.values())
 
     def _measure_last(self, moves: Sequence[torch.Tensor]) -> float:
         """The value when the last move picks the measurement. Fills in the moves' gradients."""

@@ -28,3 +28,6 @@ class Scorer(Objective, Protocol):
 
     def by_key(self, weights: Weights) -> np.ndarray:
         """For each key: the chance to win, or Pr[1 in the first world] - Pr[1 in the second]."""
+
+    def by_world(self, weights: Weights) -> np.ndarray:
+        """For each key and world: the chance to win, or of output 1."""

@@ -93,10 +93,11 @@ class DeviceObjective:
         return {"parameters": parameters.detach()}
 
     def by_key(self, weights: Weights) -> np.ndarray:
-        values = np.zeros(len(self.keys))
-        for index, term in self._evaluate(weights):
-            values[index] += float(term)
-        return values
+        return self.by_world(weights) @ list(self.adversary.game.signs.values())
+
+    def by_world(self, weights: Weights) -> np.ndarray:
+        chances = [float(circuit(weights)) for _, _, circuit in self._terms]
+        return np.reshape(chances, (len(self.keys), -1))
 
     def _evaluate(self, weights: Weights) -> Iterator[tuple[int, torch.Tensor]]:
         return ((index, sign * circuit(weights)) for index, sign, circuit in self._terms)

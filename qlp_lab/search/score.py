@@ -1,11 +1,12 @@
 """From the values of single keys to the figure that is reported."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 import scipy.stats
 
-CONFIDENCE = 0.95
+CONFIDENCE, ENOUGH_KEYS = 0.95, 10
 
 
 class Score(NamedTuple):
@@ -14,10 +15,17 @@ class Score(NamedTuple):
 
 
 def score(values: np.ndarray, exhaustive: bool, chances: list[float] | None = None) -> Score:
-    """The absolute mean. Over sampled keys, with Student's interval, which is approximate."""
-    mean = min(abs(float(np.average(values, weights=chances))), 1.0)
+    """The absolute mean, and over sampled keys an interval for it.
+
+    That is Student's, which is approximate, widened to allow for a share of other keys that the
+    sample would miss. A few keys say nothing about their spread, and get Hoeffding's.
+    """
+    mean, count = min(abs(float(np.average(values, weights=chances))), 1.0), len(values)
     if exhaustive:
         return Score(mean, (mean, mean))
-    quantile = scipy.stats.t.ppf((1 + CONFIDENCE) / 2, len(values) - 1)
-    radius = float(quantile * scipy.stats.sem(values))
-    return Score(mean, (max(mean - radius, 0.0), min(mean + radius, 1.0)))
+    missed = 1 - (1 - CONFIDENCE) ** (1 / count)
+    radius = math.sqrt(2 * math.log(2 / (1 - CONFIDENCE)) / count)
+    if count >= ENOUGH_KEYS:
+        radius = float(scipy.stats.t.ppf((1 + CONFIDENCE) / 2, count - 1) * scipy.stats.sem(values))
+    low, high = mean - max(radius, missed * mean), mean + max(radius, missed * (1 - mean))
+    return Score(mean, (max(low, 0.0), min(high, 1.0)))

@@ -53,12 +53,19 @@ class SpannedObjective(CompiledObjective):
         return weights
 
     def by_key(self, weights: Weights) -> np.ndarray:
+        return self._by_key(weights, signed=True)
+
+    def by_world(self, weights: Weights) -> np.ndarray:
+        total, gap = (self._by_key(weights, signed) for signed in (False, True))
+        return np.stack([total + gap, total - gap], 1) / 2
+
+    def _by_key(self, weights: Weights, signed: bool) -> np.ndarray:
         """The value is linear in the keys' chances, so each key's own is a derivative."""
         moves, values = self._frozen_moves(weights), list[torch.Tensor]()
         projector = moves[-1].T @ moves[-1].conj()
         for part in self.parts:
             chances = part.chances.clone().requires_grad_()
-            difference, norm = part.difference(moves[:-1], chances)
+            difference, norm = (part if signed else part.unsigned()).difference(moves[:-1], chances)
             check_norm(norm.item())
             values += torch.autograd.grad(_trace(projector, difference), chances)
         return torch.cat(values).cpu().numpy()

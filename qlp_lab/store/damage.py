@@ -33,6 +33,7 @@ RESULT: Shape = {
     "seed": (int,),
     "device": _TEXT,
     "moves?": [_TEXT],
+    "chance_of_1?": (dict,),
     "work_qubits?": (int,),
     "workspace?": {"values": [_NUMBER], "stopped_rising": (bool,)},
 }
@@ -48,9 +49,17 @@ LADDER: Shape = {
     "name": _MAYBE_TEXT,
     "notes": _TEXT,
     "steps": [
-        {"from": (int,), "to": (int,), "claim": _TEXT, "verdict": _TEXT}
+        {"from": (int, str), "to": (int, str), "claim": _TEXT, "verdict": _TEXT}
+        | {"contradicted?": (bool,), "agree_through?": _MAYBE_NUMBER}
+        | {"chance_to_win?": [_MAYBE_NUMBER] * 2}
         | dict.fromkeys(("first_difference", "value", "upper_bound"), _MAYBE_NUMBER)
     ],
+}
+EXPLANATION: Shape = {
+    "queries": [[{"values": _TEXT, "chance": _NUMBER}]],
+    "answer_basis": [_MAYBE_TEXT],
+    "unusual": [_TEXT],
+    "basis": _TEXT,
 }
 
 

@@ -13,6 +13,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
 
@@ -29,10 +30,11 @@ from qlp_lab.store.damage import DamagedError
 FORMAT = 1
 JOB, CONFIG, RESULT = "job.json", "config.yaml", "result.json"
 HISTORY, WEIGHTS, PLOT = "history.csv", "weights.safetensors", "training.png"
+EXPLANATION = "explanation.json"
 CHECKPOINTS = "checkpoint-*.safetensors"
 SWEEP, LADDER = "sweep.json", "ladder.json"
 _LOCK = ".lock"
-_CONTENTS = (CONFIG, RESULT, SOURCE_FILE, MODULES, HISTORY, WEIGHTS, PLOT)
+_CONTENTS = (CONFIG, RESULT, SOURCE_FILE, MODULES, HISTORY, WEIGHTS, PLOT, EXPLANATION)
 _HISTORY_ROW: damage.Shape = dict.fromkeys(("work_qubits", "restart", "step", "value"), (float,))
 
 
@@ -40,6 +42,13 @@ def default_folder(job: Job, suffix: str | None = None) -> Path:
     title = re.sub(r"[^A-Za-z0-9_]+", "-", job.config.name or "").strip("-")[:40] or "run"
     path, former = (Path("runs") / f"{title}-{suffix or id_}" for id_ in (job.id, job.former_id))
     return former if former != path and RunFolder(former).describes(job) else path
+
+
+def unfinished(path: Path, mark: str) -> Path:
+    """The first of this folder, ``NAME-2``, ``NAME-3``, ... that lacks the file ``mark``."""
+    path = path if path.name not in ("", "..") else path.resolve()
+    others = (path.with_name(f"{path.name}-{number}") for number in count(2))
+    return next(place for place in chain([path], others) if not (place / mark).exists())
 
 
 def write_file(path: Path, data: bytes | str) -> None:

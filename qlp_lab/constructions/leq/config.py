@@ -10,7 +10,7 @@ from qlp_lab.constructions.shared.interface import CIRCUITS, MOVES, GameInfo, Ga
 from qlp_lab.constructions.shared.sections import Limit, Reading, WithProgram
 
 _PLAYERS = (*CIRCUITS, "honest", "undo", "fork", "blank_cell", *MOVES)
-LABELS = 1, 2, "2.1", "2.2", 3, 4, 5, "5.a", "5.b", "5.c", 6
+LABELS: tuple[int | str, ...] = 1, 2, "2.1", "2.2", 3, 4, 5, "5.a", "5.b", "5.c", 6
 _WORLDS = ("hybrid", "simulated", *(f"hybrid{label}" for label in LABELS))
 SIMULATION = GameInfo(
     "tell the two-mode LEQ oracle from its simulator", 2, ("ideal", "simulated"), 2

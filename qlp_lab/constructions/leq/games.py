@@ -73,6 +73,7 @@ def distinguish(
         queries=queries,
         playbook=port.playbook(),
         covers=OPAQUE if named else None,
+        words=port.words,
     )
 
 
@@ -90,7 +91,7 @@ def simulation(
         return port.world(two_mode(seed).oracle(name))
 
     chosen = {name: partial(world, name) for name in worlds}
-    return Game(port.address, port.answer, chosen, keys, queries=queries)
+    return Game(port.address, port.answer, chosen, keys, queries=queries, words=port.words)
 
 
 class Refereed(Oracle):
@@ -136,7 +137,10 @@ class Refereed(Oracle):
             held=[self.claim],
             queries=queries,
             win=Win([*self.seen, self.claim, self.leq.A, self.port.u[t]], wins),
-            playbook=Playbook({name: (*self.approach, copy, ask, *script)}, menu),
+            playbook=Playbook(
+                {name: (*self.approach, copy, ask, *script), "honest": (*self.approach, copy)}, menu
+            ),
+            words=self.port.words,
         )
 
     def _observe(self, a: int) -> tuple[int, int, int]:

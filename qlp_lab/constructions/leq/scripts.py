@@ -46,6 +46,14 @@ class TaggedPort:
         query = partial(oracle, *self.address, *self.answer)
         return World(query, ancillas=oracle.ancillas, memory=oracle.memory, moves=moves)
 
+    def words(self, key: object, t: int, x: int, keep: int = 1) -> tuple[str, str | None]:
+        if keep > 1:
+            return ("test the nonce", "tests a nonce") if keep == 2 else ("wait", None)
+        if t not in self.tags:
+            return "a tag that does nothing", None
+        dropped = None if keep else "throws the nonce away unread"
+        return f"t={t}, x={x}{', nonce dropped' * (not keep)}", dropped
+
     def look(self) -> list[Register]:
         return [*self.u.values(), *self.b.values(), *self.copies.values()]
 

@@ -2,8 +2,8 @@
 
 from typing import Literal
 
-from qlp_lab.constructions.otp.config import token_games
-from qlp_lab.constructions.shared.interface import Construction
+from qlp_lab.constructions.otp.config import ONE_SIGNATURE, token_games
+from qlp_lab.constructions.shared.interface import Construction, GameSection
 from qlp_lab.constructions.shared.sections import CosetToken, FunctionSource, OneShotToken
 
 
@@ -15,6 +15,13 @@ class OSP(Construction):
     name: Literal["osp"] = "osp"
     token: OneShotToken = CosetToken()
     function: FunctionSource = FunctionSource.model_validate("coin")
+
+    def too_small(self, game: GameSection) -> str | None:
+        token = self.token
+        key, least = ("dimension", 2) if isinstance(token, CosetToken) else ("random_bits", 1)
+        if game.name == "distinguish" and getattr(token, key) < least:
+            return f"{ONE_SIGNATURE} Raise construction.token.{key} to {least}."
+        return None
 
 
 SECTION = OSP

@@ -61,4 +61,6 @@ def evaluate(c: OSS, inputs: Any, seed: int, load: Load) -> Evaluation:
         else:
             verifies = scheme.verify(token.serial, message, signature)
             outputs.append({"signature_bytes": sum(map(len, signature)), "verifies": verifies})
-    return Evaluation(outputs, setup.hash_bits * setup.shape.length, {"serial": token.serial})
+    qubits, silences = setup.hash_bits * setup.shape.length, range(len(outputs))
+    spent = dict.fromkeys(silences, "the token is spent")
+    return Evaluation(outputs, qubits, {"serial": token.serial}, silences=spent)

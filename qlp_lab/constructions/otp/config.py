@@ -2,13 +2,20 @@
 
 from typing import Literal
 
-from qlp_lab.constructions.shared.interface import CIRCUITS, MOVES, Construction, GameInfo
+from qlp_lab.constructions.shared.interface import (
+    CIRCUITS,
+    MOVES,
+    Construction,
+    GameInfo,
+    GameSection,
+)
 from qlp_lab.constructions.shared.sections import FunctionSource, OneTimeToken, SubspaceToken
 
 WORLDS = (
     *("real", "simulated", "no_cache", "one_cache", "flag_zero", "no_signature_check"),
     *(f"hybrid{number}" for number in range(1, 12)),
 )
+ONE_SIGNATURE = "a message has only one signature, so a missing cache step does not show."
 
 
 def token_games(*scripts: str) -> dict[str, GameInfo]:
@@ -31,6 +38,11 @@ class OTP(Construction):
     name: Literal["otp"] = "otp"
     token: OneTimeToken = SubspaceToken()
     function: FunctionSource = FunctionSource.model_validate("coin")
+
+    def too_small(self, game: GameSection) -> str | None:
+        if game.name == "distinguish" and self.token.n < 4:
+            return f"{ONE_SIGNATURE} Raise construction.token.n to 4."
+        return None
 
 
 SECTION = OTP

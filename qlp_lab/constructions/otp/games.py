@@ -45,6 +45,7 @@ def distinguish(
         queries=queries,
         playbook=access.playbook(),
         relabelling=access.relabelled if isinstance(keys.key(0), SubspaceKey) else None,
+        words=access.words,
     )
 
 
@@ -73,4 +74,5 @@ def forge(
         keys,
         queries=queries,
         win=Win([s, sigma, u.last(width)], both_signed),
+        words=access.words if queries else None,
     )

@@ -38,4 +38,11 @@ def evaluate(c: OTP, inputs: Any, seed: int, load: Load) -> Evaluation:
         if key.verify(0, values[0], int(rng.choice(len(chances), p=chances / np.sum(chances)))):
             outputs[0] = f(0, values[0], int(rng.integers(2**f.random_bits)))
     error = 1 - (1 - 2 ** -(c.token.n // 2)) ** f.input_bits
-    return Evaluation(outputs, key.signature_bits, {"chance_that_signing_fails": error})
+    silences = dict.fromkeys(range(len(values)), "the one token is spent")
+    silences[0] = (
+        f"signing measured the zero vector, as it does with chance {error:g} at this size. Try "
+        "another seed, or a larger construction.token.n"
+    )
+    return Evaluation(
+        outputs, key.signature_bits, {"chance_that_signing_fails": error}, {}, silences
+    )

@@ -67,6 +67,15 @@ class Access:
         port = port.reshape(-1, *signatures.shape, 2 ** len(self.port.u))
         return np.take_along_axis(port, signatures[None, :, :, None], 2).ravel()
 
+    def words(
+        self, key: TokenKey, which: int, s: int, x: int, sigma: int
+    ) -> tuple[str, str | None]:
+        if which:
+            return f"public oracle {which}", None
+        valid, serial = key.verify(s, x, sigma), f"s={s}, " * bool(key.serial_bits)
+        text = f"{serial}x={x}, {'valid' if valid else 'invalid'} signature"
+        return text, None if valid else "sends an invalid signature"
+
     def playbook(self) -> Playbook:
         evaluate, other = ("sign", "ask"), ("unsign", "flip x", "sign", "ask")
         scripts = {

@@ -134,6 +134,7 @@ def notebook_game(book: Notebook, worlds: Sequence[str], queries: int, fork: boo
         playbook=Playbook({"honest": script}, look=book.look),
         move_names=book.names,
         covers=OPAQUE,
+        words=book.words,
     )
 
 

@@ -167,6 +167,17 @@ class Notebook:
             XorFunction(int if name == "y" else bool, field, seen[-1])
         return seen
 
+    def words(self, key: int, number: int) -> tuple[str, str | None]:
+        move = self.moves[number] if number < len(self.moves) else None
+        odd = None
+        if isinstance(move, Copy | Test):
+            odd = f"{'copies' if isinstance(move, Copy) else 'tests'} the {move.field} of a reply"
+        elif move and move.target is None:
+            odd = "throws the reply away unread"
+        elif move and move.next_serial <= move.s:
+            odd = "names a serial number that is not new as the next one"
+        return str(move or "wait"), odd
+
     def forked(self, key: int, *slots: int) -> bool:
         widths, parents = self.qlp.wiring.certificate, self.qlp.parents
         held = {Certificate(*unpack(self.certificate(slot), widths)) for slot in slots}

@@ -71,6 +71,8 @@ class Evaluation:
     token_qubits: int
     details: dict[str, Any] = field(default_factory=dict)
     files: dict[str, bytes] = field(default_factory=dict)
+    silences: dict[int, str] = field(default_factory=dict)
+    """Why there is no output, by the input's position, if the program has not simply refused."""
 
 
 def items(inputs: Any, words: bool = False) -> list[Any]:

@@ -109,4 +109,5 @@ def evaluate(c: Transfer, inputs: Any, seed: int, load: Load) -> Evaluation:
             reply = holder.transfer(receiver.request)
             holder, sent = receiver.accept(reply), sent + len(receiver.request) + len(reply)
         outputs.append(None if x == "transfer" else holder.evaluate(x))
-    return Evaluation(outputs, holder.token_qubits, {"bytes_sent": sent})
+    moved = {i: "the program has a new holder" for i, x in enumerate(values) if x == "transfer"}
+    return Evaluation(outputs, holder.token_qubits, {"bytes_sent": sent}, silences=moved)

@@ -84,4 +84,7 @@ def evaluate(c: Turing, inputs: Any, seed: int, load: Load) -> Evaluation:
             machine.check_word(word)
     compiled = compile_machine(machine, c.stride, Setup(seed))
     outputs = [compiled.run(word, c.max_ticks) for word in inputs]
-    return Evaluation(outputs, compiled.token_qubits, {"evaluations": compiled.ticks})
+    used = dict.fromkeys(range(1, len(outputs)), "the machine runs only once")
+    return Evaluation(
+        outputs, compiled.token_qubits, {"evaluations": compiled.ticks}, silences=used
+    )

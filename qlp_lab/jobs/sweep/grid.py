@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Generator, Iterable, Mapping
 from contextlib import closing
-from itertools import product
+from itertools import islice, product
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from qlp_lab.config.loader import Draft
 from qlp_lab.config.reader import is_own, key_path, parse
 from qlp_lab.config.values import one_line
 from qlp_lab.errors import InputError, LabError, TooLargeError, ignored, shown
+from qlp_lab.programs.values import native
 from qlp_lab.store import folder
 from qlp_lab.store import sweep_index as index
 
@@ -39,6 +40,16 @@ def parse_grid(options: Iterable[str]) -> dict[str, list[Any]]:
             ignored(f"--grid has {axis} twice. It takes the values of both: {shown(values)}.")
         grid[axis] = values
     return grid
+
+
+def given_grid(grid: Any) -> dict[str, list[Any]]:
+    """The same from Python: a dict from keys to lists, ranges or arrays."""
+    if not isinstance(grid, Mapping) or not all(
+        isinstance(key, str) and isinstance(values, Iterable) and not isinstance(values, str | dict)
+        for key, values in grid.items()
+    ):
+        raise InputError(f"grid is {shown(grid)}. Use a dict such as {{'game.queries': [1, 2]}}.")
+    return {key: list(map(native, islice(values, MAX_POINTS + 1))) for key, values in grid.items()}
 
 
 def _axis(key: str) -> str:
@@ -80,6 +91,7 @@ class Sweep:
         grid: Mapping[str, list[Any]],
         device: str = "auto",
         out: Path | None = None,
+        again: bool = False,
     ):
         base = draft.job(overrides, device)
         axes = _axes(base.config.sweep, overrides, grid)
@@ -90,7 +102,8 @@ class Sweep:
             )
         if (size := math.prod(map(len, axes.values()))) > MAX_POINTS:
             raise TooLargeError(f"the grid has {size:,} points. Use at most {MAX_POINTS:,}.")
-        self.out = out or folder.default_folder(base, "sweep")
+        out = out or folder.default_folder(base, "sweep")
+        self.out = folder.unfinished(out, folder.SWEEP) if again else out
         self.jobs: dict[str, Job] = {}
         self.points: list[dict[str, Any]] = []
         # A section is set before the keys inside it, which it would replace.

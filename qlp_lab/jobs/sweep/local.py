@@ -56,6 +56,17 @@ def run_locally(tasks: list[Task], draw: Draw, workers: int) -> Outcomes:
         _stop([process for process, _ in running.values()])
 
 
+def run_here(tasks: list[Task], draw: Draw) -> Outcomes:
+    """One after another in this process, which suits any script or notebook."""
+    for job, path in tasks:
+        try:
+            run_job(job, draw, path, wait=True)
+        except Exception as error:
+            yield path, describe_failure(error)
+        else:
+            yield path, None
+
+
 def threads_for(workers: int) -> int:
     """The user's own number, or an equal share of the cores."""
     for name in ("OMP_NUM_THREADS", "MKL_NUM_THREADS"):

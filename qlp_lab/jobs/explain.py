@@ -1,0 +1,164 @@
+"""``qlp-lab explain``: what a finished run's adversary does, in the game's own words."""
+
+import os
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from qlp_lab.adversaries.moves import playbook
+from qlp_lab.adversaries.variational import Weights
+from qlp_lab.circuits import Register, join, unpack
+from qlp_lab.config.job import Job
+from qlp_lab.games.game import Game
+from qlp_lab.games.keys import own_key
+from qlp_lab.jobs import selfcheck
+from qlp_lab.jobs.players import chances_by_world, variational
+from qlp_lab.jobs.resources import Keys, choose_keys, guarded
+from qlp_lab.jobs.trained import reopen
+from qlp_lab.search.by_moves import ScriptedPlay
+from qlp_lab.search.inspection import Inspection
+from qlp_lab.search.spanned import compiled
+
+_MOST_KEYS, _SAMPLED_KEYS, _SHOWN = 300, 64, 6
+_NOTABLE, _NOTHING, _DEFINITE = 0.02, 1e-9, 0.9
+_FOURIER = str.maketrans("01", "+-")
+_COPIED = "construction", "game", "worlds", "adversary", "measure", "value", "sequences", "covers"
+
+
+def explain_run(run_dir: str | os.PathLike[str]) -> dict[str, Any]:
+    job, game, result, weights = reopen(run_dir)
+    with guarded(job):
+        return explanation(job, game, result, weights) | {"run_dir": result["run_dir"]}
+
+
+def explanation(job: Job, game: Game, result: dict[str, Any], weights: Weights) -> dict[str, Any]:
+    keys = choose_keys(job.config, game)
+    scored = keys.fresh or keys.training
+    chances = {key: value for key, value in result.items() if key.startswith("chance_")}
+    if "moves" in result:
+        play = ScriptedPlay(game, result["moves"], job.config.limits.max_amplitudes)
+        accepted = weights["accepted"].tolist()
+        chances = chances or chances_by_world(game, play.by_world(accepted, scored), keys)
+        found = _of_script(game, result["moves"])
+    else:
+        adversary = variational(job.config, game, result["work_qubits"])
+        chances = chances or chances_by_world(
+            game, compiled(adversary, scored, keys.chances).by_world(weights), keys
+        )
+        found = _Reading(Inspection(adversary, weights), keys).fields(result["value"])
+    ends = [*chances["chance_of_1"].values()] if not game.win else [chances["chance_to_win"], 0]
+    selfcheck.replay(abs(abs(ends[0] - ends[1]) - result["value"]), "the stored weights")
+    return {key: result[key] for key in _COPIED if key in result} | chances | found
+
+
+def _of_script(game: Game, moves: list[str]) -> dict[str, Any]:
+    honest = playbook(game).scripts.get("honest")
+    spare, unusual = Counter(honest), []
+    for position, move in enumerate(moves, start=1):
+        spare[move] -= 1
+        if honest is not None and spare[move] < 0:
+            unusual.append(f"move {position} plays '{move}'{' again' * (move in honest)}")
+    return {
+        "queries": [[{"values": move, "chance": 1.0}] for move in moves],
+        "answer_basis": [None] * len(moves),
+        "unusual": unusual,
+        "basis": "a fixed list of moves",
+    }
+
+
+class _Reading:
+    """Averages over the keys, with each world as likely as the other."""
+
+    def __init__(self, inspection: Inspection, keys: Keys):
+        self.game = game = inspection.game
+        chosen, chances = keys.fresh or keys.training, keys.chances
+        self.exact = not keys.fresh and len(chosen) <= _MOST_KEYS
+        if not self.exact:
+            rng = np.random.default_rng(0)
+            drawn = rng.choice(len(chosen), min(_SAMPLED_KEYS, len(chosen)), bool(chances), chances)
+            chosen, chances = [chosen[i] for i in drawn], None
+        self.count, rounds = len(chosen), range(game.queries)
+        self.values = [defaultdict[tuple[str, int], float](float) for _ in rounds]
+        self.odd = [defaultdict[str, float](float) for _ in rounds]
+        self.answers = np.zeros((game.queries, 2, 2 ** len(join(*game.answer))))
+        self.value, self.measured = 0.0, defaultdict[tuple[int, Register], float](float)
+        for (i, key), (name, sign) in product(enumerate(chosen), game.signs.items()):
+            seen, chance = inspection.play(name, key), chances[i] if chances else 1 / len(chosen)
+            self.value += sign * chance * seen.score
+            for place, score in seen.measured.items():
+                self.measured[place] += sign * chance * score
+            for done in rounds:
+                shares = np.stack([seen.plain[done], seen.fourier[done]]) * chance / len(game.signs)
+                self.answers[done] += shares.sum(1)
+                self._add(done, own_key(name, key), shares[1])
+
+    def fields(self, value: float) -> dict[str, Any]:
+        if self.exact:
+            selfcheck.replay(abs(abs(self.value) - value), "the stored weights")
+        drawn = f"an estimate on {self.count} sampled keys"
+        worlds = ", averaged over the two worlds" * (not self.game.win)
+        return {
+            "queries": list(map(self._likeliest, self.values)),
+            "answer_basis": list(map(self._basis, self.answers)),
+            "unusual": list(self._unusual()) if value > _NOTHING else [],
+            "basis": ("exact" if self.exact else drawn) + worlds,
+        }
+
+    def _add(self, done: int, key: Any, shares: np.ndarray) -> None:
+        game = self.game
+        for address in np.flatnonzero(shares.sum(1) > 1e-15).tolist():
+            values = unpack(address, list(map(len, game.address)))
+            named = (f"{r.name}={v}" for r, v in zip(game.address, values, strict=True) if len(r))
+            text, odd = game.words(key, *values) if game.words else (", ".join(named), None)
+            for answer, share in enumerate(shares[address].tolist()):
+                self.values[done][text, answer] += share
+            if odd:
+                self.odd[done][odd] += float(shares[address].sum())
+
+    def _likeliest(self, values: dict[tuple[str, int], float]) -> list[dict[str, Any]]:
+        held = [f"{r.name} handed over" for r in self.game.exchanged]
+        return [
+            {
+                "values": ", ".join(filter(None, [text, self._ket(answer, True), *held])),
+                "chance": min(chance, 1.0),
+            }
+            for (text, answer), chance in Counter(values).most_common(_SHOWN)
+            if chance > 5e-5
+        ]
+
+    def _ket(self, value: int, fourier: bool) -> str:
+        registers = [register for register in self.game.answer if len(register)]
+        parts = zip(registers, unpack(value, list(map(len, registers))), strict=True)
+        bits = ((r.name, f"{v:0{len(r)}b}") for r, v in parts)
+        return " ".join(f"{n}=|{b.translate(_FOURIER) if fourier else b}>" for n, b in bits)
+
+    def _basis(self, answers: np.ndarray) -> str | None:
+        if answers.shape[1] == 1:
+            return None
+        plain, fourier = (
+            f"{self._ket(int(row.argmax()), bool(i))} with chance {row.max():.2f}"
+            for i, row in enumerate(answers)
+        )
+        if answers.max() < _DEFINITE:
+            return f"neither basis ({plain}; {fourier})"
+        is_plain = answers[0].max() > answers[1].max()
+        return f"computational basis: {plain}" if is_plain else f"Fourier basis: {fourier}"
+
+    def _unusual(self) -> Iterator[str]:
+        measure = "chance to win" if self.game.win else "advantage"
+        for done, odd in enumerate(self.odd):
+            query = f"{'move' if self.game.move_names else 'query'} {done + 1}"
+            for what, chance in Counter(odd).most_common(3):
+                if chance > _NOTABLE:
+                    yield f"{query} {what}, with chance {chance:.2f}"
+            if (filled := 1 - self.answers[done, 0, 0]) > _NOTABLE:
+                yield f"{query} finds its answer register not blank, with chance {filled:.2f}"
+            for (place, register), left in self.measured.items():
+                if place == done and abs(left) < abs(self.value) * (1 - _NOTABLE):
+                    yield (
+                        f"{query} needs {register.name} in superposition: measuring it takes the "
+                        f"{measure} from {abs(self.value):.3f} to {abs(left):.3f}"
+                    )

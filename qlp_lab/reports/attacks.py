@@ -1,0 +1,96 @@
+"""An explanation of an attack as a table, as text and as a figure."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from qlp_lab.reports import style
+from qlp_lab.reports.tables import Table
+from qlp_lab.reports.wording import aligned, by_world, covers, sequences
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Found = Mapping[str, Any]
+_DRAWN, _MOST_QUERIES = 4, 8
+
+
+class Explanation(dict[str, Any]):
+    """What ``qlp-lab explain --json`` prints."""
+
+    def __repr__(self) -> str:
+        return "\n".join(lines(self))
+
+    def plot(self) -> Figure:
+        return figure(self)
+
+
+def table(found: Found) -> Table:
+    rows: list[tuple[str, ...]] = []
+    turns = zip(found["queries"], found["answer_basis"], strict=True)
+    for done, (values, basis) in enumerate(turns):
+        for i, each in enumerate(values):
+            rows.append(("" if i else _turn(found, done), f"{each['chance']:.4f}", each["values"]))
+        if (rest := 1 - sum(each["chance"] for each in values)) > 5e-4:
+            rows.append(("", f"{rest:.4f}", "anything else"))
+        rows += [("", "", f"answer register: {basis}")] * bool(basis)
+    return Table("What the adversary sends", ("", "chance", "values"), rows)
+
+
+def notes(found: Found) -> list[str]:
+    notes = [f"The chances of the values are {found['basis']}."] * (not is_script(found))
+    if any(found["answer_basis"]):
+        notes.append(
+            "An answer wire in |+> learns nothing, and one in |-> gets its bit as a phase."
+        )
+    if found["value"] < 1e-9:
+        notes.append("This adversary achieves nothing, so what it sends is arbitrary.")
+    return notes
+
+
+def is_script(found: Found) -> bool:
+    return found["adversary"] not in ("unitary", "layered")
+
+
+def lines(found: Found) -> list[str]:
+    game = f"{found['construction']}, {found['game']}: {' against '.join(found['worlds'])}"
+    rows = [("game", game), ("adversary", found["adversary"])]
+    rows += [(found["measure"], f"{found['value']:.6f}"), *by_world(found), *covers(found)]
+    rows += [(turn, f"{chance:6}  {values}") for turn, chance, values in table(found).rows]
+    unusual = found["unusual"] or ["nothing that the lab looks for"]
+    rows += [("" if i else "not honest", what) for i, what in enumerate(unusual)]
+    return [*aligned([*rows, *sequences(found)]), *notes(found)]
+
+
+@style.paper()
+def figure(found: Found) -> Figure:
+    """The chance of output 1 in each world, and each query's likeliest values."""
+    chances = found.get("chance_of_1") or {found["worlds"][0]: found["chance_to_win"]}
+    verb = "says 1 in" if "chance_of_1" in found else "wins in"
+    groups = [[(f"{verb} {world}", chance) for world, chance in chances.items()]]
+    for done, values in enumerate(found["queries"][:_MOST_QUERIES]):
+        likeliest = values[:_DRAWN]
+        groups.append([(f"{done + 1}: {each['values']}", each["chance"]) for each in likeliest])
+    labels = [style.wrapped(label, 36) for group in groups for label, _ in group]
+    height = 0.05 + 0.11 * max(label.count("\n") + 1 for label in labels)
+    whole, axes = style.canvas(0.5 + height * (len(labels) + len(groups) / 2))
+    places, turn = list[float](), _turn(found, 0).split()[0]
+    for i, group in enumerate(groups):
+        rows = [len(places) + j + i / 2 for j in range(len(group))]
+        name = ("outcome", f"likeliest values, by {turn}", None)[min(i, 2)]
+        colour = style.BAND if i else style.DARK
+        bars = axes.barh(
+            rows, [p for _, p in group], 0.75, fc=colour, ec=style.DARK, lw=0.5, label=name
+        )
+        axes.bar_label(bars, fmt="%.2f", padding=2, fontsize=6)
+        places += rows
+    axes.set_yticks(places, labels, fontsize=6.5)
+    axes.set(xlabel="chance", xlim=(0, 1.25), xticks=[0, 0.5, 1], ylim=(places[-1] + 0.6, -0.6))
+    axes.grid(False, axis="y")
+    style.legend(whole)
+    return whole
+
+
+def _turn(found: Found, done: int) -> str:
+    return f"{'move' if is_script(found) or 'sequences' in found else 'query'} {done + 1}"

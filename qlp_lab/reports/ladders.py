@@ -1,0 +1,126 @@
+"""A ladder as a table, as text and as a figure. Those of older releases lack some keys."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from qlp_lab.reports import style
+from qlp_lab.reports.tables import Table
+from qlp_lab.reports.wording import aligned, counted, small_size
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Step = Mapping[str, Any]
+_SIGNS = {"perfect": "$=$", "statistical": r"$\approx_s$", "computational": r"$\approx_c$"}
+
+
+class Ladder(dict[str, Any]):
+    """What ``qlp-lab ladder --json`` prints."""
+
+    def __repr__(self) -> str:
+        return "\n".join(lines(self))
+
+    def plot(self) -> Figure:
+        return figure(self["steps"])
+
+
+def contradicted(step: Step) -> bool:
+    return step.get("contradicted", step["claim"] == "perfect" and step["verdict"] == "differ")
+
+
+def verdict(step: Step) -> str:
+    if step["verdict"] == "differ":
+        return f"differ at {counted(step['first_difference'], step)}"
+    if step["verdict"] == "undecided" and step.get("agree_through") is not None:
+        return f"agree through {counted(step['agree_through'], step)}"
+    return (
+        "not compared" if "chance_to_win" in step and not step["keys_checked"] else step["verdict"]
+    )
+
+
+def table(steps: Sequence[Step]) -> Table:
+    def found(step: Step) -> str:
+        values = step.get("chance_to_win", [step["value"]])
+        return "" if None in values else " to ".join(f"{value:.6f}" for value in values)
+
+    last = "chance to win" if _about_winning(steps) else "found (a lower bound)"
+    rows: list[tuple[str, ...]] = [
+        (_pair(s), s["claim"], verdict(s), found(s), "CONTRADICTED" * contradicted(s))
+        for s in steps
+    ]
+    marked = frozenset(i for i, step in enumerate(steps) if contradicted(step))
+    return Table(
+        "Hybrid ladder", ("hybrids", "the paper claims", "verdict", last, ""), rows, marked
+    )
+
+
+def notes(ladder: Mapping[str, Any]) -> list[str]:
+    steps, found = ladder["steps"], []
+    if _about_winning(steps):
+        found.append(
+            f"Chances are those of the adversary {ladder['adversary']}, on sampled keys. Verdicts "
+            "compare the two signers under direct queries."
+        )
+    if any(step["verdict"] == "differ" and not contradicted(step) for step in steps):
+        found.append("A step that is not claimed perfect may differ at toy sizes.")
+    if any(map(contradicted, steps)):
+        found.append("A contradicted step does not make the theorem false.")
+    cut_short = (s for s in steps if verdict(s) == "undecided" and s.get("reason"))
+    return [*found, *(f"{_pair(s)}: {s['reason']}" for s in cut_short), *small_size(ladder)]
+
+
+def lines(ladder: Mapping[str, Any]) -> list[str]:
+    shown = table(ladder["steps"])
+    where = f"The plot is ladder.png in {ladder['run_dir']}"
+    return [*aligned([shown.header, *shown.rows]), *notes(ladder), where]
+
+
+def figure_file(steps: Sequence[Step], kind: str) -> bytes:
+    return style.rendered(figure(steps), kind)
+
+
+@style.paper()
+def figure(steps: Sequence[Step]) -> Figure:
+    """For each step of the proof, what was found, beside the claim and the verdict."""
+    whole, axes = style.canvas(0.6 + 0.2 * len(steps))
+    wins, names = _about_winning(steps), {True: "contradicts the paper", False: "allowed"}
+    for row, step in enumerate(steps):
+        if bad := contradicted(step):
+            label = names.pop(True, None)
+            axes.axhspan(row - 0.45, row + 0.45, color=style.ALARM, alpha=0.2, lw=0, label=label)
+        for i, chance in enumerate(step["chance_to_win"] if wins else ()):
+            if chance is not None:
+                label = ("first hybrid", "second hybrid")[i] * (row == 0)
+                axes.plot(chance, row, label=label, **style.series(i))[0].set_linestyle("none")
+        if not wins and step["value"] is not None:
+            label = "found (a lower bound)" if names.pop(False, None) else None
+            axes.plot(step["value"], row, "o", color=style.DARK, label=label)
+        axes.annotate(
+            style.literal(verdict(step)),
+            (1.03, row),
+            xycoords=("axes fraction", "data"),
+            va="center",
+            fontsize=7,
+            color=style.ALARM if bad else "black",
+            weight="bold" if bad else "normal",
+        )
+    axes.set_yticks(range(len(steps)), list(map(_relation, steps)))
+    axes.set(xlim=(-0.06, 1.06), ylim=(len(steps) - 0.5, -0.5), ylabel="hybrids, as claimed")
+    axes.set(xlabel="chance to win" if wins else "advantage", xticks=[0, 0.5, 1])
+    style.legend(whole)
+    return whole
+
+
+def _about_winning(steps: Sequence[Step]) -> bool:
+    return any("chance_to_win" in step for step in steps)
+
+
+def _pair(step: Step) -> str:
+    return f"{step['from']} to {step['to']}"
+
+
+def _relation(step: Step) -> str:
+    sign = _SIGNS.get(step["claim"], "to")
+    return f"{style.literal(step['from'])} {sign} {style.literal(step['to'])}"

@@ -1,0 +1,89 @@
+"""A trained ``layered`` adversary as gates, and in its game as OpenQASM 2.0."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from itertools import chain
+from typing import Any
+
+import pennylane as qml
+from pennylane.operation import Operator
+
+from qlp_lab.circuits import record
+from qlp_lab.engines.profiles import profile
+from qlp_lab.errors import InputError, TooLargeError, suggest
+from qlp_lab.games.win import VERDICT
+from qlp_lab.jobs.players import variational
+from qlp_lab.jobs.resources import guarded
+from qlp_lab.jobs.trained import Finished
+from qlp_lab.search.on_device import GameCircuit
+
+_MOST_WIRES, _MOST_COST = 24, 3000
+_KNOWN = {"CNOT", "CZ", "Hadamard", "PauliX", "PauliY", "PauliZ", "RX", "RY", "RZ", "SWAP"}
+_KNOWN |= {"Toffoli", "PhaseShift", "GlobalPhase", "Identity"}
+
+
+def layers(run: Finished, done: int) -> list[Operator]:
+    """The gates of one move."""
+    adversary = variational(run.job.config, run.game, run.result["work_qubits"])
+    angles: Any = run.weights["parameters"][done].numpy()
+    (move,) = record(lambda: adversary.gates(angles))
+    return move.decomposition()
+
+
+def program(run: Finished, world: str | None) -> str:
+    """The game in one world under its first key. An oracle that is too large is left opaque."""
+    game, world = run.game, world or next(iter(run.game.worlds))
+    if run.result["adversary"] != "layered":
+        raise InputError(
+            f"--out names a .qasm file, and the adversary is {run.result['adversary']}. Only "
+            "layered is made of gates: train with adversary.name=layered."
+        )
+    if world not in game.worlds:
+        raise InputError(f"--world is '{world}'. {suggest(world, game.worlds)}")
+    adversary = variational(run.job.config, game, run.result["work_qubits"])
+    own = list(adversary.register.wires)
+    with guarded(run.job):
+        circuit = GameCircuit(adversary, world, game.keys_of(world).key(0))
+        whole = _lowered(circuit)
+        fixed = [circuit.prepare, *circuit.rounds, circuit.judge]
+        wires = list(dict.fromkeys([*own, *(w for op in chain(*fixed) for w in op.wires if whole)]))
+        lines = ["OPENQASM 2.0;", 'include "qelib1.inc";', f"// world {world!a}, key 0"]
+        lines += [f"// q[{i}]: {str(wire)!a}" for i, wire in enumerate(wires)]
+        lines += [f"qreg q[{len(wires)}];", "creg c[1];"]
+        if not whole:
+            formal = ",".join(f"a{i}" for i in range(len(game.public)))
+            lines += [f"opaque {name} {formal};" for name in ("prepare", "query", "judge")]
+
+        def part(name: str, ops: Sequence[Operator]) -> list[str]:
+            public = ",".join(f"q[{i}]" for i in range(len(game.public)))
+            return [f"// {name}", *(_gates(ops, wires) if whole else [f"{name} {public};"])]
+
+        lines += part("prepare", circuit.prepare)
+        for done in range(game.queries + 1):
+            lines += [f"// move {done + 1}", *_gates(layers(run, done), wires)]
+            lines += part("query", circuit.rounds[done]) if done < game.queries else []
+        lines += part("judge", circuit.judge) if game.win else []
+    if not game.win or whole:
+        output = wires.index(VERDICT.wires[0]) if VERDICT.wires[0] in wires else 0
+        lines += [f"measure q[{output}] -> c[0];"] * (not game.win or output > 0)
+    return "\n".join(lines) + "\n"
+
+
+def _lowered(circuit: GameCircuit) -> bool:
+    """Whether the oracle comes to few enough gates. One with k controls takes about k^2."""
+    with suppress(TooLargeError):
+        if circuit.wires <= _MOST_WIRES:
+            circuit.lowered(profile("lightning.qubit"))
+            gates = chain(circuit.prepare, *circuit.rounds, circuit.judge)
+            return sum(len(gate.wires) ** 2 for gate in gates) <= _MOST_COST
+    return False
+
+
+def _gates(ops: Sequence[Operator], wires: list[object]) -> list[str]:
+    (tape,), _ = qml.transforms.decompose(qml.tape.QuantumScript(ops), gate_set=_KNOWN)
+    kept = [op for op in tape.operations if op.name not in ("GlobalPhase", "Identity")]
+    if not kept:
+        return []
+    text = qml.to_openqasm(qml.tape.QuantumScript(kept), qml.wires.Wires(wires), measure_all=False)
+    headers = "OPENQASM", "include", "qreg", "creg"
+    return [line for line in text.splitlines() if not line.startswith(headers)]

@@ -1,0 +1,155 @@
+"""Read the folder of a run, a sweep or a ladder for a report."""
+
+import warnings
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from qlp_lab.config.reader import key_path, read_file
+from qlp_lab.config.values import config_text, one_line
+from qlp_lab.errors import InputError
+from qlp_lab.store import damage, folder
+from qlp_lab.store import sweep_index as index
+
+
+@dataclass
+class Point:
+    label: str
+    settings: dict[str, Any] = field(default_factory=dict)
+    result: dict[str, Any] | None = None
+    history: list[dict[str, float]] = field(default_factory=list)
+    error: str | None = None
+    config: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass
+class Study:
+    name: str
+    notes: str
+    points: list[Point]
+    axes: list[str] = field(default_factory=list)
+    ladder: dict[str, Any] | None = None
+    config: str | None = None
+    attack: dict[str, Any] | None = None
+    no_attack: str | None = None
+    """Why a run has no explanation."""
+
+
+def read(source: Path) -> Study:
+    if (source / folder.SWEEP).is_file():
+        return _sweep(source)
+    if (source / folder.LADDER).is_file():
+        ladder = folder.read_json(source / folder.LADDER, damage.LADDER)
+        runs = {}
+        for first, second in ((step["from"], step["to"]) for step in ladder["steps"]):
+            runs[f"{first} to {second}"] = source / f"step-{first:02}"
+            runs |= {f"hybrid {n}": source / f"hybrid-{n:02}" for n in (first, second)}
+        points = [
+            _part(label, path) for label, path in runs.items() if (path / folder.RESULT).exists()
+        ]
+        return Study(ladder["name"], ladder["notes"], points, ladder=ladder)
+    if not (source / folder.RESULT).is_file():
+        raise InputError(
+            f"{source} holds no finished run, sweep or ladder. Name a folder that does."
+        )
+    point = _finished("", source)
+    config = point.config = read_file(source / folder.CONFIG).value
+    if not isinstance(config, dict) or not {"notes", "limits"} <= set(config):
+        raise damage.DamagedError(source / folder.CONFIG, "keys are missing")
+    point.label = config.get("name", "run")
+    study = Study(point.label, config["notes"], [point], config=config_text(config))
+    try:
+        study.attack = _attack(source, config)
+    except InputError as error:
+        study.no_attack = str(error)
+    return study
+
+
+def _attack(source: Path, config: dict[str, Any]) -> dict[str, Any]:
+    """A report never runs a folder's code. Such a run has stored its explanation."""
+    if (source / folder.EXPLANATION).is_file():
+        return folder.read_json(source / folder.EXPLANATION, damage.EXPLANATION)
+    if (
+        "import"
+        in one_line({k: v for k, v in config.items() if k not in ("name", "notes")}).lower()
+    ):
+        raise InputError("that takes the folder's own code. If you trust it, use qlp-lab explain.")
+    from qlp_lab.jobs.explain import explain_run
+
+    return explain_run(source)
+
+
+def _finished(label: str, path: Path) -> Point:
+    run = folder.RunFolder(path)
+    run.weights()
+    return Point(label, result=run.result(), history=run.history())
+
+
+def _part(label: str, path: Path) -> Point:
+    """One run among several, whose damage is no reason to leave out the others."""
+    try:
+        return _finished(label, path)
+    except InputError as error:
+        warnings.warn(str(error), damage.DamageWarning, stacklevel=2)
+        return Point(label, error=str(error))
+
+
+def _sweep(source: Path) -> Study:
+    """The points of several sweeps get the settings that they lack from their own configs."""
+    stored = index.read(source)
+    axes, points = list(stored["axes"]), []
+    bases = {entry.get("base") for entry in stored["points"]}
+    mixed = len(bases) > 1 or any(set(axes) != set(e["settings"]) for e in stored["points"])
+    for entry in stored["points"]:
+        path, point = source / str(entry["id"]), Point("", error=entry["error"] or "not finished")
+        if (path / folder.RESULT).is_file():
+            point = _part("", path)
+        with suppress(InputError):
+            config = read_file(path / folder.CONFIG).value if mixed else None
+            point.config = config if isinstance(config, dict) else {}
+        point.settings = entry["settings"]
+        points.append(point)
+    seen = defaultdict(set)
+    for point in points:
+        for key, value in _leaves(point.config):
+            if key not in ("name", "notes") and not any(
+                f"{key}.".startswith(f"{a}.") for a in axes
+            ):
+                seen[key].add(one_line(value))
+    axes += [key for key, values in seen.items() if len(values) > 1]
+    for point in points:
+        point.settings = {axis: point.settings.get(axis, _at(point.config, axis)) for axis in axes}
+        point.label = _label(point.settings)
+    labels = Counter(point.label for point in points)
+    for point, entry in zip(points, stored["points"], strict=True):
+        if labels[point.label] > 1 and entry["id"]:
+            point.label = f"{point.label} ({entry['id']})".strip()
+    return Study(stored["name"], stored["notes"], points, axes)
+
+
+def _leaves(section: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in section.items():
+        if isinstance(value, dict) and all(str(k).isidentifier() for k in value):
+            yield from _leaves(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def _at(value: Any, axis: str) -> Any:
+    for part in key_path(axis):
+        value = value.get(part) if isinstance(value, dict) else None
+    return value
+
+
+def _label(settings: dict[str, Any]) -> str:
+    def short(key: str) -> str:
+        return key.removesuffix(".name").rpartition(".")[2]
+
+    return ", ".join(f"{short(key)}={cell(value)}" for key, value in settings.items())
+
+
+def cell(value: Any) -> Any:
+    return one_line(value) if isinstance(value, list | tuple | dict) else value

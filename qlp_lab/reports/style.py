@@ -1,0 +1,111 @@
+"""The look of every figure: one column wide, TrueType fonts, and legible in greyscale."""
+
+from __future__ import annotations
+
+import io
+import textwrap
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:  # Matplotlib is slow to import, and a finished job draws nothing.
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+COLUMN_INCHES = 3.4
+DARK, BAND, ALARM = "#12355b", "#c9c9c9", "#a8201a"
+_COLOURS = [DARK, "#d9822b", "#2a7f62", "#000000", "#8e6bbf", "#5aa9d6"]
+_MARKERS, _DASHES = "os^Dvx+", ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1))]
+SETTINGS: Any = {
+    "pdf.fonttype": 42,
+    "ps.fonttype": 42,
+    "font.size": 8,
+    "axes.titlesize": 8,
+    "legend.fontsize": 7,
+    "lines.linewidth": 1.1,
+    "lines.markersize": 4.5,
+    "text.usetex": False,
+}
+_NAMES = {
+    "construction.token.n": ("token size", "$n$"),
+    "construction.nonce_bits": ("nonce width", r"$\lambda$"),
+    "construction.random_bits": ("width of $r$,", r"$\lambda$"),
+    "construction.policy.k": ("queries allowed", "$k$"),
+    "game.queries": ("queries", "$q$"),
+    "game.step": ("step", "$t$"),
+}
+
+
+@contextmanager
+def paper() -> Iterator[None]:
+    """Also a decorator. It leaves the user's own settings as they were."""
+    import matplotlib
+
+    with matplotlib.rc_context(SETTINGS):
+        yield
+
+
+def canvas(height: float = 2.7) -> tuple[Figure, Axes]:
+    from matplotlib.figure import Figure
+
+    figure = Figure((COLUMN_INCHES, height), layout="constrained")
+    axes = figure.subplots()
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.tick_params(labelsize=7)
+    axes.grid(alpha=0.25, linewidth=0.5)
+    axes.set_axisbelow(True)
+    return figure, axes
+
+
+def series(number: int, markers: bool = True) -> dict[str, Any]:
+    """Series differ in their dashes and open markers too, so that none hides another."""
+    look = {"color": _COLOURS[number % len(_COLOURS)], "linestyle": _DASHES[number % len(_DASHES)]}
+    return look | ({"marker": _MARKERS[number % len(_MARKERS)], "mfc": "none"} if markers else {})
+
+
+def band(
+    axes: Axes, at: float, ends: tuple[float, float], width: float, label: str | None = None
+) -> None:
+    """A bracket, which stays visible however tight it is."""
+    sides = [at - width / 2, at + width / 2]
+    axes.fill_between(sides, *ends, facecolor=BAND, edgecolor="0.55", linewidth=1, label=label)
+
+
+def legend(figure: Figure) -> None:
+    """Below the plot, which keeps its height."""
+    labels = [label for axes in figure.axes for label in axes.get_legend_handles_labels()[1]]
+    if labels:
+        columns = max(1, min(3, 52 // (max(map(len, labels)) + 6)))
+        figure.set_figheight(figure.get_figheight() + 0.16 * -(-len(labels) // columns))
+        figure.legend(loc="outside lower center", ncols=columns, frameon=False, columnspacing=1)
+
+
+def rendered(figure: Figure, kind: str, **options: Any) -> bytes:
+    """The figure as ``png`` or ``pdf``."""
+    data = io.BytesIO()
+    with paper(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        metadata = {"CreationDate": None} if kind == "pdf" else None
+        dpi = 220 if figure.get_figwidth() <= COLUMN_INCHES else 130
+        figure.savefig(data, format=kind, dpi=dpi, metadata=metadata, **options)
+    return data.getvalue()
+
+
+def literal(text: object, width: int = 44) -> str:
+    """Users' text, shortened, with no part of it taken for mathematics."""
+    line = " ".join(str(text).split())
+    line = line if len(line) <= width else f"{line[: width - 3]}..."
+    return line.replace("$", r"\$").lstrip("_")
+
+
+def wrapped(text: object, width: int) -> str:
+    return "\n".join(literal(line, width) for line in textwrap.wrap(str(text), width, max_lines=3))
+
+
+def quantity(key: str, short: bool = False) -> str:
+    """A config key in the paper's words, or as its symbol."""
+    if key in _NAMES:
+        return _NAMES[key][1] if short else " ".join(_NAMES[key])
+    parts = key.removesuffix(".name").split(".")
+    return literal(" ".join(parts[-1:] if short else parts[1:] or parts).replace("_", " "))
