@@ -2,13 +2,20 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run test device-test lint figures
+.PHONY: run test test-all notebook device-test lint figures
 
 run: .venv/installed  ## Train an adversary against the one-time program and its simulator
 	$(BIN)/qlp-lab run otp
 
 test: .venv/installed-dev
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 -m "not slow"
+
+test-all: .venv/installed-dev  ## With the slow tests too
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2
+
+notebook: .venv/installed  ## Run examples/attack.ipynb, and write it with its output to runs/
+	$(INSTALL) '.[notebook]'
+	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter nbconvert --execute --to html --output-dir runs examples/attack.ipynb
 
 device-test: .venv/installed-dev  ## PennyLane's own device suite, and every gate in every wrapper
 	PATH="$(CURDIR)/$(BIN):$$PATH" pl-device-test --device qlp.sparse --shots None \
@@ -22,7 +29,7 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 figures: .venv/installed  ## Redraw every figure in docs/figures
-	set -e; for study in ladder limit nonce_scripts rewind; do $(BIN)/python experiments/$$study.py; done
+	set -e; for study in ladder limit rewind scale solvers; do $(BIN)/python experiments/$$study.py; done
 
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'

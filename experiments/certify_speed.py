@@ -1,16 +1,31 @@
 """How long the certificates take, after start-up."""
 
 import random
+import time
 
 import cvxpy  # noqa: F401 - part of start-up
 from common import timed
 
-from qlp_lab import equivalence, load_game, upper_bound
+from qlp_lab import certificate, equivalence, load_game, upper_bound
 from qlp_lab.config.loader import load
 from qlp_lab.jobs.ladder import verdicts
 from qlp_lab.jobs.resources import job_budget
 
 print(f"n = 2, bound for 2 queries: {timed(lambda: upper_bound(load_game('otp'))):.2f} s")
+for overrides in (
+    [],
+    ["construction.function=masked"],
+    ["construction.function=and"],
+    ["game.worlds=[real, no_cache]"],
+    ["game.worlds=[hybrid2, hybrid3]"],
+    ["game.worlds=[hybrid6, hybrid7]"],
+    ["game.queries=3"],
+):
+    started, found = time.perf_counter(), certificate("otp_n4", overrides)
+    figures = (
+        found[key] for key in ("dimensions", "lower_bound", "upper_bound", "upper_bound_reason")
+    )
+    print("n = 4", *overrides, *figures, f"{time.perf_counter() - started:.0f} s", flush=True)
 job = load("otp", ["construction.token.n=4"])
 seconds = timed(lambda: list(verdicts(job, job_budget(job))))
 print(f"n = 4, all ten verdicts of the ladder: {seconds:.1f} s")

@@ -7,12 +7,14 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import matplotlib
 from matplotlib.figure import Figure
 
 import qlp_lab
-from qlp_lab.reports.plots import rendered
+from qlp_lab.reports import style
 
 FIGURES = Path(__file__).parent.parent / "docs" / "figures"
+matplotlib.rcParams.update(style.SETTINGS)
 
 
 def timed(work: Callable[[], object], repeats: int = 1) -> float:
@@ -33,5 +35,5 @@ def run(config: str, overrides: Any) -> dict[str, Any]:
 
 def save(figure: Figure, name: str) -> None:
     FIGURES.mkdir(exist_ok=True)
-    (FIGURES / f"{name}.png").write_bytes(rendered(figure, "png"))
+    (FIGURES / f"{name}.png").write_bytes(style.rendered(figure, "png"))
     print(f"wrote docs/figures/{name}.png")

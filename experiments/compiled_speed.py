@@ -8,27 +8,15 @@ from common import timed
 from qlp_lab import Register, World, flip, load_game
 from qlp_lab.adversaries.variational import Layered
 from qlp_lab.engines.profiles import profile
-from qlp_lab.search.compiled import CompiledObjective
+from qlp_lab.search import spanned
 from qlp_lab.search.on_device import DeviceObjective, GameCircuit
 
 game = load_game("otp", ["construction.token.n=4"])
 adversary, keys = Layered(game, work_qubits=1, layers=4), list(game.key_space)
 parameters = adversary.initial(torch.Generator().manual_seed(0))
-compiled = CompiledObjective(adversary, keys)
+compiled = spanned.compiled(adversary, keys)
 step = timed(lambda: compiled.value_and_gradient(parameters), 200)
 print(f"compiled: {step * 1e3:.2f} ms (median of 200)")
-
-(chunk,), size = compiled.chunks, adversary.dimension
-shapes = [
-    (len(chunk.start), size // 2, size),
-    (chunk.queries[1][0].shape[1] * 2 // size, size, size),
-    (len(chunk.payoff), size, size // 2),
-]
-factors = [
-    [torch.randn(s, dtype=torch.complex128) for s in ((n, k), (k, m), (n, m))] for n, k, m in shapes
-]
-bare = timed(lambda: [(a @ b, c @ b.T, a.T @ c) for a, b, c in factors], 200)
-print(f"its bare matrix products, forward and backward: {bare * 1e3:.2f} ms")
 
 
 def on_lightning(player: Layered, title: str) -> tuple[float, torch.Tensor]:

@@ -7,10 +7,10 @@ from common import save
 
 import qlp_lab
 from qlp_lab.games.game import Game
-from qlp_lab.reports.plots import canvas
+from qlp_lab.reports import style
 from qlp_lab.search.by_moves import ScriptedPlay
 
-WIDTHS, WIDEST = (1, 2, 3), {"undo": 2, "fork": 5, "ciphertext_probe": 5}
+WIDTHS, WIDEST = (1, 2, 3), {"fork": 5, "ciphertext_probe": 5, "reuse_serial": 5}
 
 
 def random_moves(game: Game, seed: int) -> list[str]:
@@ -36,26 +36,28 @@ def values(
 
 
 if __name__ == "__main__":
-    figure, axes = canvas(7.5, 4.2)
+    figure, axes = style.canvas(2.4)
     scripts = qlp_lab.load_game("qlp").playbook.scripts
-    for reading, style in (("repaired", "o-"), ("printed", "s--")):
+    for i, (name, reading) in enumerate(
+        [*((name, "repaired") for name in scripts), ("ciphertext_probe", "printed")]
+    ):
         overrides = [f"construction.reading={reading}"]
-        for name in ["ciphertext_probe"] if reading == "printed" else scripts:
-            widths = tuple(range(1, WIDEST.get(name, 3) + 1))
-            *finite, limit = values("qlp", overrides, scripts[name], widths)
-            print(name, reading, np.round(finite, 6), f"limit {limit:.6f}", flush=True)
-            label = f"{name}{', printed' * (reading == 'printed')} (limit {limit:.2g})"
-            axes.plot(widths, np.abs(np.subtract(finite, limit)), style, label=label)
+        overrides += ["construction.program={name: counter, size: 2}"] * (name == "undo")
+        widths = tuple(range(1, WIDEST.get(name, 3) + 1))
+        *finite, limit = values("qlp", overrides, scripts[name], widths)
+        print(name, reading, np.round(finite, 6), f"limit {limit:.6f}", flush=True)
+        if (gaps := np.abs(np.subtract(finite, limit))).max() > 1e-9:
+            axes.plot(widths, gaps, label=name, **style.series(i))
+    label = "random moves"
     for seed in range(12):
         overrides = [f"construction.reading={('repaired', 'printed')[seed % 2]}"]
         moves = random_moves(qlp_lab.load_game("qlp_notebook", overrides), seed)
         *finite, limit = values("qlp_notebook", overrides, moves, WIDTHS)
         print(moves, np.round(finite, 6), f"limit {limit:.6f}", flush=True)
-        label = None if seed else "12 random sequences"
-        axes.plot(
-            WIDTHS, np.abs(np.subtract(finite, limit)), ".-", color="0.6", zorder=1, label=label
-        )
-    axes.set(xlabel="nonce width λ", ylabel="distance from the advantage in the limit")
-    axes.set_xticks(range(1, 6))
-    figure.legend(loc="outside right center", fontsize="small")
+        if (gaps := np.abs(np.subtract(finite, limit))).max() > 1e-9:
+            axes.plot(WIDTHS, gaps, color="0.75", linewidth=2.5, zorder=1, label=label)
+            label = None
+    axes.set(xlabel=r"nonce width $\lambda$", ylabel="distance from the limit's advantage")
+    axes.set(xticks=range(1, 6), ylim=(0, None))
+    style.legend(figure)
     save(figure, "limit")

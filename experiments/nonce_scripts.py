@@ -7,8 +7,6 @@ both ways, to show how good that is.
 
 import resource
 
-from common import save
-
 from qlp_lab.circuits import join
 from qlp_lab.constructions.qlp import games as qlp
 from qlp_lab.constructions.qlp.circuits import Compiler
@@ -16,7 +14,6 @@ from qlp_lab.constructions.qlp.scripts import SCRIPTS
 from qlp_lab.engines.sparse import SparseState, apply
 from qlp_lab.programs.finite import tabulate
 from qlp_lab.programs.ram import counter, hidden_coin
-from qlp_lab.reports.plots import canvas
 from qlp_lab.search.by_moves import ScriptedPlay
 
 COUNTER, COIN = tabulate(counter(2), 2), tabulate(hidden_coin(2), 2)
@@ -43,24 +40,12 @@ def estimate(play: ScriptedPlay, cutoff: float) -> tuple[float, float]:
     return sum(gaps) / 2, 1 - kept
 
 
-figure, axes = canvas(7.5, 4.2)
 for label, (script, P, repaired, last, cutoffs) in CURVES.items():
-    values = {}
     for bits in range(1, max([last, *cutoffs]) + 1):
         play = ScriptedPlay(qlp.distinguish(Compiler(P, bits, repaired)), SCRIPTS[script])
         if bits <= last:
-            values[bits] = play.value(0)
-            print(f"{label}, {bits}: {values[bits]:.6f}", flush=True)
+            print(f"{label}, {bits}: {play.value(0):.6f}", flush=True)
         if bits in cutoffs:
             value, dropped = estimate(play, cutoffs[bits])
-            values.setdefault(bits, value)
             print(f"{label}, {bits}: estimate {value:.6f}, dropped {dropped:.1e}", flush=True)
-    style = "o-" if repaired else "o--"
-    (line,) = axes.plot(list(values), list(values.values()), style, markersize=5, label=label)
-    guessed = [bits for bits in values if bits > last]
-    axes.plot(guessed, [values[b] for b in guessed], "o", color=line.get_color(), mfc="white")
-axes.set(xlabel="nonce_bits", ylabel="advantage (open circles are estimates)", xticks=range(1, 7))
-axes.set_title("The query-limited program against its simulator")
-figure.legend(loc="outside right center", fontsize="small")
-save(figure, "nonce_scripts")
 print(f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9:.1f} GB")

@@ -25,7 +25,7 @@ def cost(game: ReducedGame) -> tuple[float, float]:
     return _SECONDS_PER_COEFFICIENT * coefficients, _BYTES_PER_COEFFICIENT * coefficients
 
 
-def solve(game: ReducedGame, budget: Budget) -> list[np.ndarray] | None:
+def solve(game: ReducedGame, budget: Budget, accuracy: float = 1e-7) -> list[np.ndarray] | None:
     """The duals, however far it has come."""
     import cvxpy as cp
 
@@ -47,7 +47,7 @@ def solve(game: ReducedGame, budget: Budget) -> list[np.ndarray] | None:
             warnings.simplefilter("ignore")
             data, chain, inverse = problem.get_problem_data(cp.SCS)
             seconds = max(0.8 * budget.left - 0.2, 0.01)  # The rest is for the check.
-            options = {"eps": 1e-7, "max_iters": 10**6, "time_limit_secs": min(seconds, 1e9)}
+            options = {"eps": accuracy, "max_iters": 10**6, "time_limit_secs": min(seconds, 1e9)}
             solution = chain.solve_via_data(problem, data, solver_opts=options)
             if solution["info"]["status_val"] == _INTERRUPTED:  # SCS keeps Ctrl-C to itself.
                 raise KeyboardInterrupt

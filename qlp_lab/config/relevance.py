@@ -49,7 +49,7 @@ def _reasons(config: s.Config, device: str) -> Iterator[tuple[str, str]]:
     if isinstance(adversary, s.OwnScript | s.NamedScript):
         for key in whole("optimizer"):
             yield key, f"the adversary '{adversary.name}' is not trained"
-        yield "game.queries", "a script makes its own queries, so only certify reads it"
+        yield "game.queries", "a script makes its own queries, so only verdicts and bounds read it"
     if not isinstance(adversary, s.Trained) or device != "auto":
         yield "torch_device", "this job does not use the compiled engine"
     if isinstance(adversary, s.Trained) and adversary.work_qubits != "auto":

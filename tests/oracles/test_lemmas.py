@@ -40,3 +40,31 @@ def test_chaining_holds_where_it_says_something():
     found, bound = lemmas.chaining_failure(4, queries=1)
     assert 0.01 < found <= bound < 8 / 16
     assert lemmas.chaining_failure(4, queries=1, recorded=lambda x, y: 0)[0] > 0.4
+
+
+def test_the_basis_is_orthonormal_and_complete():
+    assert lemmas.basis_error(2) < 1e-12
+    assert lemmas.basis_error(2, blank=False) > 0.9
+
+
+def test_the_cache_step_is_an_involution():
+    class Rotates(lemmas.Hybrid):
+        def cache(self, q):
+            super().cache(q)
+            xor(self.C.register[0], self.C.register[1])
+
+    once, twice = lemmas.cache_twice()
+    assert once > 0.09
+    assert twice == 0
+    assert lemmas.cache_twice(Rotates)[1] > 0.01
+
+
+def test_reflect_misses_an_index_past_the_next_one():
+    assert [lemmas.reflect_flips(1, index) for index in (1, 2, 3)] == [False, True, False]
+
+
+def test_the_two_chaining_claims():
+    on_full_cells, on_any, leak = lemmas.chaining_claims(3)
+    assert on_full_cells < 1e-12
+    assert on_any == pytest.approx(1)
+    assert 0.3 < leak < (2 / 8) ** 0.5 < lemmas.chaining_claims(3, chained=False)[2]

@@ -1,0 +1,219 @@
+"""Each proof's ladder, its ends, and a broken twin that it catches."""
+
+import json
+from types import FunctionType
+
+import pytest
+
+import qlp_lab as lab
+from qlp_lab.circuits import record
+from qlp_lab.constructions.leq.steps import SimSteps
+from qlp_lab.constructions.otp.hybrids import Hybrid
+from qlp_lab.constructions.pay_per_use import simulator as pay_per_use
+from qlp_lab.constructions.shared.attestation import Attestation
+from qlp_lab.engines.sparse import simulate
+from qlp_lab.jobs import ladder as job
+from qlp_lab.search.by_moves import ScriptedPlay
+
+REPAIRED = "construction.reading=repaired"
+
+
+def contradicted(config, *overrides):
+    steps = lab.ladder(config, overrides, search=False)["steps"]
+    return [(step["from"], step["to"]) for step in steps if step["contradicted"]]
+
+
+def compared(config, first, second, *overrides):
+    return lab.equivalence(lab.load_game(config, [f"game.worlds=[{first}, {second}]", *overrides]))
+
+
+def only(monkeypatch, *firsts):
+    every = job._steps
+    monkeypatch.setattr(job, "_steps", lambda j: [s for s in every(j) if s.first in firsts])
+
+
+def test_the_main_ladder_locates_the_encryption_coins(cli):
+    steps = cli("ladder", "qlp_notebook", "--no-search", "--out", "l", "--json").json["steps"]
+    assert [(s["from"], s["to"]) for s in steps] == [(n, n + 1) for n in range(14)]
+    assert [s["contradicted"] for s in steps] == [n == 4 for n in range(14)]
+    assert [s["agree_through"] for s in steps] == [3 if n == 4 else 4 for n in range(14)]
+    assert {s["verdict"] for s in steps} == {"differ", "undecided"}
+    assert cli("report", "l").status == 0
+
+
+def test_the_repaired_main_ladder_holds_and_joins_the_two_worlds():
+    pairs = ("real", "hybrid0"), ("hybrid4", "hybrid5"), ("hybrid14", "simulated")
+    assert [compared("qlp_notebook", *pair, REPAIRED).agree_through for pair in pairs] == [4] * 3
+
+
+@pytest.mark.parametrize(
+    ("control", "step"), [("no_serial", 1), ("no_encryption", 4), ("no_output_cache", 9)]
+)
+def test_the_main_ladder_catches_each_control_at_its_step(monkeypatch, control, step):
+    only(monkeypatch, step - 1, step)
+    found = contradicted("qlp_notebook", REPAIRED, f"construction.control={control}")
+    assert found == [(step, step + 1)]
+
+
+@pytest.mark.parametrize(
+    ("before", "literal", "moves"),
+    [(9, "10_literal", 2), (10, "11_literal", 3), (13, "14_no_early", 3), (13, "14_no_flip", 2)],
+)
+def test_a_slip_in_a_hybrid_shows_if_it_is_taken_literally(before, literal, moves):
+    found = compared("qlp_notebook", f"hybrid{before}", f"hybrid{literal}", REPAIRED)
+    assert found.first_difference == moves
+
+
+def test_the_serial_index_need_not_be_a_map(cli):
+    move = "ask s=1 x=0 s'=1 from the given certificate into slot 1"
+    shown = cli("memory", "qlp_notebook", "game.worlds=[hybrid6, real]", "--moves", move)
+    assert "SerialIndex = {1: 1, 1: 2}" in shown.out
+
+
+@pytest.mark.parametrize(
+    ("config", "worlds"),
+    [
+        ("qlp_notebook", range(15)),
+        ("leq", ["1", "2", "2.1", "2.2", "3", "4", "5", "5.a", "5.b", "5.c", "6"]),
+    ],
+)
+def test_no_hybrid_is_an_alias_of_another(config, worlds):
+    def code(fn):
+        held = [cell.cell_contents for cell in getattr(fn, "__closure__", None) or ()]
+        parts = [code(c) if callable(c) else c for c in held if isinstance(c, bool | FunctionType)]
+        return getattr(fn, "__qualname__", None), parts
+
+    def outline(op):
+        return op.name, code(getattr(op, "fn", None)), list(map(outline, getattr(op, "body", ())))
+
+    def circuit(label):
+        game = lab.load_game(config, [f"game.worlds=[hybrid{label}, simulated]"])
+        return repr(list(map(outline, record(game.world(f"hybrid{label}", 0).query))))
+
+    assert len(set(map(circuit, worlds))) == len(worlds)
+
+
+def test_the_leq_ladder_in_both_readings():
+    assert contradicted("leq") == [("2.1", "2.2"), ("2.2", 3), (3, 4), ("5.a", "5.b")]
+    steps = lab.ladder("leq", [REPAIRED], search=False)["steps"]
+    assert [step["verdict"] for step in steps] == ["identical"] * 10
+
+
+@pytest.mark.parametrize("reading", ["printed", "repaired"])
+@pytest.mark.parametrize("pair", [("simulated", "hybrid1"), ("hybrid6", "hybrid")])
+def test_the_ends_of_the_leq_ladder(pair, reading):
+    assert compared("leq", *pair, f"construction.reading={reading}").verdict == "identical"
+
+
+def test_the_leq_ladder_catches_a_swap_that_ignores_the_nonce(monkeypatch):
+    def swap(self, q, cell):
+        self.ideal(q.t, self.x, self.y, self.g)
+
+    only(monkeypatch, 1, 2)
+    monkeypatch.setattr(SimSteps, "swap", swap)
+    assert contradicted("leq", REPAIRED) == [(1, 2)]
+
+
+@pytest.mark.parametrize(
+    ("reading", "chance", "wrong"), [("printed", 1, [1]), ("repaired", 1 / 4, [])]
+)
+def test_the_pay_per_use_ladder(reading, chance, wrong):
+    settings = {"construction.program": "counter", "construction.reading": reading}
+    settings |= {"construction.nonce_bits": 2} if reading == "repaired" else {}
+    steps = lab.ladder("pay_per_use", settings, search=False)["steps"]
+    assert [step["from"] for step in steps if step["contradicted"]] == wrong
+    assert [p for step in steps for p in step["chance_to_win"]] == pytest.approx([chance] * 8)
+    assert steps[3]["verdict"] == ("undecided" if wrong else "identical")
+
+
+@pytest.mark.parametrize(("reading", "undone"), [("printed", 1 / 4), ("repaired", 1)])
+def test_a_memo_that_is_never_erased_keeps_a_proof_from_being_undone(reading, undone):
+    game = lab.load_game(
+        "pay_per_use", [f"construction.reading={reading}", "game.worlds=[hybrid2]"]
+    )
+    world = game.world("hybrid2", 0)
+    state = simulate(record(lambda: [world.moves["prove 1"]() for _ in range(2)]))
+    assert state.distribution([lab.Register("G", 2)])[0,] == pytest.approx(undone)
+
+
+@pytest.mark.parametrize("bits", [1, 4])
+def test_the_repaired_receipt_resists_a_rewind_on_a_deterministic_program(bits):
+    def won(*overrides):
+        game = lab.load_game("pay_per_use", ["construction.program=counter", *overrides])
+        return ScriptedPlay(game, game.playbook.scripts["prove_rewind"]).value(0)
+
+    assert won() == pytest.approx(1)
+    assert won(REPAIRED, f"construction.nonce_bits={bits}") == pytest.approx(2**-bits)
+
+
+def test_a_repaired_receipt_verifies_and_has_coins_of_its_own(recwarn):
+    compiled = lab.compile_pay_per_use(lab.RAMProgram(lambda s, x, r: (s, r)), 2, repaired=True)
+    assert compiled.evaluate(1) == 0
+    assert lab.verify_receipt(receipt := compiled.prove(), compiled.public_key) == 2
+    assert int(json.loads(receipt)["r"]) > 2**64
+    assert not [w for w in recwarn if w.category is lab.RewindWarning]
+
+
+def test_the_one_shot_signature_ladder():
+    steps = lab.ladder("oss", ["construction.random_bits=1"], search=False)["steps"]
+    perfect = [step["from"] for step in steps if step["claim"] == "perfect"]
+    assert (
+        perfect
+        == [step["from"] for step in steps if step["verdict"] == "identical"]
+        == [2, 4, 6, 8]
+    )
+    chances = [step["chance_to_win"][0] for step in steps] + steps[-1]["chance_to_win"][1:]
+    assert chances[:9] == pytest.approx([3 / 4] + [1 / 2] * 8)
+    assert 0 < chances[9] < 1 / 2
+
+
+@pytest.mark.parametrize(("config", "step"), [("oss", 4), ("pay_per_use", 1)])
+def test_a_ladder_catches_a_signer_that_is_blinded_on_the_wrong_set(monkeypatch, config, step):
+    right = Attestation.blinded
+    monkeypatch.setattr(Attestation, "blinded", lambda a, first, sign: right(a, a.prf_2, sign))
+    only(monkeypatch, step)
+    smaller = ["construction.random_bits=1"] if config == "oss" else [REPAIRED]
+    assert contradicted(config, *smaller) == [(step, step + 1)]
+
+
+def test_a_missing_cache_step_needs_four_qubits_and_the_lab_says_so(monkeypatch, cli):
+    monkeypatch.setattr(Hybrid, "cache", lab.subroutine("Cache")(lambda self, q: None))
+    only(monkeypatch, 10)
+    small = cli("ladder", "otp", "--no-search").out
+    assert "CONTRADICTED" not in small
+    assert "construction.token.n to 4" in small
+    large = cli("ladder", "otp", "construction.token.n=4", "--no-search").out
+    assert "CONTRADICTED" in large
+    assert "Too small" not in large
+
+
+@pytest.mark.parametrize("fault", ["forgets the halt", "keeps one step's cost"])
+def test_faults_of_the_pay_per_use_simulator_need_depth_three(monkeypatch, fault):
+    right = pay_per_use.Rules
+
+    def rules(bits, tag, result):
+        def faulty(state, mode, y, r):
+            after, output = result(state, mode, y, r)
+            if fault == "forgets the halt":
+                return after & ~(state & 1), output
+            return state if state and not mode else after, output
+
+        return right(bits, tag, faulty)
+
+    monkeypatch.setattr(pay_per_use, "Rules", rules)
+    counter = "construction.program={name: counter, size: 2}"
+    small = lab.certificate("pay_per_use_simulator", [counter, "construction.depth=2"])
+    assert small["verdict"] == "identical"
+    assert "construction.depth to 3" in small["size_warning"]
+    assert lab.equivalence(lab.load_game("pay_per_use_simulator", [counter])).verdict == "differ"
+
+
+@pytest.mark.parametrize(
+    ("config", "sound", "broken"),
+    [("prf", 0, 3 / 4), ("blind_forgery", 1 / 4, 1), ("qind_qcpa", 1 / 2, 1)],
+)
+def test_a_definition_tells_a_sound_scheme_from_a_broken_one(config, sound, broken):
+    for scheme, value in (("sound", sound), ("broken", broken)):
+        options = {"scheme": scheme} | ({"learning": 0} if config == "qind_qcpa" else {})
+        bound = lab.upper_bound(lab.load_game(config, {"construction.options": options}))
+        assert (bound.lower, bound.value) == pytest.approx((value, value), abs=1e-3)
