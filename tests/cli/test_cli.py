@@ -1,13 +1,14 @@
 """Each command as a user calls it."""
 
+import doctest
 from importlib.metadata import entry_points
 from pathlib import Path
 
 import numpy as np
 import pytest
-from examples import QUICK, ROOT
 
 import qlp_lab
+from examples import QUICK, ROOT
 from qlp_lab.search.score import score
 
 
@@ -30,7 +31,9 @@ def test_the_readmes_run(cli):
         "training.png",
     }
     shown = (ROOT / "README.md").read_text().split("```text\n")[1]
-    assert cli("run", "otp").out.startswith(shown[: shown.index("0.605907]")])
+    assert doctest.OutputChecker().check_output(
+        shown.partition("```")[0] + "...", cli("run", "otp").out, doctest.ELLIPSIS
+    )
 
 
 def test_training_wholly_on_lightning_is_the_same_training(cli):
@@ -140,7 +143,7 @@ def test_evaluate_refuses_a_bad_input_and_warns_of_rewinding(cli):
         "error: --inputs, item 2: the input is 7. Use a whole number from 0 to 1.\n",
     )
     assert (
-        "warning: the program has 4 value(s) of r"
+        "warning: the program has only 4 values of r"
         in cli("evaluate", "pay_per_use", "--inputs", "0").err
     )
 

@@ -110,7 +110,7 @@ def test_a_file_as_people_save_it_is_the_clean_file(tmp_path, content):
         ("construction: {token: {n: 12}}", "the limit is 8 GB"),
         ("adversary: {work_qubits: 30}", "Lower adversary.work_qubits"),
         ("construction: {name: qlp, nonce_bits: 9}", "limits.max_amplitudes"),
-        ("construction: qlp\nadversary: {name: script, moves: [ask 3]}", "no move 'ask 3'"),
+        ("construction: qlp\nadversary: {name: script, moves: [ask 4]}", "no move 'ask 4'"),
         ("torch_device: abacus", "torch_device is 'abacus'"),
     ],
     ids=lambda value: repr(value[-25:]),

@@ -52,7 +52,8 @@ def test_a_silent_step_counts(step, start):
 
 @pytest.mark.parametrize(("k", "cost"), [(1, 1), (2, 2)])
 def test_a_circuit_charges_for_silent_steps_and_not_for_refusals(k, cost):
-    paid = KeyedPayPerUse(lab.tabulate(lab.k_time(lab.RAMProgram(silent), k), 2), [1, 1], 2, 1, 0)
+    limited = lab.tabulate(lab.k_time(lab.RAMProgram(silent), k), 2)
+    paid = KeyedPayPerUse(limited, [1, 1], 2, None, [1, 1], lambda cost, r: (0, 0))
     for P in (paid.two_mode.inner, paid.two_mode.outer):
         assert P(P(0, 0, 0)[0], 0, 0)[1] % 2**paid.cost_bits == cost
 

@@ -12,11 +12,11 @@ from itertools import product
 
 import pytest
 import scipy.stats
-from examples import COMMAND, program_tables, script_value, seeds
 from hypothesis import given
 from hypothesis import strategies as st
 
 import qlp_lab as lab
+from examples import COMMAND, program_tables, script_value, seeds
 from qlp_lab.adversaries.moves import Protocol
 from qlp_lab.constructions.leq.games import simulation
 from qlp_lab.constructions.oss.games import forgery
@@ -25,6 +25,7 @@ from qlp_lab.constructions.transfer.simulator import transfer
 from qlp_lab.primitives.encoding import decode, encode
 from qlp_lab.primitives.ideal import IdealKey
 from qlp_lab.primitives.real import MLDSA
+from qlp_lab.primitives.toy import toy_suite
 from qlp_lab.programs.finite import tabulate
 from qlp_lab.programs.ram import counter, hidden_coin, open_coin, random_walk
 from qlp_lab.search.by_moves import ProtocolObjective
@@ -278,8 +279,7 @@ def test_forging_a_one_shot_signature_takes_a_rewind(random_bits):
 
 
 def soundness(coins):
-    P = tabulate(open_coin(coins), 2)
-    return soundness(partial(KeyedPayPerUse, P, [1, 2], 2, 24))
+    return lab.load_game("pay_per_use", {"construction.program.size": coins})
 
 
 @pytest.mark.parametrize("coins", [1, 2, 16])
@@ -297,7 +297,8 @@ def test_a_trained_adversary_finds_the_same_attack():
 def test_the_pay_per_use_simulator_is_perfect(program):
     def game(ideal_costs):
         def two_mode(costs, seed):
-            return KeyedPayPerUse(tabulate(program, 2), costs, 2, 1, seed).two_mode
+            signer = [1, 1], toy_suite(seed, bits=1).attest
+            return KeyedPayPerUse(tabulate(program, 2), costs, 2, None, *signer).two_mode
 
         ideal, simulated = (simulation(partial(two_mode, c)) for c in (ideal_costs, [0, 1]))
         worlds = {"ideal": ideal.worlds["ideal"], "simulated": simulated.worlds["simulated"]}

@@ -6,10 +6,10 @@ from itertools import product
 import numpy as np
 import pytest
 import torch
-from examples import COIN, outcomes, search, sized
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from examples import COIN, outcomes, search, sized
 from qlp_lab import Game, Register, World, XorFunction, flip, qnodes, when
 from qlp_lab.adversaries.variational import Layered, Unitary
 from qlp_lab.constructions.otp import games as otp
@@ -141,7 +141,7 @@ def test_the_search_reaches_the_optimum_and_no_more(game, work_qubits, optimum):
         ("simulated", 2, 0, 0.36),
         ("simulated", 2, 1, 0.47),
         ("simulated", 2, 2, 0.55),
-        ("simulated", 2, 3, 0.65),
+        pytest.param("simulated", 2, 3, 0.65, marks=pytest.mark.slow),
         ("no_cache", 1, 2, 0.238),
     ],
 )

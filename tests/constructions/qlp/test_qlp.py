@@ -4,8 +4,8 @@ import sys
 from functools import partial
 
 import pytest
-from examples import finite, outcomes, script_value
 
+from examples import finite, outcomes, script_value
 from qlp_lab.adversaries.moves import Protocol
 from qlp_lab.circuits import Register, flip, hadamard, record, xor
 from qlp_lab.constructions.leq.simulator import simulated_hybrid
@@ -158,7 +158,8 @@ def test_the_simulated_program_never_evaluates_p_outside_the_leq_oracle():
     assert callers == {"qlp_lab.oracles.leq"}
 
 
-def test_the_protocol_adversary_learns_the_probe_from_a_neutral_start():
+@pytest.mark.slow
+def test_the_protocol_adversary_picks_the_probe_from_its_menu():
     game = qlp.distinguish(Compiler(HIDDEN_BIT, 3, repaired=False))
     adversary = Protocol(game)
     trained = train(ProtocolObjective(adversary, [0]), Schedule(steps=20, restarts=1))
