@@ -59,7 +59,11 @@ if __name__ == "__main__" and "random" not in sys.argv:
     search("fork, no_serial", FORK | {"construction.control": "no_serial"})
     certify("printed", {}, 4)
     certify("no_output_cache", CONTROL, 4)
-    for moves, slots in ((5, 2), (6, 2), (5, 3), (7, 2)):
+    for title, overrides in (("printed", {}), ("no_output_cache", CONTROL | {"game.queries": 3})):
+        started = time.perf_counter()
+        found = qlp_lab.certificate("qlp_notebook", overrides)
+        report(f"bound, {title}", started, f"[{found['lower_bound']}, {found['upper_bound']}]")
+    for moves, slots in ((5, 2), (6, 2), (5, 3)):
         certify("repaired", REPAIRED, moves, slots)
 if __name__ == "__main__" and "shipped" not in sys.argv:
     for seed in range(20):

@@ -2,20 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-import scipy.linalg
-import scipy.sparse
 
+from qlp_lab.certify.reach import RANK_TOLERANCE, extended, images
 from qlp_lab.circuits import join
 from qlp_lab.engines.multiplexer import Entries, joined
 from qlp_lab.errors import TooLargeError
 from qlp_lab.games.game import Game
 
 MAX_KEYS, MAX_WIRES = 2000, 12
-_RANK_TOLERANCE = 1e-10
 
 
 @dataclass(frozen=True)
@@ -106,10 +104,10 @@ def reduce(game: Game, max_dimension: int) -> ReducedGame:
         )
     if any(game.keys_of(name).count > MAX_KEYS for name in game.signs):
         raise TooLargeError(f"it needs every key, and there are more than {MAX_KEYS:,}")
-    exchanged, rng = 2 ** len(join(*game.exchanged)), np.random.default_rng(0)
+    exchanged = 2 ** len(join(*game.exchanged))
 
-    def check(dimension: int, done: int) -> None:
-        if dimension > max_dimension:
+    def check(dimension: int, done: int, times: int = 1) -> None:
+        if (dimension := dimension * times) > max_dimension:
             raise TooLargeError(
                 f"after query {done} the oracle's side spans at least {dimension} dimensions, "
                 f"and the limit is {max_dimension}"
@@ -122,19 +120,15 @@ def reduce(game: Game, max_dimension: int) -> ReducedGame:
             branches.append((name, key, oracle := game.multiplexer(name, key)))
             starts.append(np.sqrt(chance) * oracle.start)
     oracles, start = [oracle for _, _, oracle in branches], np.vstack(starts)
-    basis = _extended(np.zeros((len(start), 0)), start)
+    basis = extended(np.zeros((len(start), 0)), start)
     check(basis.shape[1], 0)
     held = _h(basis) @ start
     leak, rounds = float(np.linalg.norm(start - basis @ held)), []
     for done in range(game.queries):
         step, shape = joined(oracles, done)
-        reached, size = np.zeros((shape[0], 0)), -1
-        while reached.shape[1] > size:  # A random sum of the letters' maps, until nothing is new.
-            size, weights = reached.shape[1], rng.normal(size=oracles[0].letters)
-            terms = weights[step.address] * step.amplitude
-            mixed = scipy.sparse.csr_array((terms, (step.target, step.source)), shape)
-            reached = _extended(reached, mixed @ basis / np.linalg.norm(weights))
-            check(reached.shape[1] * (exchanged if done + 1 < game.queries else 1), done + 1)
+        widening = exchanged if done + 1 < game.queries else 1
+        found = partial(check, done=done + 1, times=widening)
+        reached = images(step, shape, basis, max_dimension // widening, found)
         maps = _with_exchanged(step, shape, oracles[0].addresses, exchanged)
         this, lost = _round(maps, widened(basis, exchanged), widened(reached, exchanged), exchanged)
         rounds.append(this)
@@ -193,7 +187,7 @@ def _round(
         change = maps[first] - usual
         rows = np.flatnonzero(abs(change).sum(1) > 1e-14)
         left, sizes, right = np.linalg.svd(change[rows] @ before, full_matrices=False)
-        kept = sizes > _RANK_TOLERANCE / 100
+        kept = sizes > RANK_TOLERANCE / 100
         left = left[:, kept] * sizes[kept]
         outside = after @ (inside := _h(after[rows]) @ left)
         outside[rows] -= left
@@ -211,13 +205,3 @@ def _joint_payoff(judges: list[Any], tables: list[np.ndarray], basis: np.ndarray
         for scores, m in zip(table, rows, strict=False)
     )
     return sum(terms, np.zeros(()))
-
-
-def _extended(basis: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    for _ in range(2):
-        vectors = vectors - basis @ (_h(basis) @ vectors)
-    if np.linalg.norm(vectors) < _RANK_TOLERANCE:
-        return basis
-    q, r, _ = scipy.linalg.qr(vectors, mode="economic", pivoting=True)
-    new = q[:, np.abs(r.diagonal()) > _RANK_TOLERANCE]
-    return np.hstack([basis, np.linalg.qr(new - basis @ (_h(basis) @ new))[0]])

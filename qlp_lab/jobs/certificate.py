@@ -18,6 +18,8 @@ from qlp_lab.jobs.resources import guarded, job_budget, next_part, size_warning
 from qlp_lab.limits import Budget
 
 _CHEAP_KEYS, _CHEAP_SECONDS = 300, 20
+_MANY_MOVES, _MANY_MOVES_SECONDS = 100, 35
+"""The verdict on such a game takes seconds, and should not wait minutes for a loose bound."""
 _GRACE_SECONDS = 1.5
 """What the replay and the bound still get when the verdict has used up the time."""
 
@@ -32,7 +34,13 @@ def certify_job(job: Job) -> dict[str, Any]:
         verdict = verdict_fields(compared, budget)
         average = compared and compared.average
         hidden = verdict if average is compared else verdict_fields(average, budget)
-        upper = _zero(game, average) or bound(game, part())
+        for_bound = part()
+        if (
+            len(game.move_names) > _MANY_MOVES
+            and "seconds" not in job.config.limits.model_fields_set
+        ):
+            for_bound = budget.part(_MANY_MOVES_SECONDS, "limits.seconds allows more")
+        upper = _zero(game, average) or bound(game, for_bound)
     if hidden["witness"]:
         selfcheck.witness_within(game, hidden, upper.value)
     return {
