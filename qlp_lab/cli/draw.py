@@ -26,9 +26,10 @@ def command(
 ) -> None:
     """Show a game's circuit, or that of a trained adversary."""
     from qlp_lab.config.loader import load
+    from qlp_lab.shipped import shipped
     from qlp_lab.store import folder
 
-    is_run = (Path(config) / folder.JOB).is_file()
+    is_run = (Path(config) / folder.JOB).is_file() and config not in shipped("configs")
     if is_run and overrides:
         raise InputError(f"{config} is a run, which '{overrides[0]}' cannot change. Leave it out.")
     job = None if is_run else load(config, overrides or ())

@@ -23,7 +23,7 @@ from qlp_lab.search.inspection import Inspection
 from qlp_lab.search.spanned import compiled
 
 _MOST_KEYS, _SAMPLED_KEYS, _SHOWN = 300, 64, 6
-_NOTABLE, _NOTHING, _DEFINITE = 0.02, 1e-9, 0.9
+_NOTABLE, _NOTHING, _MOSTLY, _DEFINITE = 0.02, 1e-9, 0.75, 0.95
 _FOURIER = str.maketrans("01", "+-")
 _COPIED = "construction", "game", "worlds", "adversary", "measure", "value", "sequences", "covers"
 
@@ -60,7 +60,8 @@ def _of_script(game: Game, moves: list[str]) -> dict[str, Any]:
     for position, move in enumerate(moves, start=1):
         spare[move] -= 1
         if honest is not None and spare[move] < 0:
-            unusual.append(f"move {position} plays '{move}'{' again' * (move in honest)}")
+            how = " again" if move in honest else ", which the honest script does not"
+            unusual.append(f"move {position} plays '{move}'{how}")
     return {
         "queries": [[{"values": move, "chance": 1.0}] for move in moves],
         "answer_basis": [None] * len(moves),
@@ -109,9 +110,10 @@ class _Reading:
 
     def _add(self, done: int, key: Any, shares: np.ndarray) -> None:
         game = self.game
+        sent = (*game.address, *game.exchanged)
         for address in np.flatnonzero(shares.sum(1) > 1e-15).tolist():
-            values = unpack(address, list(map(len, game.address)))
-            named = (f"{r.name}={v}" for r, v in zip(game.address, values, strict=True) if len(r))
+            values = unpack(address, list(map(len, sent)))
+            named = (f"{r.name}={v}" for r, v in zip(sent, values, strict=True) if len(r))
             text, odd = game.words(key, *values) if game.words else (", ".join(named), None)
             for answer, share in enumerate(shares[address].tolist()):
                 self.values[done][text, answer] += share
@@ -119,10 +121,9 @@ class _Reading:
                 self.odd[done][odd] += float(shares[address].sum())
 
     def _likeliest(self, values: dict[tuple[str, int], float]) -> list[dict[str, Any]]:
-        held = [f"{r.name} handed over" for r in self.game.exchanged]
         return [
             {
-                "values": ", ".join(filter(None, [text, self._ket(answer, True), *held])),
+                "values": ", ".join(filter(None, [text, self._ket(answer, True)])) or "nothing",
                 "chance": min(chance, 1.0),
             }
             for (text, answer), chance in Counter(values).most_common(_SHOWN)
@@ -142,10 +143,11 @@ class _Reading:
             f"{self._ket(int(row.argmax()), bool(i))} with chance {row.max():.2f}"
             for i, row in enumerate(answers)
         )
-        if answers.max() < _DEFINITE:
+        if answers.max() < _MOSTLY:
             return f"neither basis ({plain}; {fourier})"
         is_plain = answers[0].max() > answers[1].max()
-        return f"computational basis: {plain}" if is_plain else f"Fourier basis: {fourier}"
+        found = f"computational basis: {plain}" if is_plain else f"Fourier basis: {fourier}"
+        return "mostly " * bool(answers.max() < _DEFINITE) + found
 
     def _unusual(self) -> Iterator[str]:
         measure = "chance to win" if self.game.win else "advantage"

@@ -40,6 +40,8 @@ def table(found: Found) -> Table:
 
 def notes(found: Found) -> list[str]:
     notes = [f"The chances of the values are {found['basis']}."] * (not is_script(found))
+    if not found["queries"]:
+        return ["It makes no query, and only works on what it is handed."]
     if any(found["answer_basis"]):
         notes.append(
             "An answer wire in |+> learns nothing, and one in |-> gets its bit as a phase."

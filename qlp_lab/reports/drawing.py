@@ -53,6 +53,11 @@ def memory(job: Job, world_name: str | None, moves: Sequence[str] | None) -> lis
     """The private memory after these moves; by default the config's script, or the game's first."""
     with guarded(job):
         game, recorded = one_world(job, world_name)
+        if not game.playbook:
+            raise InputError(
+                "memory plays named moves, and this game has none. For circuits of your own, "
+                "call qlp_lab.show_memory."
+            )
         world = recorded.world
         default = script_of(job, game) or next(iter(playbook(game).scripts.values()))
 

@@ -101,7 +101,7 @@ def _figures(study: Study) -> dict[str, Figure]:
         lines = defaultdict(list)
         for point, result in done:
             others = {key: v for key, v in point.settings.items() if key not in (axis, "seed")}
-            lines[_symbols(others)].append((cell(point.settings[axis]), result))
+            lines[_symbols(others)].append((_plain(point.settings[axis]), result))
         if axis != "seed" or len(study.axes) == 1:
             name = f"against-{re.sub(r'[^A-Za-z0-9_]+', '-', axis)[:80]}"
             figures[name] = plots.against(axis, lines, measure)
@@ -115,9 +115,14 @@ def _figures(study: Study) -> dict[str, Figure]:
 
 def _symbols(settings: dict[str, Any]) -> str:
     pairs = (
-        (style.quantity(k, short=True), style.literal(cell(v), 22)) for k, v in settings.items()
+        (style.quantity(k, short=True), style.literal(_plain(v), 22)) for k, v in settings.items()
     )
     return ", ".join(f"{name} = {value}" for name, value in pairs)
+
+
+def _plain(value: Any) -> Any:
+    names = isinstance(value, list) and all(isinstance(item, str) for item in value)
+    return " / ".join(value) if names else cell(value)
 
 
 def _stacked(label: str) -> str:
@@ -133,13 +138,14 @@ def _tables(study: Study) -> dict[str, Table]:
         keys, ends = r["keys"], wording.interval(r)
         drawn = f"all {keys['count']}" if keys["exhaustive"] else f"{keys['fresh']} fresh"
         drawn += f"; 95% in [{ends[0]:.4f}, {ends[1]:.4f}]" if ends else ""
-        found = f"{r['value']:.6f}"
-        return point.label, game, r["adversary"], found, drawn, wording.bracket(r) or "no bound"
+        adversary = r["adversary"] + (f": {', '.join(r['moves'])}" if r.get("moves") else "")
+        found, bracket = f"{r['value']:.6f}", wording.bracket(r) or "no bound"
+        return point.label, found, bracket, drawn, game, adversary
 
     tables = {"ladder": ladders.table(study.ladder["steps"])} if study.ladder else {}
     if study.points:
         failed = frozenset(i for i, point in enumerate(study.points) if not point.result)
-        header = "run", "game", "adversary", "found", "keys", "[found, bound]"
+        header = "run", "found", "[found, bound]", "keys", "game", "adversary"
         tables["results"] = Table("Results", header, list(map(row, study.points)), failed)
     if study.attack and study.attack["queries"]:
         tables["attack"] = attacks.table(study.attack)

@@ -29,7 +29,8 @@ def basis(result: Result) -> str:
         over = f" over all {keys['count']} keys" * (keys["count"] > 1)
         return f"a lower bound; exact for this adversary{over}"
     ends = interval(result)
-    how_good = f"95% interval [{ends[0]:.6f}, {ends[1]:.6f}]" if ends else "no interval from these"
+    why_not = "too few, so " if keys["fresh"] < _ENOUGH_KEYS else ""
+    how_good = f"95% interval [{ends[0]:.6f}, {ends[1]:.6f}]" if ends else f"{why_not}no interval"
     return f"an estimate on {keys['fresh']} fresh keys; {how_good}"
 
 
@@ -60,14 +61,19 @@ def run_lines(result: Result) -> list[str]:
             result["run_dir"] + " (already finished; --again runs it anew)" * result["reused"],
         ),
     ]
-    missed = small_size(result) * (result["value"] < 1e-6)
+    missed = small_size(result) * (result["value"] < 1e-6 or "moves" in result)
     return [*aligned(rows), *missed, TOY_SIZE]
 
 
 def certificate_lines(result: dict[str, Any]) -> list[str]:
     rows = [("worlds", " against ".join(result["worlds"]))]
     average = result | result["average"] | {"reason": result["average_reason"]}
-    if not result["shared_keys"]:
+    if len(result["worlds"]) == 1:
+        rows.append(("verdict", f"none: {result['reason']}"))
+    elif not result["shared_keys"] or (
+        result["verdict"] == average["verdict"] == "undecided"
+        and result["reason"] == average["reason"]
+    ):
         rows += _verdict("verdict", result)
     else:
         same = all(result[key] == value for key, value in result["average"].items())

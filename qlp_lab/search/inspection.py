@@ -18,7 +18,8 @@ class Seen:
     """One world under one key.
 
     Attributes:
-        fourier, plain: for each query, the chances by (address, answer), in either basis.
+        fourier, plain: for each query, the chances by (address and exchanged registers, answer),
+            with the answer in either basis.
         score: the chance of output 1, or of a win.
         measured: the same if, before one query, one register is measured and then forgotten.
     """
@@ -76,7 +77,10 @@ class Inspection:
         return (fourier @ state.reshape(len(state), *self.shape)).reshape(state.shape)
 
     def _chances(self, state: np.ndarray) -> np.ndarray:
-        return (abs(state) ** 2).sum(0).reshape(self.shape).sum(2)
+        addresses, answers, _ = self.shape
+        exchanged = 2 ** len(join(*self.game.exchanged))
+        chances = (abs(state) ** 2).sum(0).reshape(addresses, answers, exchanged, -1).sum(3)
+        return chances.swapaxes(1, 2).reshape(-1, answers)
 
     def _outcomes(self, state: np.ndarray, register: Register) -> Iterator[np.ndarray]:
         own, columns = self.adversary.register, np.arange(self.adversary.dimension)

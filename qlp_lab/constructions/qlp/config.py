@@ -87,12 +87,17 @@ class QLP(WithProgram):
             self.depth = 3
 
     def too_small(self, game: GameSection) -> str | None:
+        if game.name in ("distinguish", "notebook") and self.nonce_bits != "limit":
+            return (
+                "at this nonce width even a sound simulator is off, by a few times "
+                f"2^-{self.nonce_bits}. For a verdict, use qlp_notebook with nonce_bits: limit."
+            )
         sizes = {"game.queries": (game.queries, 4), "game.slots": (game.slots, 2)}
         sizes |= {"game.serials": (game.serials, 2), "construction.depth": (self.depth or 2, 2)}
         short = [f"{key} to {least}" for key, (size, least) in sizes.items() if (size or 0) < least]
         if game.name != "notebook" or not short:
             return None
-        return f"the printed Sim_1 or a control passes at this size. Raise {' and '.join(short)}."
+        return f"some known flaws pass at this size. Raise {' and '.join(short)}."
 
     def amplitude_bits(self, moves: Sequence[str]) -> int:
         """Each step keeps a nonce and a copy of it, and asking step 2 again keeps four more."""

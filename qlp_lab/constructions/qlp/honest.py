@@ -143,11 +143,12 @@ def warn_of_rewinding(program: RAMProgram, stacklevel: int = 3) -> None:
 
 
 def evaluate(c: QLP, inputs: Any, seed: int, load: Load) -> Evaluation:
-    if c.control != "none" or c.reading != "repaired":
-        raise InputError(
-            f"construction has control: {c.control} and reading: {c.reading}, which exist only in "
-            "games. Use control: none and reading: repaired."
-        )
+    for key, usual in (("control", "none"), ("reading", "repaired")):
+        if getattr(c, key) != usual:
+            raise InputError(
+                f"construction.{key} is {getattr(c, key)}, which exists only in games. Add "
+                f"construction.{key}={usual}."
+            )
     program = subjects.program(load, c)
     values, compiled = checked(program, inputs), compile_program(program, Setup.of(seed, c.token))
     return Evaluation([compiled.evaluate(x) for x in values], compiled.token_qubits)
