@@ -61,7 +61,7 @@ print(f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 /
 figure, axes = style.canvas(2.3)
 for i, name in enumerate(("sweeps", "SCS")):
     points = sorted((row[0], row[1 + i]) for row in rows if row[1 + i])
-    axes.loglog(*zip(*points, strict=True), label=name, **style.series(i))
+    axes.loglog(*zip(*points, strict=True), label=name, **style.series(i) | {"linestyle": "none"})
 failed = [row[0] for row in rows if not row[2]]
 axes.plot(failed, [SECONDS] * len(failed), "x", color="black", label="SCS: out of reach")
 axes.set(xlabel="dimensions in the largest round", ylabel="seconds to within $10^{-3}$")
