@@ -34,9 +34,11 @@ def explain(run_dir: Folder | Mapping[str, Any]) -> attacks.Explanation:
     """``qlp-lab explain``, for a folder or for what :func:`run` returns."""
     from qlp_lab.jobs.explain import explain_run
 
-    given = run_dir.get("run_dir") if isinstance(run_dir, Mapping) else run_dir
+    given: Any = run_dir
+    if isinstance(given, Mapping):  # A result, or a sweep's point.
+        given = (given.get("result") or given).get("run_dir", dict(given))
     if not isinstance(given, str | os.PathLike):
-        raise InputError(f"run_dir is {shown(run_dir)}. Give the folder of a finished run.")
+        raise InputError(f"run_dir is {shown(given)}. Give the folder of a finished run.")
     return attacks.Explanation(explain_run(given))
 
 
@@ -104,4 +106,6 @@ def load_game(config: ConfigSource, overrides: Overrides = ()) -> "Game":
 
 
 def _path(out: Folder | None) -> Path | None:
+    if not isinstance(out, str | os.PathLike | None):
+        raise InputError(f"out is {shown(out)}. Give a folder's path, or leave it out.")
     return Path(out) if out else None

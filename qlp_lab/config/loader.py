@@ -142,6 +142,8 @@ def load(config: ConfigSource, overrides: Overrides = (), device: str = "auto") 
 def draft(config: ConfigSource) -> Draft:
     if isinstance(config, Mapping):
         return Draft(Document(dict(config), {}), "config", Path.cwd(), "run")
+    if not isinstance(config, str | os.PathLike):
+        raise InputError(f"config is {shown(config)}. Give a path, a shipped name or a dict.")
     path, known = Path(config), shipped("configs")
     origin = str(path)
     if is_shipped := not os.path.isfile(path):
@@ -162,6 +164,8 @@ def draft(config: ConfigSource) -> Draft:
 def parse_overrides(overrides: Overrides) -> dict[str, Any]:
     if isinstance(overrides, Mapping):
         return dict(overrides)
+    if not isinstance(overrides, Iterable):
+        raise InputError(f"overrides is {shown(overrides)}. Give a dict, or a list of KEY=VALUE.")
     parsed: dict[str, Any] = {}
     for override in [overrides] if isinstance(overrides, str) else overrides:
         key, equals, text = str(override).partition("=")

@@ -126,6 +126,7 @@ def _steps(job: Job) -> list[Step]:
 
 def _claim(job: Job, out: Path) -> None:
     """Refuse a folder whose files are another ladder's, or not the lab's."""
+    folder.require_kind(out, folder.LADDER)
     stored = out / folder.LADDER
     try:
         if stored.exists() and folder.read_json(stored, damage.LADDER)["id"] not in (

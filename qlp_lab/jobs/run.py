@@ -6,7 +6,15 @@ from typing import Any
 
 from qlp_lab.config.job import Job
 from qlp_lab.limits import Budget
-from qlp_lab.store.folder import RESULT, RunFolder, default_folder, locked, unfinished
+from qlp_lab.store.folder import (
+    JOB,
+    RESULT,
+    RunFolder,
+    default_folder,
+    locked,
+    require_kind,
+    unfinished,
+)
 
 Draw = Callable[[Any, Any], bytes]
 """Makes a figure's file. The reports have these, and the caller brings them along."""
@@ -24,6 +32,7 @@ def run_job(
     """Return the folder's result if it is finished; otherwise go on from its checkpoints."""
     out = out or default_folder(job)
     folder = RunFolder(unfinished(out, RESULT) if again else out)
+    require_kind(folder.path, JOB)
     if stored := folder.finished(job):
         return stored | {"reused": True}
     from qlp_lab.jobs.execute import Run

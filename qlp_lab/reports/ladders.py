@@ -51,18 +51,21 @@ def table(steps: Sequence[Step]) -> Table:
         for s in steps
     ]
     marked = frozenset(i for i, step in enumerate(steps) if contradicted(step))
-    return Table(
-        "Hybrid ladder", ("hybrids", "the paper claims", "verdict", last, ""), rows, marked
-    )
+    header: tuple[str, ...] = "hybrids", "the paper claims", "verdict", last, ""
+    used = [i for i in range(len(header)) if any(row[i] for row in rows)]
+    header, *rows = (tuple(row[i] for i in used) for row in (header, *rows))
+    return Table("Hybrid ladder", header, rows, marked)
 
 
 def notes(ladder: Mapping[str, Any]) -> list[str]:
     steps, found = ladder["steps"], []
     if _about_winning(steps):
         found.append(
-            f"Chances are those of the adversary {ladder['adversary']}, on sampled keys. Verdicts "
-            "compare the two signers under direct queries."
+            f"The adversary {ladder['adversary']} has to be trained, which --no-search leaves out."
+            if all(step["value"] is None for step in steps)
+            else f"Chances are those of the adversary {ladder['adversary']}, on sampled keys."
         )
+        found.append("Verdicts compare the two signers under direct queries.")
     if any(step["verdict"] == "differ" and not contradicted(step) for step in steps):
         found.append("A step that is not claimed perfect may differ at toy sizes.")
     if any(map(contradicted, steps)):

@@ -23,22 +23,25 @@ _COLUMNS = [
     *("interval_low", "interval_high", "upper_bound", "engine", "device", "seed", "id", "error"),
 ]
 _LADDER_COLUMNS = ["from", "to", "claim", "verdict", "first_difference", "value", "upper_bound"]
-_LADDER_COLUMNS += ["agree_through", "contradicted", "chance_to_win"]
+_LADDER_COLUMNS += ["agree_through", "contradicted", "reason", "chance_in_from", "chance_in_to"]
+_LADDER_COLUMNS += ["size_warning"]
 _WRITTEN = ".report.json"
 
 
 def write_report(source: Path, out: Path | None = None) -> list[Path]:
     """Returns the files written. By default they go into ``report`` inside the folder."""
     study = read(source)
-    figures, tables = _figures(study), _tables(study)
+    figures, tables, notes = _figures(study), _tables(study), _notes(study)
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     template = environment.from_string(
         files(__package__).joinpath("report.html").read_text("utf-8")
     )
     images = {n: base64.b64encode(style.rendered(f, "png")).decode() for n, f in figures.items()}
-    page = template.render(study=study, images=images, tables=tables, notes=_notes(study))
+    page = template.render(study=study, images=images, tables=tables, notes=notes)
     contents = {"report.html": page.encode(), "results.csv": _csv(study).encode()}
-    contents |= {f"{name}.tex": table.latex().encode() for name, table in tables.items()}
+    contents |= {
+        f"{name}.tex": table.latex(notes.get(name, ())).encode() for name, table in tables.items()
+    }
     contents |= {f"{name}.pdf": style.rendered(figure, "pdf") for name, figure in figures.items()}
     out = out or source / "report"
     with folder.locked(out):
@@ -175,7 +178,17 @@ def _notes(study: Study) -> dict[str, list[str]]:
 
 def _csv(study: Study) -> str:
     if study.ladder:
-        steps = (s | {"contradicted": ladders.contradicted(s)} for s in study.ladder["steps"])
+        steps = [
+            step
+            | {
+                "contradicted": ladders.contradicted(step),
+                "size_warning": study.ladder.get("size_warning"),
+            }
+            | dict(
+                zip(("chance_in_from", "chance_in_to"), step.get("chance_to_win", ()), strict=False)
+            )
+            for step in study.ladder["steps"]
+        ]
         rows = ([study.name, study.notes, *map(cell, map(s.get, _LADDER_COLUMNS))] for s in steps)
         return folder.csv_text(["name", "notes", *_LADDER_COLUMNS], rows)
     columns = [*study.axes, *(column for column in _COLUMNS if column not in study.axes)]

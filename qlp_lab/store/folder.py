@@ -51,6 +51,13 @@ def unfinished(path: Path, mark: str) -> Path:
     return next(place for place in chain([path], others) if not (place / mark).exists())
 
 
+def require_kind(path: Path, mark: str) -> None:
+    """Refuse to start a run, a ladder or a sweep in a folder that holds one of the others."""
+    for other, kind in ((JOB, "run"), (LADDER, "ladder"), (SWEEP, "sweep")):
+        if os.path.exists(path / other) and not os.path.exists(path / mark):
+            raise InputError(f"--out: {path} holds a {kind}. Name another folder.")
+
+
 def write_file(path: Path, data: bytes | str) -> None:
     partial = path.with_name(f".{path.name}.partial")
     try:

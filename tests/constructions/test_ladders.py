@@ -1,6 +1,7 @@
 """Each proof's ladder, its ends, and a broken twin that it catches."""
 
 import json
+from pathlib import Path
 from types import FunctionType
 
 import pytest
@@ -10,9 +11,11 @@ from qlp_lab.circuits import record
 from qlp_lab.constructions.leq.steps import SimSteps
 from qlp_lab.constructions.otp.hybrids import Hybrid
 from qlp_lab.constructions.pay_per_use import simulator as pay_per_use
+from qlp_lab.constructions.qlp.steps import Steps
 from qlp_lab.constructions.shared.attestation import Attestation
 from qlp_lab.engines.sparse import simulate
 from qlp_lab.jobs import ladder as job
+from qlp_lab.oracles.hybrid import HybridOracle
 from qlp_lab.search.by_moves import ScriptedPlay
 
 REPAIRED = "construction.reading=repaired"
@@ -217,3 +220,83 @@ def test_a_definition_tells_a_sound_scheme_from_a_broken_one(config, sound, brok
         options = {"scheme": scheme} | ({"learning": 0} if config == "qind_qcpa" else {})
         bound = lab.upper_bound(lab.load_game(config, {"construction.options": options}))
         assert (bound.lower, bound.value) == pytest.approx((value, value), abs=1e-3)
+
+
+def at_finite_width(first, moves=2):
+    sizes = REPAIRED, "construction.nonce_bits=1", f"game.queries={moves}"
+    return compared("qlp_notebook", f"hybrid{first}", f"hybrid{first + 1}", *sizes)
+
+
+def test_dropping_the_test_of_the_nonce_is_not_perfect_at_a_finite_width(monkeypatch):
+    def without_nonces(self, q, with_states):
+        def chained(s, database):
+            return self._chain(s, database) is not None
+
+        return self._or_abort(chained, [q.s, self.D.register])
+
+    assert at_finite_width(7).first_difference == 2
+    monkeypatch.setattr(Steps, "history", without_nonces)
+    assert at_finite_width(7).agree_through == 2
+
+
+def as_claimed(self, g):
+    D = self.inner.D
+    return lab.XorFunction(lambda i, index: i not in D.inputs(index), [self.i, D.index], g)
+
+
+def test_reflect_is_not_perfect_at_a_finite_width(monkeypatch):
+    assert at_finite_width(12).first_difference == 2
+    monkeypatch.setattr(Steps, "reflect", as_claimed)
+    assert at_finite_width(12).agree_through == 2
+
+
+def test_the_history_check_lets_any_state_pass_under_the_first_serial(monkeypatch):
+    or_abort = Steps._or_abort
+
+    def stricter(self, holds, inputs):
+        def check(s, inp, database):
+            reissued = s == 1 and self.wiring.read_request(inp).certificate.tag
+            return not reissued and holds(s, inp, database)
+
+        return or_abort(self, check, inputs)
+
+    assert at_finite_width(2, moves=3).first_difference == 3
+    monkeypatch.setattr(Steps, "_or_abort", stricter)
+    assert at_finite_width(2, moves=3).agree_through == 3
+
+
+@pytest.mark.slow
+def test_the_last_step_differs_at_a_finite_width_where_the_hybrid_oracle_refuses(monkeypatch):
+    monkeypatch.setattr(Steps, "reflect", as_claimed)
+    assert at_finite_width(13, moves=3).first_difference == 3
+    monkeypatch.setattr(HybridOracle, "valid", lambda self, t, x, index: 1 <= t <= self.depth)
+    assert at_finite_width(13, moves=3).agree_through == 3
+
+
+def test_runs_ladders_and_sweeps_keep_out_of_each_others_folders(cli):
+    commands = {
+        "run": ["run", "oss"],
+        "ladder": ["ladder", "leq", "construction.depth=1", "--no-search"],
+        "sweep": ["sweep", "oss", "--grid", "seed=0", "--workers", "1"],
+    }
+    for kind in ("run", "ladder"):
+        assert cli(*commands[kind], "--out", kind).status == 0
+        for other in commands.keys() - {kind}:
+            status, _, err = cli(*commands[other], "--out", kind)
+            assert (status, f"holds a {kind}" in err) == (2, True)
+    assert cli("report", "ladder").status == 0
+    assert "Raise construction.depth" in Path("ladder/report/results.csv").read_text()
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: lab.ladder(None),
+        lambda: lab.ladder("leq", 5),
+        lambda: lab.ladder("leq", out=5),
+        lambda: lab.explain({}),
+    ],
+)
+def test_a_wrong_argument_is_named(call):
+    with pytest.raises(lab.InputError, match=r"^(config|overrides|out|run_dir) is"):
+        call()

@@ -97,6 +97,8 @@ class Steps(Sim1):
             if (chain := self._chain(s, database)) is None:
                 return False
             later = [*(entry.request for entry in chain), self.wiring.read_request(inp)][1:]
+            if chain and any(chain[0].request.certificate[1:3]):  # Only the first has r_s = 0.
+                return False
             state = 0
             for entry, (_, certificate, _) in zip(chain, later, strict=True):
                 state, _ = self.P(state, entry.request.x, entry.r_x)

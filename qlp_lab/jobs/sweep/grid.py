@@ -104,6 +104,7 @@ class Sweep:
             raise TooLargeError(f"the grid has {size:,} points. Use at most {MAX_POINTS:,}.")
         out = out or folder.default_folder(base, "sweep")
         self.out = folder.unfinished(out, folder.SWEEP) if again else out
+        folder.require_kind(self.out, folder.SWEEP)
         self.jobs: dict[str, Job] = {}
         self.points: list[dict[str, Any]] = []
         # A section is set before the keys inside it, which it would replace.
