@@ -13,9 +13,9 @@ test: .venv/installed-dev
 test-all: .venv/installed-dev  ## With the slow tests too
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2
 
-notebook: .venv/installed  ## Run examples/attack.ipynb, and write it with its output to runs/
+notebook: .venv/installed  ## Run notebooks/attack.ipynb, and write it with its output to runs/
 	$(INSTALL) '.[notebook]'
-	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter nbconvert --execute --to html --output-dir runs examples/attack.ipynb
+	PATH="$(CURDIR)/$(BIN):$$PATH" jupyter nbconvert --execute --to html --output-dir runs notebooks/attack.ipynb
 
 device-test: .venv/installed-dev  ## PennyLane's own device suite, and every gate in every wrapper
 	PATH="$(CURDIR)/$(BIN):$$PATH" pl-device-test --device qlp.sparse --shots None \

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from examples import QUICK, ROOT
 
 import qlp_lab
-from examples import QUICK, ROOT
 from qlp_lab.search.score import score
 
 

@@ -12,11 +12,11 @@ from itertools import product
 
 import pytest
 import scipy.stats
+from examples import COMMAND, program_tables, script_value, seeds
 from hypothesis import given
 from hypothesis import strategies as st
 
 import qlp_lab as lab
-from examples import COMMAND, program_tables, script_value, seeds
 from qlp_lab.adversaries.moves import Protocol
 from qlp_lab.constructions.leq.games import simulation
 from qlp_lab.constructions.oss.games import forgery

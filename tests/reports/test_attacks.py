@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pennylane as qml
 import pytest
+from examples import QUICK, ROOT
 
 import qlp_lab as lab
-from examples import QUICK, ROOT
 from qlp_lab.adversaries.variational import Unitary
 from qlp_lab.cli.progress import TimeLeft
 from qlp_lab.reports.tables import Table

@@ -6,10 +6,10 @@ from itertools import product
 import numpy as np
 import pytest
 import torch
+from examples import COIN, outcomes, search, sized
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from examples import COIN, outcomes, search, sized
 from qlp_lab import Game, Register, World, XorFunction, flip, qnodes, when
 from qlp_lab.adversaries.variational import Layered, Unitary
 from qlp_lab.constructions.otp import games as otp

@@ -4,8 +4,8 @@ import sys
 from functools import partial
 
 import pytest
-
 from examples import finite, outcomes, script_value
+
 from qlp_lab.adversaries.moves import Protocol
 from qlp_lab.circuits import Register, flip, hadamard, record, xor
 from qlp_lab.constructions.leq.simulator import simulated_hybrid
