@@ -7,6 +7,7 @@ calls, or a draw from ``random``, would be frozen at its first value without any
 import operator
 import random
 import sys
+import threading
 from collections import deque
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -89,6 +90,25 @@ def values(fn: Callable[..., Any], registers: Sequence[Register], most: int) -> 
 
 
 @contextmanager
+def _own_draws() -> Iterator[list[object]]:
+    """Empty if this thread has left ``random`` alone. A cluster's worker has others that use it."""
+    if threading.current_thread() is threading.main_thread():
+        yield [None]
+        return
+    calls, shared, outer = list[object](), vars(random)["_inst"], sys.getprofile()
+
+    def note(frame: object, event: str, called: object) -> None:
+        if event == "c_call" and getattr(called, "__self__", None) is shared:
+            calls.append(called)
+
+    sys.setprofile(note)
+    try:
+        yield calls
+    finally:
+        sys.setprofile(outer)
+
+
+@contextmanager
 def _no_draws(title: str) -> Iterator[None]:
     """Code that first seeds the shared generators, say with its key, is repeatable."""
     theirs = random.getstate(), np.random.get_state()
@@ -96,12 +116,15 @@ def _no_draws(title: str) -> Iterator[None]:
     np.random.seed()
     try:
         before = _shared_generators()
-        yield
+        with _own_draws() as ours:
+            yield
         after = _shared_generators()
     finally:
         random.setstate(theirs[0])
         np.random.set_state(theirs[1])
     for name, old, new in zip(("random", "np.random"), before, after, strict=True):
+        if name == "random" and not ours:
+            continue
         clone = random.Random()
         clone.setstate((3, old, None))
         for _ in range(_MOST_TWISTS if old != new else 0):

@@ -3,6 +3,7 @@
 import itertools
 import random
 import secrets
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from qlp_lab import Game, Register, Win, World, XorFunction, flip, hadamard, whe
 from qlp_lab.certify import sdp
 from qlp_lab.engines.multiplexer import Multiplexer
 from qlp_lab.errors import SelfCheckError
+from qlp_lab.games import purity
 from qlp_lab.jobs import execute, players
 from qlp_lab.search.compiled import CompiledObjective
 from qlp_lab.search.replay import Replay
@@ -249,3 +251,15 @@ def test_wrong_matrices_do_not_give_a_false_identical(monkeypatch):
     )
     with pytest.raises(SelfCheckError, match="random adversary"):
         lab.equivalence(game)
+
+
+def test_off_the_main_thread_only_its_own_draws_count():
+    def elsewhere():
+        with ThreadPoolExecutor(1) as other:
+            other.submit(random.random).result()
+
+    with ThreadPoolExecutor(1) as worker:
+        assert worker.submit(purity.repeatable, "it", elsewhere, None, 2).result() is None
+        drawing = worker.submit(purity.repeatable, "it", lambda: random.randrange(1), None, 2)
+        with pytest.raises(lab.OracleError, match="draws from random"):
+            drawing.result()

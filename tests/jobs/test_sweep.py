@@ -92,10 +92,8 @@ def test_a_cluster_with_no_shared_disk(cli, tmp_path):
             "construction.options.fate=raises,dies once,fine",
         )
         status, out, _ = cli("sweep", config, *QUICK, "--grid", fates, "--scheduler", address)
-        assert (status, ["failed" in row for row in out.splitlines()[1:4]]) == (
-            1,
-            [True, False, False],
-        )
+        failed = ["failed" in row for row in out.splitlines()[1:4]]
+        assert (status, failed) == (1, [True, False, False]), out
         assert (tmp_path / "died").exists()
 
         # With stretches of no length, every step comes home as a checkpoint and goes out again.
