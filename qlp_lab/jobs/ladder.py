@@ -86,16 +86,15 @@ def climb(
 
 def _judged(step: Step, compared: Equivalence | None, budget: Budget) -> dict[str, Any]:
     """A difference contradicts a claim that has to hold exactly, unless it needs the key."""
-    fields, exact = verdict_fields(compared, budget), step.exact or step.claim == "perfect"
+    fields = verdict_fields(compared, budget) | {"contradicted": False}
     if not compared:
         fields["reason"] = "the claim is about the chance to win, and is not perfect"
     elif compared.verdict == "identical" and compared.most_queries:
         fields |= {"verdict": "undecided", "agree_through": compared.most_queries}
         fields["reason"] = f"only {compared.most_queries} queries were checked"
-    differs = exact and compared and compared.verdict == "differ"
-    return fields | {
-        "contradicted": bool(differs and compared and compared.average.verdict != "identical")
-    }
+    elif compared.verdict == "differ" and (step.exact or step.claim == "perfect"):
+        fields["contradicted"] = compared.average.verdict != "identical"
+    return fields
 
 
 def _chances(chances: list[Any]) -> dict[str, Any]:

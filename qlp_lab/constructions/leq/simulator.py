@@ -54,13 +54,10 @@ class HybridSimulator(Oracle):
 
     @contextmanager
     def validated(self, t: Register, x: Register) -> Iterator[None]:
-        with temporarily(self.validate(t, x, self.B)), when(self.B):
-            yield
-
-    def validate(self, t: Register, x: Register, target: Register) -> XorFunction:
         flags = join(*(entry[-1] for entry in self._entries))
         inputs = join(*(entry[: len(x)] for entry in self._entries))
-        return XorFunction(self._valid, [t, x, flags, inputs], target)
+        with temporarily(XorFunction(self._valid, [t, x, flags, inputs], self.B)), when(self.B):
+            yield
 
     @contextmanager
     def entry(self, t: Register, x: Register) -> Iterator[Cell]:
