@@ -28,6 +28,7 @@ def run_job(
     wait: bool = False,
     budget: Budget | None = None,
     again: bool = False,
+    pause_after: float = float("inf"),
 ) -> dict[str, Any]:
     """Return the folder's result if it is finished; otherwise go on from its checkpoints."""
     out = out or default_folder(job)
@@ -42,4 +43,4 @@ def run_job(
         if stored := folder.finished(job):
             return stored | {"reused": True}
         folder.begin(job)
-        return folder.finish(checked.complete(folder.path, draw)) | {"reused": False}
+        return folder.finish(checked.complete(folder.path, draw, pause_after)) | {"reused": False}
