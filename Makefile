@@ -1,8 +1,10 @@
 PYTHON ?= python3
+LOWEST ?= .venv-lowest
+TESTS ?= --numprocesses 2 -m "not slow"
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run test test-all notebook device-test lint figures
+.PHONY: run test test-all test-lowest notebook device-test lint figures
 
 run: .venv/installed  ## Train an adversary against the one-time program and its simulator
 	$(BIN)/qlp-lab run otp
@@ -12,6 +14,15 @@ test: .venv/installed-dev
 
 test-all: .venv/installed-dev  ## With the slow tests too
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2
+
+test-lowest:  ## The tests on the lowest version of each dependency that pyproject.toml allows
+	test -x $(LOWEST)/bin/python || $(PYTHON) -m venv $(LOWEST)
+	$(LOWEST)/bin/python -m pip install --quiet uv
+	$(LOWEST)/bin/uv pip compile --quiet --python $(LOWEST)/bin/python --resolution lowest-direct \
+		--extra cluster --extra notebook pyproject.toml > $(LOWEST)/lowest.txt
+	$(LOWEST)/bin/uv pip install --quiet --python $(LOWEST)/bin/python \
+		--requirement $(LOWEST)/lowest.txt --editable '.[dev]'
+	OMP_NUM_THREADS=1 $(LOWEST)/bin/python -m pytest $(TESTS)
 
 notebook: .venv/installed  ## Run notebooks/attack.ipynb, and write it with its output to runs/
 	$(INSTALL) '.[notebook]'
