@@ -116,9 +116,11 @@ def reflect_flips(entries: int, index: int) -> bool:
 def chaining_claims(bits: int, chained: bool = True) -> tuple[float, float, float]:
     """For one x_g, with f(x_g, y_1) = y_1 and a bit for y_1 and for z.
 
-    Returns the error of ``claim:chaining-co-H`` where G's cell is full and where it may be blank,
-    and the norm of not-E Decomp E, which ``claim:chaining-decomp`` bounds by sqrt(2 / |Y_2|).
-    The twin leaves y_2 out of H's input.
+    Returns three norms. The first is the error of ``claim:chaining-co-H``. That claim is about
+    states that queries reach, and in those G's cell is full after ``Decomp``. The second is its
+    twin: the error if the cell could be blank, which the paper does not claim. The third is the
+    norm of not-E Decomp E, which ``claim:chaining-decomp`` bounds by sqrt(2 / |Y_2|). Its twin,
+    without ``chained``, leaves y_2 out of H's input.
     """
     z, w = Register("z"), Register("y", 1 + bits)
     G, H = Table("G", [0], 1 + bits), Table("H", range(2 ** (1 + bits)), 1)
@@ -159,6 +161,28 @@ def chaining_claims(bits: int, chained: bool = True) -> tuple[float, float, floa
     leak = failing_part(lambda: decomp(cell))[:, ~failing]
     norms = (np.linalg.norm(m, 2) for m in (error[np.ix_(full, full)], error, leak))
     return float(next(norms)), float(next(norms)), float(next(norms))
+
+
+def blank_after_decomp(queries: int, oracle: type[CompressedOracle] = CompressedOracle) -> float:
+    """The chance that ``Decomp`` leaves G's cell blank, after seeded random queries to H(G(x)).
+
+    ``claim:chaining-co-H`` relies on this chance being 0.
+    """
+    z, w = Register("z"), Register("y", 2)
+    G, H = Table("G", [(0,), (1,)], 2), Table("H", range(4), 1)
+    angles = np.random.default_rng(0).uniform(0, math.pi, (queries, 2))
+
+    def circuit() -> None:
+        for first, second in angles:
+            qml.RY(first, X.wires[0])
+            qml.RY(second, z.wires[0])
+            with temporarily(oracle(G)([X], w)):
+                CompressedOracle(H)(w, z)
+        with G.at(X) as cell:
+            decomp(cell)
+            xor(cell.flag, X2)
+
+    return simulate(record(circuit)).distribution([X2]).get((0,), 0.0)
 
 
 def renaming(bits: int, switch: bool = True) -> float:
@@ -249,11 +273,12 @@ def main() -> None:
     for entries in range(3):
         flipped = [i for i in (1, 2, 3) if reflect_flips(entries, i)]
         print(f"Reflect with {entries} entries flips at the indices {flipped}")
+    print(f"after 3 queries, Decomp leaves G's cell blank with chance {blank_after_decomp(3):.0e}")
     for bits in (1, 2, 3, 4):
-        full, blank, leak = chaining_claims(bits)
+        error, _, leak = chaining_claims(bits)
         print(
-            f"chaining claims, |Y_2| = {2**bits}: first claim off by {full:.0e} on a full cell and "
-            f"{blank:.3f} on any; Decomp leaks {leak:.6f}, bound {math.sqrt(2 / 2**bits):.6f}"
+            f"chaining claims, |Y_2| = {2**bits}: the first holds to {error:.0e}; "
+            f"Decomp leaks {leak:.6f}, bound {math.sqrt(2 / 2**bits):.6f}"
         )
     for hidden, known in ((0, 1), (0, 2), (1, 2), (0, 4)):
         overlap, N = least_overlap(hidden, known), 2**known

@@ -3,7 +3,7 @@
 import lemmas
 import pytest
 
-from qlp_lab.circuits import xor
+from qlp_lab.circuits import XorFunction, xor
 from qlp_lab.oracles.compressed import CompressedOracle, decomp
 
 
@@ -63,8 +63,22 @@ def test_reflect_misses_an_index_past_the_next_one():
     assert [lemmas.reflect_flips(1, index) for index in (1, 2, 3)] == [False, True, False]
 
 
+@pytest.mark.parametrize("queries", [1, 2, 3])
+def test_no_query_reaches_a_state_that_decomp_leaves_blank(queries):
+    class ForgetsTheLastDecomp(CompressedOracle):
+        def __call__(self, address, out):
+            with self.D.at(*address) as cell:
+                decomp(cell)
+            return XorFunction(
+                lambda x, d: self.D.decode(d).get((x,), 0), [*address, self.D.register], out
+            )
+
+    assert lemmas.blank_after_decomp(queries) < 1e-12
+    assert lemmas.blank_after_decomp(queries, ForgetsTheLastDecomp) > 0.01
+
+
 def test_the_two_chaining_claims():
-    on_full_cells, on_any, leak = lemmas.chaining_claims(3)
-    assert on_full_cells < 1e-12
-    assert on_any == pytest.approx(1)
+    error, on_unreachable_states, leak = lemmas.chaining_claims(3)
+    assert error < 1e-12
+    assert on_unreachable_states == pytest.approx(1)
     assert 0.3 < leak < (2 / 8) ** 0.5 < lemmas.chaining_claims(3, chained=False)[2]
