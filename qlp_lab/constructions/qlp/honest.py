@@ -131,12 +131,13 @@ def generate(
 
 def warn_of_rewinding(program: RAMProgram, stacklevel: int = 3) -> None:
     if program.limited and (values := program.randomness) < ENOUGH_RANDOMNESS:
-        what = f"has only {values} values of r" if values > 1 else "is deterministic"
+        what = f"{values} values" if values > 1 else "one value"
         how = f"with chance 1/{values} or more" if values > 1 else "every time"
         warnings.warn(
-            f"the program {what}, so its limit does not bind: a quantum user can learn an output "
-            f"or a receipt and undo that step {how}. Give it randomness of 2**32 or more, and for "
-            "a policy, outputs that show it. For receipts, use the repaired reading.",
+            f"the program has only {what} of r, so its limit does not bind: a quantum user can "
+            f"learn an output or a receipt and undo that step {how}. Declare randomness of 2**32 "
+            "or more. For receipts that is enough, even if the program ignores r, and so is the "
+            "repaired reading. A k-time or budget policy also needs outputs that show r.",
             RewindWarning,
             stacklevel=stacklevel,
         )
