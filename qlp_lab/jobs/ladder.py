@@ -25,7 +25,7 @@ _TRAINED = "unitary", "layered", "protocol"
 def verdicts(job: Job, budget: Budget) -> Iterator[tuple[Job, dict[str, Any]]]:
     """For each step of the proof: its job, the paper's claim and the verdict."""
     for step in _steps(job):
-        compared, its_job = None, _in_worlds(job, step.game, step.first, step.second)
+        compared, its_job = None, _in_worlds(job, step.game, *step.worlds)
         if step.game or not _about_winning(job):
             with guarded(job, budget.part(budget.seconds)):
                 built = build_game(its_job)
@@ -63,7 +63,8 @@ def climb(
         show(f"hybrids {first} and {second}", done / len(planned))
         its_job, step = next(checked)
         if _about_winning(job):
-            ends = [played(_in_worlds(job, None, n), f"hybrid-{n:02}") for n in (first, second)]
+            named = zip((first, second), planned[done].worlds, strict=True)
+            ends = [played(_in_worlds(job, None, w), f"hybrid-{n:02}") for n, w in named]
             step |= _chances([end.get("value") for end in ends])
             step["contradicted"] |= (
                 step["claim"] == "perfect" and not trained and step["value"] > 1e-9
@@ -110,9 +111,9 @@ def _about_winning(job: Job) -> bool:
     return len(job.config.game.worlds or ()) == 1
 
 
-def _in_worlds(job: Job, name: str | None, *labels: int | str) -> Job:
+def _in_worlds(job: Job, name: str | None, *worlds: str) -> Job:
     config = job.config
-    chosen = {"name": name or config.game.name, "worlds": [f"hybrid{n}" for n in labels]}
+    chosen = {"name": name or config.game.name, "worlds": list(worlds)}
     game = config.game.model_copy(update=chosen)
     limits = config.limits.model_copy(update={"replay_seconds": 0.0})
     return replace(job, config=config.model_copy(update={"game": game, "limits": limits}))

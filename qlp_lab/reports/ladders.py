@@ -70,6 +70,11 @@ def notes(ladder: Mapping[str, Any]) -> list[str]:
         found.append("A step that is not claimed perfect may differ at toy sizes.")
     if any(map(contradicted, steps)):
         found.append("A contradicted step does not make the theorem false.")
+    if steps and steps[-1]["to"] == 14:  # Only the main proof has a Hyb_14.
+        found.append(
+            "This ladder stops at Hyb_14: the release that stored it did not check the last step, "
+            "from Hyb_14 to Sim_1. Run qlp-lab ladder again to add that step."
+        )
     cut_short = (s for s in steps if verdict(s) == "undecided" and s.get("reason"))
     return [*found, *(f"{_pair(s)}: {s['reason']}" for s in cut_short), *small_size(ladder)]
 

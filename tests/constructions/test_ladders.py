@@ -1,6 +1,7 @@
 """Each proof's ladder, its ends, and a broken twin that it catches."""
 
 import json
+from itertools import pairwise
 from pathlib import Path
 from types import FunctionType
 
@@ -37,9 +38,9 @@ def only(monkeypatch, *firsts):
 
 def test_the_main_ladder_locates_the_encryption_coins(cli):
     steps = cli("ladder", "qlp_notebook", "--no-search", "--out", "l", "--json").json["steps"]
-    assert [(s["from"], s["to"]) for s in steps] == [(n, n + 1) for n in range(14)]
-    assert [s["contradicted"] for s in steps] == [n == 4 for n in range(14)]
-    assert [s["agree_through"] for s in steps] == [3 if n == 4 else 4 for n in range(14)]
+    assert [(s["from"], s["to"]) for s in steps] == list(pairwise([*range(15), "Sim_1"]))
+    assert [s["contradicted"] for s in steps] == [n == 4 for n in range(15)]
+    assert [s["agree_through"] for s in steps] == [3 if n == 4 else 4 for n in range(15)]
     assert {s["verdict"] for s in steps} == {"differ", "undecided"}
     assert cli("report", "l").status == 0
 
@@ -140,7 +141,7 @@ def test_a_memo_that_is_never_erased_keeps_a_proof_from_being_undone(reading, un
 
 
 @pytest.mark.parametrize("bits", [1, 4])
-def test_the_repaired_receipt_resists_a_rewind_on_a_deterministic_program(bits):
+def test_the_repaired_receipt_resists_a_rewind_with_one_value_of_r(bits):
     def won(*overrides):
         game = lab.load_game("pay_per_use", ["construction.program=counter", *overrides])
         return ScriptedPlay(game, game.playbook.scripts["prove_rewind"]).value(0)

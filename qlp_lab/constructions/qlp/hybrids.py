@@ -1,6 +1,7 @@
 """Hyb_0 to Hyb_14 of ``prop:REQ-sim-SEQ-to-hyb``. None calls Sim_1 whole, or another hybrid.
 
-Where the text of a hybrid disagrees with the rest of the paper, ``_literal`` follows the text.
+Where the list of a hybrid's steps disagrees with the figure of Sim_1, the hybrid follows the
+figure. The four functions at the end follow the lists word for word.
 """
 
 from collections.abc import Callable
@@ -16,10 +17,15 @@ _CLAIMS |= {9: "statistical", 10: "statistical"}
 
 
 def steps(c: QLP, game: GameSection) -> list[Step]:
-    """At infinite width a negligible difference is none, so every step has to be exact."""
+    """The 15 steps from Hyb_0 to Sim_1, which is the world ``hybrid``.
+
+    The last step checks that Hyb_14 is Sim_1, as the paper says when it defines Hyb_14. At
+    infinite nonce width a negligible difference is none, so every step has to be exact.
+    """
     require_game(game, "notebook", "qlp_notebook")
     limit = c.nonce_bits == "limit"
-    return [Step(n, n + 1, _CLAIMS.get(n, "perfect"), exact=limit) for n in range(14)]
+    between = [Step(n, n + 1, _CLAIMS.get(n, "perfect"), exact=limit) for n in range(14)]
+    return [*between, Step(14, "Sim_1", exact=limit, second_world="hybrid")]
 
 
 class Hybrid(Steps):
@@ -134,7 +140,7 @@ def hybrid14(h: Hybrid, q: Port) -> None:
 
 
 def hybrid10_literal(h: Hybrid, q: Port) -> None:
-    """The early answer is for every index below i_max."""
+    """Answer early below i_max, as Hyb_10 is defined. Its claim's proof uses i_max - 1."""
     with h.seq_check_by_cache(q), h.validated(q), h.history_by_index(), h.unless_early(q, gap=0):
         with h.by_index(q, h.output_from_database):
             h.evaluate_by_index(q)
@@ -148,7 +154,7 @@ def hybrid11_literal(h: Hybrid, q: Port) -> None:
 
 
 def hybrid14_no_early(h: Hybrid, q: Port) -> None:
-    """The list of steps has no early answer."""
+    """Never answer early, as Hyb_14 is listed. Its claim's proof does use the early answer."""
     with h.seq_check_by_cache(q), h.validated(q), h.known_serial():
         with h.by_reflect(q, h.output_cache):
             h.evaluation(*q)

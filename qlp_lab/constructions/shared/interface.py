@@ -37,6 +37,7 @@ class Step(NamedTuple):
     Attributes:
         exact: whether a claim that is not perfect has to hold exactly too, at this size.
         game: in a proof about a chance to win, the game in which the two worlds are compared.
+        second_world: the second world's name, if the step ends at a simulator and not a hybrid.
     """
 
     first: int | str
@@ -44,6 +45,11 @@ class Step(NamedTuple):
     claim: str = "perfect"
     exact: bool = False
     game: str | None = None
+    second_world: str | None = None
+
+    @property
+    def worlds(self) -> tuple[str, str]:
+        return f"hybrid{self.first}", self.second_world or f"hybrid{self.second}"
 
 
 class GameSection(Section):
