@@ -41,6 +41,12 @@ def needs_gradient(op: Operator) -> bool:
     return any(map(qml.math.requires_grad, parameters(op)))
 
 
+def calls_a_function(op: Operator) -> bool:
+    """Whether the gate is a template whose pieces come from a function that it was given."""
+    values = (value for part in _parts(op) for value in part.hyperparameters.values())
+    return any(callable(value) and not isinstance(value, type) for value in values)
+
+
 def require_gate(op: Any) -> None:
     if isinstance(op, _NOT_GATES) or not isinstance(op, Operator):
         raise _not_unitary(op)

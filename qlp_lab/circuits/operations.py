@@ -12,11 +12,11 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
-import numpy as np
 import pennylane as qml
 from pennylane.operation import Operation, Operator
 
 from qlp_lab.circuits import gates
+from qlp_lab.circuits.constants import fixed
 from qlp_lab.circuits.lowering import Lowering, lower
 from qlp_lab.circuits.native import Cube
 from qlp_lab.circuits.registers import Register, join, owner_of, pack
@@ -199,7 +199,7 @@ class Block(RegisterOperation):
         inputs: Registers = (),
         title: str = "when",
     ):
-        self.body, self.title = tuple(body), title
+        self.body, self.title = tuple(fixed(body)), title
         self.memo: dict[str, Any] = {}  # For engines. Copies share it.
         for op in self.body:
             if not isinstance(op, RegisterOperation | qml.Hadamard):
@@ -271,7 +271,7 @@ def _require_fixed(op: Operator, title: str) -> None:
 
 def _fitted(value: Any, register: Register) -> int:
     try:
-        number = int(value) if isinstance(value, np.bool_) else operator.index(value)
+        number = operator.index(value.item() if getattr(value, "ndim", None) == 0 else value)
     except TypeError:
         number = -1
     if number < 0 or number >> len(register.wires):

@@ -9,6 +9,7 @@ import pennylane as qml
 from pennylane.operation import Operator
 from pennylane.queuing import AnnotatedQueue
 
+from qlp_lab.circuits.constants import fixed, fixing
 from qlp_lab.circuits.noise import dilated
 from qlp_lab.circuits.operations import Block, Registers, XorFunction, inverse
 from qlp_lab.circuits.ownership import separate_when_recorded
@@ -22,10 +23,18 @@ class _Recording(AnnotatedQueue):
 
 
 def record(circuit: Callable[[], object]) -> list[Operator]:
-    """The operations that ``circuit`` applies. They do not join an enclosing QNode."""
+    """The operations that ``circuit`` applies. They do not join an enclosing QNode.
+
+    Their parameters become plain numbers, so no gradient reaches them.
+    """
+    with fixing():
+        return _applied(circuit)
+
+
+def _applied(circuit: Callable[[], object]) -> list[Operator]:
     with _Recording() as recording:
         circuit()
-    return dilated(recording.queue)
+    return dilated(fixed(recording.queue))
 
 
 def subroutine(title: str) -> Callable[[Callable[P, object]], Callable[P, Block]]:
@@ -37,7 +46,7 @@ def subroutine(title: str) -> Callable[[Callable[P, object]], Callable[P, Block]
             queues = (q for q in qml.QueuingManager._active_contexts if type(q) is not _Recording)
             if (outermost := next(queues, None)) is not None:
                 separate_when_recorded(outermost)
-            return Block(record(lambda: circuit(*args, **kwargs)), title=title)
+            return Block(_applied(lambda: circuit(*args, **kwargs)), title=title)
 
         return applied
 
@@ -59,7 +68,7 @@ def when(inputs: Registers, holds: Callable[..., Any] = bool) -> Iterator[None]:
     """
     with _Recording() as recording:
         yield
-    Block(dilated(recording.queue), holds, inputs)
+    Block(dilated(fixed(recording.queue)), holds, inputs)
 
 
 @contextmanager
@@ -95,7 +104,7 @@ def xor(source: Register, target: Register) -> XorFunction:
 
 def backwards(circuit: Callable[[], object]) -> None:
     """Apply the inverse of a circuit."""
-    queue(inverse(record(circuit)))
+    queue(inverse(_applied(circuit)))
 
 
 def queue(ops: list[Operator]) -> None:

@@ -12,6 +12,7 @@ import safetensors.torch
 from qlp_lab.adversaries.moves import scripted
 from qlp_lab.adversaries.variational import Weights
 from qlp_lab.circuits import XorFunction, join, record
+from qlp_lab.circuits.constants import fixing
 from qlp_lab.circuits.registers import lab_register
 from qlp_lab.config.job import Job
 from qlp_lab.engines.profiles import profile
@@ -91,5 +92,6 @@ def load_adversary(
 
 def _script(game: Game, world: str, key: Any, moves: list[str], weights: Weights) -> Any:
     output, accepted = lab_register("output"), set(weights["accepted"].tolist())
-    XorFunction(accepted.__contains__, join(*scripted(game, world, key, moves)), output)
+    with fixing():
+        XorFunction(accepted.__contains__, join(*scripted(game, world, key, moves)), output)
     return qml.expval(qml.Projector([1], output.wires))
