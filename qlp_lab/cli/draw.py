@@ -1,4 +1,6 @@
+import os
 import shutil
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -23,6 +25,7 @@ def command(
     out: Annotated[
         Path | None, typer.Option(help="A .png or .pdf file; or .qasm, for a run of layered.")
     ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Let --out replace a file.")] = False,
 ) -> None:
     """Show a game's circuit, or that of a trained adversary."""
     from qlp_lab.config.loader import load
@@ -43,7 +46,7 @@ def command(
 
         run = reopen(config) if is_run else None
         if run and out and out.suffix == ".qasm":
-            folder.write_file(out, qasm.program(run, world))
+            _save(out, qasm.program(run, world).encode(), force)
         else:
             job = run.job if run else job
             assert job is not None
@@ -53,5 +56,17 @@ def command(
         print(qml.drawer.tape_text(tape, lines, max_length=width, decimals=2))
     elif out.suffix != ".qasm":
         figure, _ = qml.drawer.tape_mpl(tape, lines, decimals=2, label_options={"ha": "right"})
-        folder.write_file(out, style.rendered(figure, out.suffix[1:], bbox_inches="tight"))
+        _save(out, style.rendered(figure, out.suffix[1:], bbox_inches="tight"), force)
     print(out or _LEGEND)
+
+
+def _save(out: Path, data: bytes, force: bool) -> None:
+    """A file that already has this content stays, so that a command can be repeated."""
+    from qlp_lab.store.folder import write_file
+
+    with suppress(OSError):
+        if out.is_file() and out.stat().st_size == len(data) and out.read_bytes() == data:
+            return
+    if os.path.lexists(out) and not force:
+        raise InputError(f"--out: {out} exists. Name another file, or add --force to replace it.")
+    write_file(out, data)

@@ -5,6 +5,7 @@ from contextlib import suppress
 from itertools import chain
 from typing import Any
 
+import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
@@ -18,8 +19,10 @@ from qlp_lab.jobs.trained import Finished
 from qlp_lab.search.on_device import GameCircuit
 
 _MOST_WIRES, _MOST_COST = 24, 3000
-_KNOWN = {"CNOT", "CZ", "Hadamard", "PauliX", "PauliY", "PauliZ", "RX", "RY", "RZ", "SWAP"}
-_KNOWN |= {"Toffoli", "PhaseShift", "GlobalPhase", "Identity"}
+_QELIB1 = {"PauliX": "x", "PauliY": "y", "PauliZ": "z", "Hadamard": "h", "PhaseShift": "u1"}
+_QELIB1 |= {"RX": "rx", "RY": "ry", "RZ": "rz", "CNOT": "cx", "CZ": "cz", "Toffoli": "ccx"}
+"""Gates of the original qelib1.inc. PennyLane's own export also uses later ones, such as swap."""
+_NO_EFFECT = {"GlobalPhase", "Identity"}
 
 
 def layers(run: Finished, done: int) -> list[Operator]:
@@ -80,10 +83,14 @@ def _lowered(circuit: GameCircuit) -> bool:
 
 
 def _gates(ops: Sequence[Operator], wires: list[object]) -> list[str]:
-    (tape,), _ = qml.transforms.decompose(qml.tape.QuantumScript(ops), gate_set=_KNOWN)
-    kept = [op for op in tape.operations if op.name not in ("GlobalPhase", "Identity")]
-    if not kept:
-        return []
-    text = qml.to_openqasm(qml.tape.QuantumScript(kept), qml.wires.Wires(wires), measure_all=False)
-    headers = "OPENQASM", "include", "qreg", "creg"
-    return [line for line in text.splitlines() if not line.startswith(headers)]
+    tape = qml.tape.QuantumScript(ops)
+    (tape,), _ = qml.transforms.decompose(tape, gate_set={*_QELIB1, *_NO_EFFECT})
+    return [_line(op, wires) for op in tape.operations if op.name not in _NO_EFFECT]
+
+
+def _line(op: Operator, wires: list[object]) -> str:
+    """An angle always has a decimal point, without which 1e-05 is no number in OpenQASM 2.0."""
+    if op.name not in _QELIB1:
+        raise InputError(f"the game has the gate {op.name}, which has no form in OpenQASM 2.0.")
+    angle = "".join(f"({np.format_float_positional(float(a), trim='0')})" for a in op.data)
+    return f"{_QELIB1[op.name]}{angle} {','.join(f'q[{wires.index(w)}]' for w in op.wires)};"
