@@ -1,7 +1,7 @@
 # The hybrid RAM oracle as printed, against its simulator: they differ at 3 queries
 construction:
   name: leq
-  program:   # table[state][x][r] = [next state, y]: toss a hidden coin, then show it
+  program:   # table[state][x][r] = [next state, y]: toss a coin r and output 1 - r, then output r
     table: [[[[1, 1], [2, 0]], [[1, 1], [2, 0]]],
             [[[1, 0], [1, 0]], [[1, 0], [1, 0]]],
             [[[2, 1], [2, 1]], [[2, 1], [2, 1]]]]

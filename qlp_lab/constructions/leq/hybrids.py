@@ -1,7 +1,7 @@
 """The hybrids of ``prop:REQ-hyb-to-REQ``, from the simulator to the hybrid oracle.
 
 The repaired reading exchanges two controls of hybrid 2.2, has Copy flip b on a blank cell, and
-answers 0 there.
+answers 0 there. The paper's audit note P18 raises the blank cell too.
 """
 
 from collections.abc import Callable
