@@ -8,10 +8,14 @@ from typing import Any, NamedTuple
 
 import yaml
 
-from qlp_lab.config.values import TUPLE, hashable
-from qlp_lab.errors import InputError, shown
+from qlp_lab.config import typed
+from qlp_lab.errors import InputError, ignored, shown
 
 MAX_BYTES, MAX_DEPTH, MAX_ALIASES, MAX_VALUES = 256_000, 16, 100, 100_000
+STORED, MAX_STORED_BYTES = "config.yaml", 16_000_000
+"""A run's copy of its config spells out every alias and escape, so it may be larger."""
+MAX_DIGITS, SURROGATE = 4000, re.compile("[\ud800-\udfff]")
+TUPLE = "tag:yaml.org,2002:python/tuple"
 KeyPath = tuple[Any, ...]
 
 _UNTAGGED, _CORE = "?", "tag:yaml.org,2002:"
@@ -28,7 +32,9 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _WORDS = {"true": True, "yes": True, "false": False, "no": False, "null": None, "~": None, "": None}
-_NUMBER = re.compile(r"[-+]?(\d[\d_]{0,99}\.?\d{0,99}|\.\d{1,99})([eE][-+]?\d{1,4})?", re.ASCII)
+_NUMBER = re.compile(
+    rf"[-+]?(\d[\d_]{{0,{MAX_DIGITS - 1}}}(\.\d*)?|\.\d+)([eE][-+]?\d{{1,4}})?", re.ASCII
+)
 _RADIX = re.compile(r"[-+]?0(x[0-9a-f]{1,99}|o[0-7]{1,99}|b[01]{1,99})")
 _TEXT_KEYS = {("name",), ("notes",)}
 _OPTIONS = ("construction", "options")
@@ -40,6 +46,10 @@ class Document(NamedTuple):
     lines: dict[KeyPath, int]
     blank: tuple[KeyPath, ...] = ()
     """The lab's own keys that have nothing after the colon."""
+
+
+def hashable(key: Any) -> Any:
+    return tuple(map(hashable, key)) if isinstance(key, list | tuple) else key
 
 
 def is_own(path: KeyPath) -> bool:
@@ -63,27 +73,52 @@ def key_path(key: str) -> KeyPath:
 
 
 def read_file(path: Path) -> Document:
+    limit = MAX_STORED_BYTES if path.name == STORED else MAX_BYTES
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            data = file.read(limit + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Name a YAML file.") from None
-    if len(data) > MAX_BYTES:
+    if len(data) > limit:
         raise InputError(
-            f"{path}: the file is larger than the limit of {MAX_BYTES:,} bytes. Give a large "
+            f"{path}: the file is larger than the limit of {limit:,} bytes. Give a large "
             "table by import."
         )
-    return parse(_decode(data), str(path))
+    text, is_whole = _decode(data)
+    return _document(text, str(path), (), is_whole)
 
 
 def parse(text: str, origin: str, at: KeyPath = ()) -> Document:
-    """Numbers follow YAML 1.2, so 1e-3 is a number and 010 is ten. Keys are in any letter case."""
+    """Numbers follow YAML 1.2, so 1e-3 is a number and 010 is ten. Keys are in any letter case.
+
+    With ``at``, the text was typed as the value of that key, and no part of it is lost in silence.
+    """
+    if SURROGATE.search(text):
+        raise InputError(f"{origin}: the value {shown(text)} is not UTF-8. Type it in UTF-8.")
+    if not at:
+        return _document(text, origin, at)
+    if typed.is_only_marks(text):
+        return Document(text.strip(), {})
+    document, lost = _document(text, origin, at), typed.lost(text)
+    if lost and is_own(at) and isinstance(document.value, str) and typed.is_unquoted(text):
+        return Document(text.strip(), {})
+    if lost:
+        ignored(
+            f"{origin}: YAML leaves out {shown(lost)}, so the value is {shown(document.value)}. "
+            "To keep it, put the text in quotes that the shell passes on."
+        )
+    return document
+
+
+def _document(text: str, origin: str, at: KeyPath, is_whole: bool = True) -> Document:
     try:
         _check_size(text, origin)
         node = yaml.compose(text, _LOADER)
     except yaml.YAMLError as error:
+        if at and re.search(r"[\s\[{,]#", text):
+            raise InputError(f"{origin}: # starts a comment. Put that text in quotes.") from None
         raise InputError(_syntax_message(error, text, origin)) from None
-    builder = _Builder(origin)
+    builder = _Builder(origin, max(MAX_VALUES, len(text)), is_whole)
     value = builder.build(node, at, 0) if node else None
     return Document(value, builder.lines, tuple(builder.blank))
 
@@ -106,12 +141,13 @@ def _target(path: KeyPath) -> KeyPath:
     return (*key_path(path[1]), *path[3:]) if path[:1] == ("sweep",) and path[2:] else path
 
 
-def _decode(data: bytes) -> str:
-    """Bytes that are not UTF-8 become U+FFFD, which only a comment may hold."""
+def _decode(data: bytes) -> tuple[str, bool]:
+    """The text, and whether all bytes fit. Others become U+FFFD, which only a comment may hold."""
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return data.decode(encoding, errors="replace").rstrip("\x1a\0")
+    text = data.decode(encoding, errors="replace")
+    return text.rstrip("\x1a\0"), text == data.decode(encoding, errors="ignore")
 
 
 def _check_size(text: str, origin: str) -> None:
@@ -155,15 +191,15 @@ def _syntax_message(error: yaml.YAMLError, text: str, origin: str) -> str:
 
 
 class _Builder:
-    def __init__(self, origin: str):
-        self.origin, self.values = origin, 0
+    def __init__(self, origin: str, most_values: int, is_whole: bool):
+        self.origin, self.most_values, self.is_whole, self.values = origin, most_values, is_whole, 0
         self.lines: dict[KeyPath, int] = {}
         self.blank: list[KeyPath] = []
 
     def build(self, node: yaml.Node, path: KeyPath, depth: int) -> Any:
         self.values += 1
-        if self.values > MAX_VALUES or depth > MAX_DEPTH:
-            limits = f"{MAX_VALUES:,} values or {MAX_DEPTH} levels"
+        if self.values > self.most_values or depth > MAX_DEPTH:
+            limits = f"{self.most_values:,} values or {MAX_DEPTH} levels"
             raise self._error(node, f"with its aliases expanded, it is past {limits}. Simplify it.")
         kind, sequence = node.tag.removeprefix(_CORE), isinstance(node, yaml.SequenceNode)
         allowed = ["seq"] if sequence else ["map"] if isinstance(node, yaml.MappingNode) else _TAGS
@@ -228,7 +264,7 @@ class _Builder:
 
     def _scalar(self, node: Any, path: KeyPath) -> Any:
         text, kind = node.value, _TAGS.get(node.tag.removeprefix(_CORE))
-        if "\ufffd" in text:
+        if not self.is_whole and "\ufffd" in text:
             raise self._error(
                 node, f"the value {shown(text)} is not UTF-8. Save the file as UTF-8."
             )

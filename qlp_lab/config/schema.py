@@ -2,11 +2,14 @@
 
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
+from qlp_lab.config.reader import SURROGATE
+from qlp_lab.config.values import require_readable
 from qlp_lab.constructions.shared.fields import KeyValueError, Real, Section, Whole, folded, one_of
 from qlp_lab.constructions.shared.interface import Construction, GameInfo, GameSection
 from qlp_lab.constructions.table import FOLDERS, SCRIPTS, SECTIONS
+from qlp_lab.errors import ignored, shown
 
 ADVERSARIES = {
     "unitary": "any move between queries, then the best measurement",
@@ -108,6 +111,18 @@ class Config(Section):
     sweep: dict[str, list[Any]] = {}
     """For qlp-lab sweep: a list of values for each dotted key."""
 
+    @field_validator("name", "notes")
+    @classmethod
+    def _unicode(cls, text: str | None, info: ValidationInfo) -> str | None:
+        """Python passes on bytes that are not UTF-8 as surrogates, which no file can hold."""
+        if not text or not SURROGATE.search(text):
+            return text
+        mended = SURROGATE.sub("\ufffd", text)
+        ignored(
+            f"{info.field_name} is {shown(text)}, which is not UTF-8. It becomes {shown(mended)}."
+        )
+        return mended
+
     @model_validator(mode="before")
     @classmethod
     def _default_adversary(cls, raw: Any) -> Any:
@@ -134,6 +149,7 @@ class Config(Section):
         if info and self.adversary.name not in info.adversaries:
             fix = f"It cannot play this game. Choose from: {', '.join(info.adversaries)}"
             raise KeyValueError("adversary.name", self.adversary.name, fix)
+        require_readable(self.plain() | {"sweep": None})
         return self
 
     def plain(self) -> dict[str, Any]:

@@ -7,10 +7,19 @@ from typing import Any
 
 import yaml
 
+from qlp_lab.config.reader import (
+    MAX_DEPTH,
+    MAX_DIGITS,
+    MAX_STORED_BYTES,
+    SURROGATE,
+    TUPLE,
+    hashable,
+    is_own,
+)
+from qlp_lab.constructions.shared.fields import KeyValueError
 from qlp_lab.errors import InputError, shown
 
-TUPLE = "tag:yaml.org,2002:python/tuple"
-_PAIRS = "!pairs"
+_PAIRS, _TOO_LARGE = "!pairs", 10**MAX_DIGITS
 
 
 def native(value: Any) -> Any:
@@ -48,10 +57,6 @@ def from_json(value: Any) -> Any:
     return [from_json(item) for item in value] if isinstance(value, list) else value
 
 
-def hashable(key: Any) -> Any:
-    return tuple(map(hashable, key)) if isinstance(key, list | tuple) else key
-
-
 def one_line(value: Any) -> str:
     """JSON, but with each key as its own type."""
     if isinstance(value, dict):
@@ -85,4 +90,31 @@ _Dumper.add_multi_representer(dict, yaml.SafeDumper.represent_dict)
 
 
 def config_text(plain: dict[str, Any]) -> str:
-    return yaml.dump(plain, Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=100)
+    """A checked config as a file that reads back the same."""
+    text = yaml.dump(plain, Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=100)
+    if len(text) > MAX_STORED_BYTES:
+        raise InputError(
+            f"the config takes {len(text):,} bytes, and a run folder stores at most "
+            f"{MAX_STORED_BYTES:,}. Give a large table by import."
+        )
+    return text
+
+
+def require_readable(value: Any, path: tuple[Any, ...] = ()) -> None:
+    """Refuse a config's value if it would not read back from :func:`config_text`."""
+    if isinstance(value, dict | list | tuple) and len(path) < MAX_DEPTH:
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            require_readable(key, path)
+            if key != "import" or is_own(path):  # A run stores that file under a name of its own.
+                require_readable(item, (*path, key))
+        return
+    if isinstance(value, dict | list | tuple):
+        fix = f"Use at most {MAX_DEPTH} levels"
+    elif isinstance(value, str) and SURROGATE.search(value):
+        fix = "Use text that is valid Unicode"
+    elif isinstance(value, int) and abs(value) >= _TOO_LARGE:
+        fix = f"Use at most {MAX_DIGITS:,} digits"
+    else:
+        return
+    key = ".".join(map(str, path[:3]))
+    raise KeyValueError(key, ..., f"a run folder cannot store {shown(value)}. {fix}.")
