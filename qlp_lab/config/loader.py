@@ -48,7 +48,7 @@ class Draft:
         """It holds its warnings, for the caller to give."""
         unused: Unused = {}
         raw, changed = self._overridden(overrides, unused)
-        raw.setdefault("name", self.title)
+        raw["name"] = self.title if raw.get("name") is None else raw["name"]
         config = self._validated(raw, changed, unused)
         device = device.lower()
         if device != "auto":
