@@ -7,6 +7,7 @@ from itertools import product
 from typing import Any
 
 from qlp_lab.errors import InputError, TooLargeError, shown
+from qlp_lab.programs.purity import tabulating
 from qlp_lab.programs.ram import RAMProgram, require_program
 from qlp_lab.programs.states import fingerprint
 from qlp_lab.programs.tables import register_width
@@ -36,7 +37,11 @@ class FiniteProgram:
 def tabulate(program: RAMProgram, depth: int) -> FiniteProgram:
     """Run every path of ``depth`` steps. A refusal becomes one more than the largest output."""
     require_program(program)
-    depth = whole(depth, "depth", 1)
+    with tabulating():
+        return _tabulated(program, whole(depth, "depth", 1))
+
+
+def _tabulated(program: RAMProgram, depth: int) -> FiniteProgram:
     if callable(program.inputs):
         raise InputError("a circuit needs numbered inputs. Give the program's inputs as a count.")
     input_bits = register_width(program.inputs, "inputs x", least=2)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from qlp_lab.errors import InputError, shown
+from qlp_lab.programs import purity
 from qlp_lab.programs.tables import register_width, shape
 from qlp_lab.programs.values import listed, native, whole
 
@@ -33,6 +34,9 @@ class Function:
             )
         for name in ("input_bits", "random_bits", "output_bits", "serial_bits"):
             object.__setattr__(self, name, whole(getattr(self, name), name))
+        if not purity.is_own(self.fn):
+            widths = self.serial_bits, self.input_bits, self.random_bits
+            purity.probe(self.fn, purity.points([2 ** min(width, 4096) for width in widths]))
 
     def __call__(self, s: int, x: int, r: int) -> int:
         y = self.fn(s, x, r)

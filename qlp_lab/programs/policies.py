@@ -12,6 +12,7 @@ from numbers import Rational, Real
 from typing import Any
 
 from qlp_lab.errors import InputError, shown
+from qlp_lab.programs.purity import call
 from qlp_lab.programs.ram import RAMProgram, require_program, takes
 from qlp_lab.programs.states import fingerprint
 from qlp_lab.programs.values import whole
@@ -64,7 +65,7 @@ def pricing(program: RAMProgram, cost: Cost) -> Callable[[Any], Fraction]:
     if callable(cost):
         if not takes(cost, "x"):
             raise InputError(f"the cost is {shown(cost)}. Use a function of the input x alone.")
-        return lambda x: amount(cost(x), f"the cost of the input {shown(x)}")
+        return lambda x: amount(call(cost, x), f"the cost of the input {shown(x)}")
     prices: Any = cost
     several = isinstance(cost, Sequence) or bool(getattr(cost, "shape", None))
     if isinstance(cost, str | bytes) or not several:

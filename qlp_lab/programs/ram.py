@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from qlp_lab.errors import InputError, shown
+from qlp_lab.programs.purity import call
 from qlp_lab.programs.tables import shape
 from qlp_lab.programs.values import listed, whole
 
@@ -45,15 +46,15 @@ class RAMProgram:
             object.__setattr__(self, name, whole(getattr(self, name), name, 1))
 
     def __call__(self, state: Any, x: Any, r: int) -> tuple[Any, Any]:
-        """One step, with a check on its form."""
-        result = self.step(state, x, r)
+        """One step, with checks on its form and that it depends on its arguments alone."""
+        result = call(self.step, state, x, r)
         if not isinstance(result, tuple | list) or len(result) != 2:
             raise InputError(f"the step function returned {shown(result)}. Return (next state, y).")
         return result[0], result[1]
 
     def check_input(self, x: Any) -> None:
         if callable(self.inputs):
-            if not self.inputs(x):
+            if not call(self.inputs, x):
                 raise InputError(f"the program does not take the input {shown(x)}.")
         else:
             whole(x, "the input", 0, self.inputs - 1)

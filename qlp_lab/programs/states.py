@@ -25,8 +25,18 @@ def fingerprint(state: Any, unique: dict[int, Any] | None = None) -> Hashable:
         ) from None
 
 
-def _frozen(value: Any, unique: dict[int, Any]) -> Hashable:
+def content(value: Any) -> Hashable:
+    """The same for two values that were built alike, even from objects that equal no other."""
+    try:
+        return _frozen(value, None)
+    except (TypeError, RecursionError):
+        return None
+
+
+def _frozen(value: Any, unique: dict[int, Any] | None) -> Hashable:
     kind: Any = type(value)
+    if unique is None and isinstance(value, _ATOMS):
+        return kind, value.__name__
     if value is None or kind in (bool, int, str, bytes, Fraction) or isinstance(value, _ATOMS):
         return kind, value
     if kind in (float, complex):
@@ -36,11 +46,12 @@ def _frozen(value: Any, unique: dict[int, Any]) -> Hashable:
     if kind in (list, tuple, dict):
         return kind, *(_frozen(item, unique) for item in (value.items() if kind is dict else value))
     if hasattr(value, "tolist") and hasattr(value, "dtype"):
-        content = _frozen(value.tolist(), unique)
-        return (kind, str(value.dtype), tuple(value.shape), content) if value.shape else content
-    if id(value) in unique:
+        entries = _frozen(value.tolist(), unique)
+        return (kind, str(value.dtype), tuple(value.shape), entries) if value.shape else entries
+    if unique and id(value) in unique:
         return id(value)
-    if alone := kind.__eq__ is object.__eq__:
+    alone = False
+    if unique is not None and (alone := kind.__eq__ is object.__eq__):
         unique[id(value)] = value
     parts = [list(part) if isinstance(part, Iterator) else part for part in value.__reduce_ex__(4)]
     return value if alone else kind, _frozen(parts, unique)

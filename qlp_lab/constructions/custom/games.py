@@ -5,8 +5,12 @@ from dataclasses import replace
 
 from qlp_lab.constructions.custom.config import Custom
 from qlp_lab.constructions.shared.interface import GameSection, Load
-from qlp_lab.errors import InputError, ignored, suggest
+from qlp_lab.errors import InputError, OracleError, ignored, suggest
 from qlp_lab.games.game import Game
+from qlp_lab.programs.draws import draws
+from qlp_lab.programs.variables import variables
+
+_REBUILDS = 20
 
 
 def build(c: Custom, chosen: GameSection, load: Load) -> Game:
@@ -19,7 +23,10 @@ def build(c: Custom, chosen: GameSection, load: Load) -> Game:
                 f"construction.options is {c.options}: {error}. '{c.import_}' takes "
                 f"({', '.join(inspect.signature(game).parameters)})."
             ) from None
-        game = game(**c.options)
+        with draws(reseed=False) as drawn:
+            game = game(**c.options)
+        if drawn:
+            _require_same(game, c, load, drawn[0])
     elif c.options:
         ignored(f"construction.options has no effect: '{c.import_}' is not a function.")
     if not isinstance(game, Game):
@@ -38,3 +45,14 @@ def build(c: Custom, chosen: GameSection, load: Load) -> Game:
             raise InputError(f"game.worlds has '{name}'. {suggest(name, game.worlds)}")
     queries = game.queries if chosen.queries is None else chosen.queries
     return replace(game, worlds={name: game.worlds[name] for name in names}, queries=queries)
+
+
+def _require_same(game: Game, c: Custom, load: Load, drawn: str) -> None:
+    """A draw does no harm if the file seeds the generator, or if the game does not depend on it."""
+    first = variables(game, in_dataclasses=True)
+    for _ in range(_REBUILDS):
+        if variables(load(c.import_)(**c.options), in_dataclasses=True) != first:
+            raise OracleError(
+                f"the function '{c.import_}' {drawn}, and returns another game each time. Put a "
+                "random secret in the game's keys, or seed the generator inside the function."
+            )

@@ -1,7 +1,8 @@
 """The function, program and tokens that a config describes."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from copy import deepcopy
 from typing import Any
 
 from qlp_lab.constructions.shared.interface import Load
@@ -20,7 +21,7 @@ from qlp_lab.primitives.coset import CosetKey, CosetShape
 from qlp_lab.primitives.ideal import IdealKey
 from qlp_lab.primitives.tokens import TokenKey
 from qlp_lab.primitives.toy import KEY_BITS
-from qlp_lab.programs import policies
+from qlp_lab.programs import policies, purity
 from qlp_lab.programs.finite import FiniteProgram, tabulate
 from qlp_lab.programs.functions import NAMED_FUNCTIONS, Function
 from qlp_lab.programs.ram import NAMED_PROGRAMS, RAMProgram, takes
@@ -31,6 +32,7 @@ Tokens = Callable[[int, int], TokenKey]
 
 _MAX_TABLE = 2**16
 _MAX_SERIAL_BITS = 8
+_TRIED_STEPS = 16
 
 
 @contextmanager
@@ -52,7 +54,9 @@ def function(load: Load, source: FunctionSource) -> Function:
             raise TooLargeError(
                 f"inputs x randomness is {inputs * coins}. Use {_MAX_TABLE} or less."
             )
-        return Function.from_table([[_whole(f(x, r)) for r in range(coins)] for x in range(inputs)])
+        with purity.tabulating(f"the function '{source.import_}'"):
+            table = [[_whole(purity.call(f, x, r)) for r in range(coins)] for x in range(inputs)]
+        return Function.from_table(table)
 
 
 def program(load: Load, construction: WithProgram) -> RAMProgram:
@@ -67,6 +71,8 @@ def program(load: Load, construction: WithProgram) -> RAMProgram:
             start = 0 if source.initial_state is None else source.initial_state
             step = _checked(plain, source.import_, "state", "x", "r")
             plain = RAMProgram(step, start, source.inputs or 2, source.randomness or 2)
+        if source.import_:
+            _try_first_steps(plain, source.import_)
     with under("construction.policy"):
         if isinstance(policy, KTime):
             return policies.k_time(plain, policy.k)
@@ -102,6 +108,15 @@ def one_shot_tokens(token: OptionalToken, tag_bits: int = KEY_BITS) -> Tokens | 
         return made
 
     return key
+
+
+def _try_first_steps(program: RAMProgram, path: str) -> None:
+    """So that a random or stateful program is refused before any token is spent."""
+    inputs = 0 if callable(program.inputs) else program.inputs
+    with purity.tabulating(f"the program '{path}'"):
+        for x, r in purity.points([inputs, program.randomness], _TRIED_STEPS):
+            with suppress(Exception):  # The user may never ask for this input.
+                program(deepcopy(program.initial_state), x, r)
 
 
 def _checked(found: Any, path: str, *arguments: str) -> Callable[..., Any]:

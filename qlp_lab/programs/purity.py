@@ -1,0 +1,202 @@
+"""Refuse a user's code that is not the same every time it is called.
+
+The lab records a circuit once, and calls a function once for each input. So a count of calls, or a
+draw from ``random``, would be frozen at its first value without anyone noticing.
+
+Reading a config imports this module, so NumPy is imported only once there is code to check.
+"""
+
+import random
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
+from copy import deepcopy
+from functools import partial
+from itertools import islice, product
+from pathlib import Path
+from typing import Any
+
+from qlp_lab.errors import InputError, OracleError
+from qlp_lab.programs.states import content, fingerprint
+
+_IN_A_GAME = (
+    "It has to be the same every time. Keep a count in a private Register, and make a random "
+    "choice from the game's keys or by hadamard on a private Register."
+)
+_IN_A_PROGRAM = (
+    "It has to depend on its arguments alone. Take randomness from r, and keep what has to be "
+    "remembered in a RAMProgram's state."
+)
+_LEAST_CALLS, _MOST_POINTS = 64, 4096
+
+
+def repeatable(
+    title: str, act: Callable[[], Any], code: Any, times: int, fix: str = _IN_A_GAME
+) -> None:
+    """``act`` has to return the same each time, and leave the variables of ``code`` alone.
+
+    The first call may fill a cache. With ``code`` None, only the results are compared. With
+    ``times`` over 2, the first call is also watched for the clock and for unseeded generators.
+    """
+    from qlp_lab.programs.draws import draws
+    from qlp_lab.programs.variables import variables
+
+    with draws(calls=False) as drawn:
+        with ExitStack() as stack:
+            asked = stack.enter_context(draws(reseed=False)) if times > 2 else []
+            first = act()
+        if asked:
+            raise OracleError(f"{title} {asked[0]}. {fix}")
+        before = variables(code)
+        for done in range(1, times):
+            again = act()
+            after = variables(code) if done in (1, times - 1) else before
+            for place in (p for p in before | after if before.get(p) != after.get(p)):
+                raise OracleError(f"{title} changes the Python variable '{place[0]}'. {fix}")
+            if again != first:
+                raise OracleError(f"{title} differs from one call to the next. {fix}")
+    if drawn:
+        raise OracleError(f"{title} {drawn[0]}. {fix}")
+
+
+def points(sizes: Sequence[int], most: int = _MOST_POINTS) -> list[tuple[int, ...]]:
+    """All inputs below these sizes if there are few, and else a fixed sample."""
+    rng = random.Random(0)
+    every = list(islice(product(*(range(min(size, most + 1)) for size in sizes)), most + 1))
+    if len(every) <= most:
+        return every
+    return [tuple(map(rng.randrange, sizes)) for _ in range(most)]
+
+
+def is_own(function: Any) -> bool:
+    """Whether the lab wrote this function. What it calls of a user's goes through ``call``."""
+    while isinstance(function, partial):
+        function = function.func
+    home = getattr(function, "__globals__", {}).get("__name__") or type(function).__module__
+    return home.startswith("qlp_lab.")
+
+
+def call(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a function that may be a user's: a program's step, a cost, a test of inputs."""
+    if is_own(function):
+        return function(*arguments)
+    if table := _table.get():
+        return table.call(function, arguments)
+    with tabulating(kept=False):
+        return call(function, *arguments)
+
+
+@contextmanager
+def tabulating(title: str = "", kept: bool = True) -> Iterator[None]:
+    """At the end of the block, check all that went through ``call``, by calling it again.
+
+    Args:
+        title: what an error calls the function, in place of its name.
+        kept: whether the answers will stand in for the function. If they will not, it may change
+            a variable, such as a log, as long as it answers the same.
+    """
+    with ExitStack() as stack:
+        table = _Table(stack, title)
+        stack.callback(_table.reset, _table.set(table))
+        yield
+    if table.drawn:
+        names = " or ".join(calls.title for calls in table.functions.values())
+        raise OracleError(f"{names} {table.drawn[0]}. {_IN_A_PROGRAM}")
+    for calls in table.functions.values():
+        calls.check() if kept else calls.check_answers()
+
+
+def probe(function: Callable[..., Any], inputs: Sequence[Sequence[Any]], title: str = "") -> None:
+    """Check a function on these inputs. If it fails on one, that is for its real use to report."""
+    with tabulating(title):
+        for arguments in inputs:
+            with suppress(Exception):
+                call(function, *arguments)
+
+
+class _Calls:
+    """The calls of one function, with their answers."""
+
+    def __init__(self, function: Callable[..., Any], title: str):
+        from qlp_lab.programs.variables import saved
+
+        self.function, self.title = function, title or _named(function)
+        self.reset = saved(function)
+        self.made: list[tuple[tuple[Any, ...], Hashable]] = []
+
+    def check(self) -> None:
+        if self.made:
+            times = max(2, _LEAST_CALLS // len(self.made))
+            for made, count in ((self.made[:1], 3), (self.made, times)):
+                act = partial(self._answers, made)
+                repeatable(self.title, act, self.function, count, _IN_A_PROGRAM)
+            self._same(self.made)
+            self.reset()  # A function that remembers its first input looks like one with a cache.
+            self._same(self.made[::-1])
+
+    def check_answers(self) -> None:
+        from qlp_lab.programs.variables import saved
+
+        reset = saved(self.function)
+        try:
+            self._same(self.made)
+        finally:
+            reset()
+
+    def _same(self, made: list[tuple[tuple[Any, ...], Hashable]]) -> None:
+        if self._answers(made) != [answer for _, answer in made]:
+            raise OracleError(f"{self.title} differs from one call to the next. {_IN_A_PROGRAM}")
+
+    def _answers(self, made: list[tuple[tuple[Any, ...], Hashable]]) -> list[Hashable]:
+        try:
+            return [content(self.function(*(_copy(given) or given))) for given, _ in made]
+        except Exception as error:
+            raise OracleError(
+                f"{self.title} fails with {type(error).__name__} on an input that it has "
+                f"answered before. {_IN_A_PROGRAM}"
+            ) from error
+
+
+class _Table:
+    """Watches for draws from the first call of a user's function, so the lab's own cost nothing."""
+
+    def __init__(self, stack: ExitStack, title: str):
+        self.stack, self.title = stack, title
+        self.functions: dict[int, _Calls] = {}
+        self.drawn: list[str] = []
+
+    def call(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+        if id(function) not in self.functions:
+            from qlp_lab.programs.draws import draws
+
+            self.functions[id(function)] = _Calls(function, self.title)
+            if len(self.functions) == 1:
+                self.drawn = self.stack.enter_context(draws())
+        given = _copy(arguments)
+        answer = function(*arguments)
+        if given:
+            self.functions[id(function)].made.append((given, content(answer)))
+        return answer
+
+
+_table: ContextVar[_Table | None] = ContextVar("table", default=None)
+
+
+def _copy(arguments: tuple[Any, ...]) -> tuple[Any, ...] | None:
+    """A step may change its state in place. None if the state cannot be copied."""
+    if all(type(argument) is int for argument in arguments):
+        return arguments
+    with suppress(InputError):
+        unique: dict[int, Any] = {}
+        fingerprint(arguments, unique)
+        return deepcopy(arguments, unique)
+    return None
+
+
+def _named(function: Any) -> str:
+    while isinstance(function, partial):
+        function = function.func
+    name = getattr(function, "__name__", type(function).__name__)
+    code = getattr(function, "__code__", None)
+    place = f" ({Path(code.co_filename).name}, line {code.co_firstlineno})" if code else ""
+    return f"the function '{name}'{place}"
