@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qlp_lab.config.loader import ConfigSource, Overrides, draft, load, parse_overrides
-from qlp_lab.errors import InputError, shown
+from qlp_lab.config.user_code import is_in_memory
+from qlp_lab.errors import InputError, ignored, shown
 from qlp_lab.jobs.run import run_job
 from qlp_lab.programs.values import whole
 from qlp_lab.reports import attacks, ladders, plots, wording
@@ -76,6 +77,9 @@ def sweep(
         runner = partial(local.run_locally, draw=plots.training_file, workers=workers)
     settings = parse_overrides(overrides), given_grid(grid or {})
     planned = Sweep(draft(config), *settings, device, _path(out), again)
+    if workers > 1 and any(map(is_in_memory, planned.jobs.values())):
+        ignored(f"workers is {workers}, which has no effect: the code is in this process's memory.")
+        runner = partial(local.run_here, draw=plots.training_file)
     return wording.Swept(planned.run(runner, lambda text, share: None))
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import secrets
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -20,6 +21,18 @@ class Job:
     code: Code | None = None
     unused: dict[str, str] = field(default_factory=dict)
     """A warning for each key that was given and has no effect."""
+    unhashed: str | None = None
+    """What decides the result and cannot be hashed or stored, such as "the game is in memory".
+
+    A job with this set has an id of its own. So it gets a new folder, and never takes the result or
+    the checkpoint of another job.
+    """
+    nonce: str = field(default_factory=secrets.token_hex, compare=False, repr=False)
+    """Stands in the id for what is unhashed."""
+
+    @property
+    def has_users_code(self) -> bool:
+        return bool(self.code or self.unhashed)
 
     @property
     def source(self) -> Path | None:
@@ -52,7 +65,8 @@ class Job:
         return {k: v for k, v in self.portable().items() if k not in ("name", "notes")}
 
     def _hash(self, plain: Any, *more: Any) -> str:
-        content = json.dumps([plain, self.device, *more], sort_keys=True).encode()
+        nonce = [self.nonce] if self.unhashed else []
+        content = json.dumps([plain, self.device, *more, *nonce], sort_keys=True).encode()
         source = self.code.main.data if self.code else b""
         return hashlib.sha256(content + source).hexdigest()[:12]
 

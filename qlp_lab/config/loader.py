@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from qlp_lab.config import sources
+from qlp_lab.config import outside, sources
 from qlp_lab.config.job import Job, importer
 from qlp_lab.config.messages import problems
 from qlp_lab.config.reader import Document, KeyPath, is_own, key_path, parse, read_file
@@ -64,7 +64,8 @@ class Draft:
             if not self.is_shipped or _touches(path, changed):
                 key, where = ".".join(map(str, path)), self._where(path, changed)
                 warnings[key] = f"{where}: {key} is {shown(value)}, which has no effect: {why}."
-        return Job(config, device, self._find_code(config), warnings)
+        code, unhashed = self._find_code(config)
+        return Job(config, device, code, warnings, unhashed)
 
     def _overridden(
         self, overrides: Mapping[str, Any], unused: Unused
@@ -114,19 +115,23 @@ class Draft:
             path = path[:-1]
         return f"{self.origin}, line {self.document.lines[path]}" if path else self.origin
 
-    def _find_code(self, config: Config) -> sources.Code | None:
-        """None if there is no import, or it names an installed module."""
+    def _find_code(self, config: Config) -> tuple[sources.Code | None, str | None]:
+        """The files that the config imports, and what it imports that the lab cannot hash."""
         section = importer(config.plain())
         if section is None:
-            return None
+            return None, None
         module = section["import"].rpartition(":")[0]
+        if module == "__main__":
+            return None, f"{section['import']} is in a running script or notebook"
         code = sources.find(module, (self.folder, Path.cwd()))
         if code is None and module.endswith(".py"):
             raise InputError(
                 f"{self.origin}: import is {shown(section['import'])}, and there is no file "
                 f"{module[:200]}. Put it beside the config or in the working folder."
             )
-        return code
+        if code is None:
+            return None, f"the module '{module}' is not beside the config"
+        return code, outside.in_source(code)
 
 
 def load(config: ConfigSource, overrides: Overrides = (), device: str = "auto") -> Job:

@@ -1,13 +1,14 @@
 """Import what a config names, and report its failures without a traceback."""
 
 import importlib
+import sys
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from qlp_lab.config import user_modules
-from qlp_lab.config.job import Job
+from qlp_lab.config.job import Job, importer
 from qlp_lab.errors import InputError, LabError, shown, suggest
 
 
@@ -30,6 +31,14 @@ def imported(job: Job, path: str) -> Any:
         ]
         raise InputError(f"import is {shown(path)}, and it has no '{name}'. {suggest(name, own)}")
     return getattr(module, name)
+
+
+def is_in_memory(job: Job) -> bool:
+    """Whether the job's code lives in this process, so that another might run other code."""
+    if job.code or not job.unhashed:
+        return False
+    section = importer(job.config.plain())
+    return section is None or section["import"].rpartition(":")[0] in sys.modules
 
 
 @contextmanager

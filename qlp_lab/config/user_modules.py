@@ -14,6 +14,7 @@ from pathlib import Path, PurePosixPath
 from types import ModuleType
 from typing import Any
 
+from qlp_lab.config import outside
 from qlp_lab.config.sources import ENTRY, Code, File
 
 _PREFIX = "qlp_lab_user_file"
@@ -81,15 +82,17 @@ class _Importer:
         standard = module.__name__.partition(".")[0] in sys.stdlib_module_names
         if path.is_relative_to(self.folder) and not installed and not standard:
             warnings.warn(
-                f"{path} is not part of the job: an edit to it will not be noticed, and the run "
-                f"folder has no copy. Import it by its dotted path from {self.folder}.",
+                f"{path} is not part of the job: the run folder has no copy, so the run is "
+                f"never reused. Import it by its dotted path from {self.folder}.",
                 stacklevel=1,
             )
 
     def _import_module(self, name: str, package: str | None = None) -> ModuleType:
         name = importlib.util.resolve_name(name, package).removeprefix(f"{_PREFIX}.")
-        own = name.partition(".")[0] in self.files
-        return self._load(name) if own else importlib.import_module(name)
+        if name.partition(".")[0] in self.files:
+            return self._load(name)
+        outside.note_import(name)
+        return importlib.import_module(name)
 
     def _statement(
         self, name: str, globals: Any = None, locals: Any = None, fromlist: Any = (), level: int = 0
@@ -98,6 +101,7 @@ class _Importer:
             name = importlib.util.resolve_name("." * level + name, globals["__package__"])
         top = name.partition(".")[0]
         if top not in self.files:
+            outside.note_import(name)
             found = builtins.__import__(name, globals, locals, fromlist)
             self._warn_if_own(found)
             return self.importlib if found is importlib else found

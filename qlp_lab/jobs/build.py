@@ -2,13 +2,25 @@
 
 from functools import partial
 
+from qlp_lab.config import outside
 from qlp_lab.config.job import Job
 from qlp_lab.config.user_code import imported
 from qlp_lab.constructions.table import part
 from qlp_lab.games.game import Game
+from qlp_lab.programs.draws import draws
 
 
 def build_game(job: Job) -> Game:
     construction = job.config.construction
     games = part(construction, "games", "no game, and is only for evaluate")
     return games.build(construction, job.config.game, partial(imported, job))
+
+
+def build_watched(job: Job, unhashed: list[str]) -> Game:
+    """Also add to ``unhashed`` if the user's files read data or draw randomness as they load."""
+    if not job.code:
+        return build_game(job)
+    with outside.watched(job.code, unhashed), draws(reseed=False) as drawn:
+        game = build_game(job)
+    unhashed += [f"{job.code.main.path.name} {what}" for what in drawn]
+    return game

@@ -15,12 +15,13 @@ import safetensors.torch
 import torch
 
 from qlp_lab.certify.sdp import Bound
+from qlp_lab.config import outside
 from qlp_lab.config.job import Job
 from qlp_lab.config.schema import Trained
 from qlp_lab.config.user_code import blamed_on
 from qlp_lab.errors import TooLargeError
 from qlp_lab.jobs import selfcheck
-from qlp_lab.jobs.build import build_game
+from qlp_lab.jobs.build import build_watched
 from qlp_lab.jobs.certificate import cheap_bound
 from qlp_lab.jobs.explain import explanation
 from qlp_lab.jobs.players import Played, player
@@ -53,8 +54,10 @@ class Run:
     ):
         self.job, self.show = job, show
         self.budget = budget or job_budget(job, open_ended=True)
-        with guarded(job, self.budget):
-            self.game = build_game(job)
+        self._unhashed: list[str] = []
+        """What the code was seen to take from outside. Its folder's id does not show that."""
+        with guarded(job, self.budget), outside.watched(job.code, self._unhashed):
+            self.game = build_watched(job, self._unhashed)
             self.keys = choose_keys(job.config, self.game)
             self.player = player(job, self.game, self.keys, self.budget.memory_bytes)
         self.history: list[tuple[Any, ...]] = []
@@ -66,14 +69,19 @@ class Run:
         """Train, with checkpoints in ``path``, and return the files of the finished run."""
         self._path, self._pause_after = path, pause_after
         self.show("setting up", None)
-        with guarded(self.job, self.budget, _GO_ON):
-            played = self.player.play(self._train, self._count_key)
-        with blamed_on(self.job):
-            result = self._result(played)
+        advice = "" if self.job.unhashed or self._unhashed else _GO_ON
+        with outside.watched(self.job.code, self._unhashed):
+            with guarded(self.job, self.budget, advice):
+                played = self.player.play(self._train, self._count_key)
+            with blamed_on(self.job):
+                result = self._result(played)
+            explained = self._explanation(result, played) if self.job.has_users_code else {}
+        if self.job.has_users_code:
+            result["unhashed"] = self.job.unhashed or next(iter(self._unhashed), None)
         rows = [dict(zip(_COLUMNS, row, strict=True)) for row in self.history]
         weights = {name: tensor.contiguous() for name, tensor in played.weights.items()}
         return {
-            **(self._explanation(result, played) if self.job.code else {}),
+            **explained,
             folder.HISTORY: folder.csv_text(_COLUMNS, self.history).encode(),
             folder.WEIGHTS: safetensors.torch.save(weights),
             folder.PLOT: draw(rows, result),
@@ -102,9 +110,15 @@ class Run:
         checkpoint = Checkpoint(self._path / folder.CHECKPOINTS.replace("*", str(work_qubits)))
         pause_at = time.monotonic() + self._pause_after
 
+        def resumable() -> bool:
+            """Not if a job with other data would have the same id, and so the same checkpoint."""
+            return bool(self.job.unhashed) or not self._unhashed
+
         def after_step(progress: Progress) -> None:
             done = (progress.restart + progress.step / schedule.steps) / schedule.restarts
             self.show(f"training, best {progress.best_value:.6f}", done)
+            if not resumable():
+                return
             if progress.restart == schedule.restarts:
                 checkpoint.save(progress)
             elif time.monotonic() > pause_at:
@@ -115,7 +129,8 @@ class Run:
             else:
                 checkpoint.save_if_due(progress)
 
-        progress = train(objective, schedule, checkpoint.load(), after_step)
+        start = checkpoint.load() if resumable() else Progress()
+        progress = train(objective, schedule, start, after_step)
         self.history += [(work_qubits, *step) for step in progress.history]
         self._compiled = 0
         assert progress.best is not None

@@ -4,6 +4,7 @@ import os
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,12 +16,11 @@ from qlp_lab.config.job import Job
 from qlp_lab.games.game import Game
 from qlp_lab.games.keys import own_key
 from qlp_lab.jobs import selfcheck
-from qlp_lab.jobs.players import chances_by_world, variational
+from qlp_lab.jobs.players import variational
 from qlp_lab.jobs.resources import Keys, choose_keys, guarded
-from qlp_lab.jobs.trained import reopen
-from qlp_lab.search.by_moves import ScriptedPlay
+from qlp_lab.jobs.trained import Finished, reopen, replayed_chances
 from qlp_lab.search.inspection import Inspection
-from qlp_lab.search.spanned import compiled
+from qlp_lab.store import damage, folder
 
 _MOST_KEYS, _SAMPLED_KEYS, _SHOWN = 300, 64, 6
 _NOTABLE, _NOTHING, _MOSTLY, _DEFINITE = 0.02, 1e-9, 0.75, 0.95
@@ -29,6 +29,11 @@ _COPIED = "construction", "game", "worlds", "adversary", "measure", "value", "se
 
 
 def explain_run(run_dir: str | os.PathLike[str]) -> dict[str, Any]:
+    path = Path(run_dir)
+    if folder.RunFolder(path).result().get("unhashed") and (path / folder.EXPLANATION).exists():
+        stored = folder.read_json(path / folder.EXPLANATION, damage.EXPLANATION)
+        del stored["format"]
+        return stored | {"run_dir": str(path)}  # The folder cannot build its game again.
     job, game, result, weights = reopen(run_dir)
     with guarded(job):
         return explanation(job, game, result, weights) | {"run_dir": result["run_dir"]}
@@ -36,18 +41,12 @@ def explain_run(run_dir: str | os.PathLike[str]) -> dict[str, Any]:
 
 def explanation(job: Job, game: Game, result: dict[str, Any], weights: Weights) -> dict[str, Any]:
     keys = choose_keys(job.config, game)
-    scored = keys.fresh or keys.training
     chances = {key: value for key, value in result.items() if key.startswith("chance_")}
+    chances = chances or replayed_chances(Finished(job, game, result, weights))
     if "moves" in result:
-        play = ScriptedPlay(game, result["moves"], job.config.limits.max_amplitudes)
-        accepted = weights["accepted"].tolist()
-        chances = chances or chances_by_world(game, play.by_world(accepted, scored), keys)
         found = _of_script(game, result["moves"])
     else:
         adversary = variational(job.config, game, result["work_qubits"])
-        chances = chances or chances_by_world(
-            game, compiled(adversary, scored, keys.chances).by_world(weights), keys
-        )
         found = _Reading(Inspection(adversary, weights), keys).fields(result["value"])
     ends = [*chances["chance_of_1"].values()] if not game.win else [chances["chance_to_win"], 0]
     selfcheck.replay(abs(abs(ends[0] - ends[1]) - result["value"]), "the stored weights")

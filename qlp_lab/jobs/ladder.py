@@ -11,7 +11,7 @@ from qlp_lab.config.user_code import blamed_on
 from qlp_lab.constructions.shared.interface import Step
 from qlp_lab.constructions.table import part
 from qlp_lab.errors import InputError
-from qlp_lab.jobs.build import build_game
+from qlp_lab.jobs.build import build_game, build_watched
 from qlp_lab.jobs.certificate import verdict_fields
 from qlp_lab.jobs.resources import guarded, job_budget, next_part, size_warning
 from qlp_lab.jobs.run import Draw, run_job
@@ -47,7 +47,9 @@ def climb(
 ) -> dict[str, Any]:
     """Each search is a run folder inside ``out``, so a second call only repeats the verdicts."""
     config, planned = job.config, _steps(job)
+    job = _with_unhashed(job)
     out = out or folder.default_folder(job, f"ladder-{job.id}")
+    out = folder.first_free(out, _holds_no_ladder) if job.unhashed else out
     out = folder.unfinished(out, folder.LADDER) if again else out
     _claim(job, out)
     searching, trained = job_budget(job, open_ended=True), config.adversary.name in _TRAINED
@@ -122,6 +124,20 @@ def _in_worlds(job: Job, name: str | None, *worlds: str) -> Job:
 def _steps(job: Job) -> list[Step]:
     construction = job.config.construction
     return part(construction, "hybrids", "no ladder").steps(construction, job.config.game)
+
+
+def _with_unhashed(job: Job) -> Job:
+    """A ladder's function or program is tabulated as its game is built, so that shows all."""
+    found: list[str] = []
+    if job.code and not job.unhashed:
+        with guarded(job):
+            build_watched(job, found)
+    return replace(job, unhashed=found[0]) if found else job
+
+
+def _holds_no_ladder(out: Path) -> bool:
+    runs = (run for kind in ("step", "hybrid") for run in out.glob(f"{kind}-*/{folder.JOB}"))
+    return not (out / folder.LADDER).exists() and not any(runs)
 
 
 def _claim(job: Job, out: Path) -> None:

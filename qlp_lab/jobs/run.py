@@ -5,12 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from qlp_lab.config.job import Job
+from qlp_lab.errors import LabError
 from qlp_lab.limits import Budget
 from qlp_lab.store.folder import (
     JOB,
     RESULT,
     RunFolder,
     default_folder,
+    first_free,
     locked,
     require_kind,
     unfinished,
@@ -31,8 +33,11 @@ def run_job(
     pause_after: float = float("inf"),
 ) -> dict[str, Any]:
     """Return the folder's result if it is finished; otherwise go on from its checkpoints."""
-    out = out or default_folder(job)
-    folder = RunFolder(unfinished(out, RESULT) if again else out)
+    job = RunFolder(out or default_folder(job)).unhashed(job)
+    path = out or default_folder(job)
+    if job.unhashed:
+        path = first_free(path, lambda place: RunFolder(place).is_free_for(job))
+    folder = RunFolder(unfinished(path, RESULT) if again else path)
     require_kind(folder.path, JOB)
     if stored := folder.finished(job):
         return stored | {"reused": True}
@@ -40,6 +45,8 @@ def run_job(
 
     checked = Run(job, show, budget)
     with locked(folder.path, wait):
+        if folder.unhashed(job) is not job:  # Another command has finished it in the meantime.
+            raise LabError(f"another command has written to {folder.path}. Run this one again.")
         if stored := folder.finished(job):
             return stored | {"reused": True}
         folder.begin(job)

@@ -19,15 +19,17 @@ from qlp_lab.engines.profiles import profile
 from qlp_lab.errors import InputError, shown, suggest
 from qlp_lab.games.game import Game
 from qlp_lab.jobs.build import build_game
-from qlp_lab.jobs.players import variational
-from qlp_lab.jobs.resources import guarded
+from qlp_lab.jobs.players import chances_by_world, variational
+from qlp_lab.jobs.resources import choose_keys, guarded
 from qlp_lab.programs.values import whole
+from qlp_lab.search.by_moves import ScriptedPlay
 from qlp_lab.search.on_device import GameCircuit
 from qlp_lab.search.replay import PackedCircuit
+from qlp_lab.search.spanned import compiled
 from qlp_lab.store import folder
 from qlp_lab.store.damage import DamagedError, DamageWarning
 
-_LIGHTNING_UP_TO = 20
+_LIGHTNING_UP_TO, _SAME_TO = 20, 1e-6
 
 
 class Finished(NamedTuple):
@@ -46,11 +48,42 @@ def reopen(run_dir: str | os.PathLike[str]) -> Finished:
         weights = safetensors.torch.load(run.weights())
     except (safetensors.SafetensorError, KeyError) as error:
         raise DamagedError(run.path / folder.WEIGHTS, error) from None
+    if result.get("unhashed"):
+        return _rebuilt(job, result, weights)
     if result["id"] not in (job.id, job.former_id):
         changed = f"{run.path / folder.CONFIG}, or the code beside it, has changed since the run"
         warnings.warn(f"{changed}, so this may be another game.", DamageWarning, stacklevel=3)
     with guarded(job):
         return Finished(job, build_game(job), result, weights)
+
+
+def replayed_chances(run: Finished) -> dict[str, Any]:
+    """The stored adversary's ``chance_of_1``, or ``chance_to_win``, computed anew."""
+    job, game, result, weights = run
+    keys = choose_keys(job.config, game)
+    scored = keys.fresh or keys.training
+    if "moves" in result:
+        play = ScriptedPlay(game, result["moves"], job.config.limits.max_amplitudes)
+        return chances_by_world(game, play.by_world(weights["accepted"].tolist(), scored), keys)
+    adversary = variational(job.config, game, result["work_qubits"])
+    return chances_by_world(game, compiled(adversary, scored, keys.chances).by_world(weights), keys)
+
+
+def _rebuilt(job: Job, result: dict[str, Any], weights: Weights) -> Finished:
+    """The folder lacks a part of the game. Today's has to give the adversary the same chances."""
+    lacks = f"{result['run_dir']} does not hold the whole game ({result['unhashed']})"
+    fix = "Run the job again; explain and report still open this folder."
+    try:
+        with guarded(job):
+            run = Finished(job, build_game(job), result, weights)
+            ((key, now),) = replayed_chances(run).items()
+        then = result[key]
+        pairs = [(now[w], then[w]) for w in then] if isinstance(then, dict) else [(now, then)]
+    except (ValueError, LookupError, RuntimeError) as error:  # The weights may no longer fit.
+        raise InputError(f"{lacks}, and it cannot be built here: {error} {fix}") from error
+    if any(abs(new - old) > _SAME_TO for new, old in pairs):
+        raise InputError(f"{lacks}, and the game has changed since the run. {fix}")
+    return run
 
 
 def load_adversary(

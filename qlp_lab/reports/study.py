@@ -62,16 +62,18 @@ def read(source: Path) -> Study:
     point.label = config.get("name", "run")
     study = Study(point.label, config["notes"], [point], config=config_text(config))
     try:
-        study.attack = _attack(source, config)
+        study.attack = _attack(source, config, point.result or {})
     except InputError as error:
         study.no_attack = str(error)
     return study
 
 
-def _attack(source: Path, config: dict[str, Any]) -> dict[str, Any]:
+def _attack(source: Path, config: dict[str, Any], result: dict[str, Any]) -> dict[str, Any]:
     """A report never runs a folder's code. Such a run has stored its explanation."""
     if (source / folder.EXPLANATION).is_file():
         return folder.read_json(source / folder.EXPLANATION, damage.EXPLANATION)
+    if result.get("unhashed"):
+        raise InputError(f"the folder does not hold the whole game: {result['unhashed']}.")
     if (
         "import"
         in one_line({k: v for k, v in config.items() if k not in ("name", "notes")}).lower()

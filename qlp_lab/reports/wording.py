@@ -60,6 +60,7 @@ def run_lines(result: Result) -> list[str]:
             "run folder",
             result["run_dir"] + " (already finished; --again runs it anew)" * result["reused"],
         ),
+        *[("never reused", result.get("unhashed", ""))] * bool(result.get("unhashed")),
     ]
     missed = small_size(result) * (result["value"] < 1e-6 or "moves" in result)
     return [*aligned(rows), *missed, TOY_SIZE]

@@ -10,7 +10,7 @@ import io
 import json
 import os
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import chain, count
@@ -19,6 +19,7 @@ from typing import Any
 
 import filelock
 
+from qlp_lab.config import outside
 from qlp_lab.config.job import Job
 from qlp_lab.config.loader import draft
 from qlp_lab.config.sources import MODULES, SOURCE_FILE
@@ -46,9 +47,14 @@ def default_folder(job: Job, suffix: str | None = None) -> Path:
 
 def unfinished(path: Path, mark: str) -> Path:
     """The first of this folder, ``NAME-2``, ``NAME-3``, ... that lacks the file ``mark``."""
+    return first_free(path, lambda place: not (place / mark).exists())
+
+
+def first_free(path: Path, is_free: Callable[[Path], bool]) -> Path:
+    """This folder, or else ``NAME-2``, ``NAME-3``, ..."""
     path = path if path.name not in ("", "..") else path.resolve()
     others = (path.with_name(f"{path.name}-{number}") for number in count(2))
-    return next(place for place in chain([path], others) if not (place / mark).exists())
+    return next(filter(is_free, chain([path], others)))
 
 
 def require_kind(path: Path, mark: str) -> None:
@@ -145,6 +151,20 @@ class RunFolder:
                 return None
             raise
 
+    def unhashed(self, job: Job) -> Job:
+        """The job, marked as unhashed if its run in this folder turned out to be."""
+        if job.code and not job.unhashed and self._id(RESULT) in (job.id, job.former_id):
+            reads = f"{job.code.main.path.name} may read a file"
+            guess = reads if outside.may_read_files(job.code) else None  # For an older folder.
+            if why := read_json(self.path / RESULT).get("unhashed", guess):
+                return replace(job, unhashed=str(why))
+        return job
+
+    def is_free_for(self, job: Job) -> bool:
+        """Whether no other job has started here."""
+        started = os.path.exists(self.path / JOB) or self._id(RESULT)
+        return not started or self._id(JOB) == job.id
+
     def recover(self, job: Job) -> None:
         """With the lock held: if this job's files are damaged, set them aside."""
         try:
@@ -204,10 +224,10 @@ class RunFolder:
         return data
 
     def job(self, device: str) -> Job:
-        """The job that the folder's own copies describe."""
+        """The job that the folder's own copies describe, without what is unhashed."""
         if not (self.path / CONFIG).is_file():
             raise DamagedError(self.path / CONFIG, "it is missing")
-        return replace(draft(self.path / CONFIG).job({}), device=device)
+        return replace(draft(self.path / CONFIG).job({}), device=device, unhashed=None)
 
     def describes(self, job: Job) -> bool:
         with suppress(OSError):

@@ -116,6 +116,7 @@ class Sweep:
             point["base"] = base_id
             try:
                 job = draft.job(kept | {axis: settings[axis] for axis in order}, device)
+                job = folder.RunFolder(self.out / job.id).unhashed(job)
                 point["id"] = job.id
                 self.jobs[point["id"]] = job
             except InputError as error:
