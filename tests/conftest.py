@@ -1,8 +1,15 @@
 import json
+import os
+import shutil
+import signal
+import subprocess
 import sys
+from pathlib import Path
 from typing import NamedTuple
 
+import psutil
 import pytest
+from examples import COMMAND, wait_until
 from hypothesis import HealthCheck, settings
 
 from qlp_lab.cli.main import main
@@ -16,6 +23,14 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_runtest_setup(item):
+    """A test whose program is missing is listed as skipped. Where ``CI`` is set, it fails."""
+    for mark in item.iter_markers("needs"):
+        if missing := [program for program in mark.args if not shutil.which(program)]:
+            stop = pytest.fail if os.environ.get("CI") else pytest.skip
+            stop(f"needs {' and '.join(missing)} on the PATH")
 
 
 class Outcome(NamedTuple):
@@ -45,3 +60,32 @@ def cli(monkeypatch, capsys):
         return Outcome(stop.value.code, *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture
+def start():
+    """Start qlp-lab as a terminal would, and return its process once a file matches ``until``.
+
+    A shell's background job inherits an ignored SIGINT, so the default is put back.
+    """
+    started = []
+
+    def as_in_a_terminal():
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
+
+    def call(*arguments, until):
+        process = psutil.Popen(
+            [COMMAND, *arguments], stderr=subprocess.PIPE, text=True, preexec_fn=as_in_a_terminal
+        )
+        started.append(process)
+        wait_until(lambda: list(Path().glob(until)) or process.poll() is not None)
+        assert process.poll() is None, process.stderr.read()
+        return process
+
+    yield call
+    for process in started:
+        if process.poll() is None:
+            process.kill()
+        process.wait()
+        process.stderr.close()

@@ -1,8 +1,10 @@
 """Programs, strategies and helpers that several test files use."""
 
 import sys
+import time
 from pathlib import Path
 
+import psutil
 from hypothesis import strategies as st
 
 from qlp_lab.adversaries.variational import Unitary
@@ -58,3 +60,16 @@ def search(game, work_qubits, steps=300, restarts=1):
 def script_value(game, name, key=None):
     key = game.key_space.key(0) if key is None else key
     return ScriptedPlay(game, game.playbook.scripts[name]).value(key)
+
+
+def wait_until(holds):
+    """If that never comes, the test's timeout fails it."""
+    while not holds():
+        time.sleep(0.02)
+
+
+def is_running(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False

@@ -1,17 +1,18 @@
 """Run a sweep's points on a dask.distributed cluster that shares no disk with this machine.
 
-A task trains for a stretch and returns its checkpoint, which is saved here and sent out again.
+A task trains for a stretch and returns the point's folder, which is saved here and sent out again.
 So a lost worker, or a lost client, costs one stretch.
 """
 
 import logging
+import pkgutil
 import queue
-import tempfile
-import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,55 +20,72 @@ from qlp_lab.config.job import Job
 from qlp_lab.errors import InputError, LabError, shown
 from qlp_lab.jobs.run import Draw
 from qlp_lab.jobs.sweep.grid import Outcomes, Task, describe_failure
+from qlp_lab.jobs.sweep.local import DIED, TRIES
+from qlp_lab.jobs.sweep.worker import Stretch, advance, read_files, write_files
 from qlp_lab.store import folder
 
 ANSWER_SECONDS, WORKER_SECONDS = 10.0, 20.0
-"""How long a scheduler may be silent, and how long it may have no workers."""
+"""How long a scheduler may be silent, and how long it may have no workers that take work."""
 STRETCH_SECONDS = 60.0
-_ONE_AT_A_TIME = threading.Lock()  # PennyLane records circuits in state that threads share.
+_POLL_SECONDS = 0.5
+_AGAIN = "run the same command again: finished points and checkpoints are kept."
 
 
 def run_on_cluster(
     tasks: list[Task], draw: Draw, address: str, stretch: float = STRETCH_SECONDS
 ) -> Outcomes:
     with _connected(address) as client:
-        running: dict[Any, Task] = {}
+        from distributed import KilledWorker
+
+        running: dict[str, tuple[Any, Job, Path, float | None]] = {}
         done: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        watch = _Watch(client, address)
+        watch, deaths = _Watch(client, address), Counter[Path]()
 
-        def submit(job: Job, path: Path) -> None:
-            with folder.locked(path, wait=True):
-                folder.RunFolder(path).begin(job)
-            files = folder.inputs(job)
-            files |= {file.name: file.read_bytes() for file in path.glob(folder.CHECKPOINTS)}
-            future = client.submit(advance, files, draw, job.device, stretch, pure=False)
-            running[future] = job, path
-            future.add_done_callback(done.put)
-
-        for job, path in tasks:
+        def submit(job: Job, path: Path, seconds_left: float | None = None) -> Outcomes:
             try:
-                submit(job, path)
+                arguments = job, read_files(path), draw, stretch, seconds_left
+                future = client.submit(advance, *arguments, pure=False)
             except Exception as error:
                 watch.check()
                 yield path, describe_failure(error)
+            else:
+                running[future.key] = future, job, path, seconds_left
+                future.add_done_callback(done.put)
+
+        def collect(future: Any, path: Path) -> Stretch:
+            try:
+                ended: Stretch = future.result(timeout=STRETCH_SECONDS)
+                _store(path, ended.files)
+                return ended
+            except KilledWorker:
+                return Stretch({}, died=True)
+            except (Exception, CancelledError) as error:
+                watch.check()
+                return Stretch({}, describe_failure(error))
+
+        for task in tasks:
+            yield from submit(*task)
         while running:
             try:
-                future = done.get(timeout=0.5)
+                key = done.get(timeout=_POLL_SECONDS).key
             except queue.Empty:
-                watch.check()
+                for key in watch.check() & running.keys():
+                    future, job, path, seconds_left = running.pop(key)
+                    future.release()
+                    yield from submit(job, path, seconds_left)
                 continue
-            job, path = running.pop(future)
-            try:
-                files = future.result(timeout=STRETCH_SECONDS)
-                _store(path, files)
-                if folder.RESULT not in files:
-                    submit(job, path)
-                    continue
-            except (Exception, CancelledError) as error:  # The point's own, or its workers'.
-                watch.check()
-                yield path, describe_failure(error)
+            if key not in running:  # It was taken from a paused worker.
+                continue
+            future, job, path, _ = running.pop(key)
+            ended = collect(future, path)
+            future.release()
+            deaths[path] += ended.died
+            if ended.error or folder.RESULT in ended.files:
+                yield path, ended.error
+            elif deaths[path] == TRIES:
+                yield path, DIED
             else:
-                yield path, None
+                yield from submit(job, path, ended.seconds_left)
 
 
 @contextmanager
@@ -89,6 +107,7 @@ def _connected(address: str) -> Iterator[Any]:
     for log in logs:  # They would report a lost scheduler with tracebacks.
         log.addFilter(_silence)
     try:
+        _require_package(client, address)
         yield client
     finally:
         with suppress(OSError, CancelledError):
@@ -97,70 +116,77 @@ def _connected(address: str) -> Iterator[Any]:
             log.removeFilter(_silence)
 
 
+def _require_package(client: Any, address: str) -> None:
+    """The scheduler unpickles each task, and so imports the package."""
+    try:
+        _ask(client, address, client.run_on_scheduler, pkgutil.resolve_name, "qlp_lab:__name__")
+    except ImportError:
+        raise LabError(
+            f"the scheduler at {address} cannot import qlp_lab. Install the same release of the "
+            "package there as here and on the workers, and start it again."
+        ) from None
+
+
+def _ask(client: Any, address: str, method: Callable[..., Any], *arguments: Any) -> Any:
+    """Call one of the client's methods. Raises if the scheduler gives no answer in time."""
+
+    async def ask() -> Any:
+        return await method(*arguments)
+
+    if client.status == "running":
+        try:
+            return client.sync(ask, callback_timeout=ANSWER_SECONDS)
+        except ImportError:
+            raise
+        except (Exception, CancelledError):
+            pass
+    raise LabError(f"the scheduler at {address} has gone away. Start it, and {_AGAIN}")
+
+
 def _silence(record: logging.LogRecord) -> bool:
     return False
 
 
 class _Watch:
-    """Raises once the scheduler is gone, or has had no workers for a while."""
+    """Raises once the scheduler is gone, or for a while has had no worker that takes work."""
 
     def __init__(self, client: Any, address: str):
         self.client, self.address, self.staffed = client, address, time.monotonic()
 
-    def check(self) -> None:
-        client, workers = self.client, None
-        if client.status == "running":
-            with suppress(Exception, CancelledError):
-                workers = client.sync(client.scheduler.ncores, callback_timeout=ANSWER_SECONDS)
-        again = "run the same command again: finished points and checkpoints are kept."
-        if workers is None:
-            raise LabError(f"the scheduler at {self.address} has gone away. Start it, and {again}")
-        if workers:
+    def check(self) -> set[str]:
+        """Return the tasks that wait on a paused worker, if another worker could take them."""
+        client, ask = self.client, partial(_ask, self.client, self.address)
+        workers = ask(lambda: client.scheduler.ncores())
+        able = ask(lambda: client.scheduler.ncores_running())
+        busy, waiting = ask(client.run_on_scheduler, _paused) if able != workers else (False, [])
+        if able or busy:
             self.staffed = time.monotonic()
         elif time.monotonic() - self.staffed > WORKER_SECONDS:
             raise LabError(
-                f"the scheduler at {self.address} has had no workers for {WORKER_SECONDS:g} s. "
-                f"Start some with 'dask worker {self.address} --nthreads 1', and {again}"
+                f"every worker of the scheduler at {self.address} has been paused for "
+                f"{WORKER_SECONDS:g} s, because it is near its memory limit. Start them again with "
+                f"a higher --memory-limit, and {_AGAIN}"
+                if workers
+                else f"the scheduler at {self.address} has had no workers for {WORKER_SECONDS:g} "
+                f"s. Start some with 'dask worker {self.address}', and {_AGAIN}"
             )
+        return set(waiting if able else ())
 
 
-def advance(files: dict[str, bytes], draw: Draw, device: str, seconds: float) -> dict[str, bytes]:
-    """On a worker: the finished run's files or, after this much training, its checkpoints."""
-    from qlp_lab.jobs.execute import Paused, Run
-
-    with _ONE_AT_A_TIME, tempfile.TemporaryDirectory() as scratch:
-        path = Path(scratch)
-        for name, data in files.items():
-            folder.write_file(path / name, data)
-        try:
-            job = folder.RunFolder(path).job(device)
-            return Run(job, _unless_cancelled(Paused)).complete(path, draw, seconds)
-        except Paused:
-            return {file.name: file.read_bytes() for file in path.glob(folder.CHECKPOINTS)}
-
-
-def _unless_cancelled(stop: type[Exception]) -> Callable[[str, float | None], None]:
-    """Dask cannot stop a task that has started, so the task looks at each step."""
-    import distributed
-
-    worker = distributed.get_worker()
-    task = worker.state.tasks.get(worker.get_current_task())
-
-    def show(text: str, share: float | None) -> None:
-        if task and task.state == "cancelled":
-            raise stop
-
-    return show
+def _paused(dask_scheduler: Any) -> tuple[bool, list[str]]:
+    """On the scheduler: whether a paused worker still runs a task, and the tasks held up on one."""
+    paused = [w for w in dask_scheduler.workers.values() if w.status.name == "paused"]
+    waiting = [task.key for w in paused for task in w.processing if task not in w.executing]
+    return any(w.executing for w in paused), waiting
 
 
 def _store(path: Path, files: dict[str, bytes]) -> None:
-    if any(Path(name).name != name for name in files):
-        raise LabError("the worker returned a file outside its run folder.")
+    """Make the point's folder a copy of the worker's."""
+    if not files:  # The point was refused before it began.
+        return
     with folder.locked(path, wait=True):
-        if (path / folder.RESULT).exists():
-            return
-        if folder.RESULT in files:
-            folder.RunFolder(path).finish(files)
-        else:
-            for name, data in files.items():
-                folder.write_file(path / name, data)
+        if not (path / folder.RESULT).exists():
+            write_files(path, files)
+            for checkpoint in path.glob(folder.CHECKPOINTS):
+                if checkpoint.name not in files:
+                    checkpoint.unlink()

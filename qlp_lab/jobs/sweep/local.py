@@ -6,7 +6,9 @@ import signal
 import sys
 import threading
 from collections import Counter, deque
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from multiprocessing.connection import wait
 from pathlib import Path
 from typing import Any
@@ -16,55 +18,80 @@ from qlp_lab.jobs.run import Draw, run_job
 from qlp_lab.jobs.sweep.grid import Outcomes, Task, describe_failure
 from qlp_lab.limits import cores
 
-_TRIES = 3
+TRIES = 3
+DIED = f"its process died {TRIES} times; it may be out of memory"
+_EXIT_SECONDS = 5
+_PRELOADED = ["qlp_lab.jobs.execute", "cvxpy", "matplotlib.figure", "torch._dynamo"]
+"""Imported once for all points. Torch's optimizers import the last one when they are first used."""
+
+
+class Child:
+    """Calls ``work`` in a process of its own, so that a crash there harms no other point."""
+
+    def __init__(self, work: Callable[[], Any], threads: int):
+        context: Any = multiprocessing.get_context("spawn")
+        if "forkserver" in multiprocessing.get_all_start_methods():
+            context = multiprocessing.get_context("forkserver")
+            context.set_forkserver_preload(_PRELOADED)
+            _start_server()
+        self.reader, self._writer = context.Pipe(duplex=False)
+        arguments = work, threads, self._writer
+        self.process = context.Process(target=_work, args=arguments, daemon=True)
+
+    def start(self) -> None:
+        self.process.start()
+        self._writer.close()
+
+    def answer(self) -> Any:
+        """Wait for what ``work`` returns. Raises ``EOFError`` if the process died first."""
+        with self.reader:
+            try:
+                return self.reader.recv()
+            finally:
+                self.process.join(_EXIT_SECONDS)
+                stop([self])  # A thread of the user's may keep it alive.
 
 
 def run_locally(tasks: list[Task], draw: Draw, workers: int) -> Outcomes:
     """A point whose process is killed goes on from its checkpoint, up to three times."""
-    context: Any = multiprocessing.get_context("spawn")
-    if "forkserver" in multiprocessing.get_all_start_methods():
-        context = multiprocessing.get_context("forkserver")
-        context.set_forkserver_preload(["qlp_lab.jobs.execute", "cvxpy", "matplotlib.figure"])
-        _start_server()
     threads = threads_for(workers)
-    waiting, tries = deque(tasks), Counter[Path]()
-    running: dict[Any, tuple[Any, Task]] = {}
+    waiting, deaths = deque(tasks), Counter[Path]()
+    running: dict[Any, tuple[Child, Task]] = {}
     try:
         while waiting or running:
             while waiting and len(running) < workers:
-                task, (reader, writer) = waiting.popleft(), context.Pipe(duplex=False)
-                process = context.Process(
-                    target=_work, args=(*task, draw, threads, writer), daemon=True
-                )
-                running[reader] = process, task
-                process.start()
-                writer.close()
-            ready: list[Any] = wait(list(running))
-            for reader in ready:
-                process, task = running[reader]
+                task = waiting.popleft()
+                child = Child(partial(_attempt, *task, draw), threads)
+                running[child.reader] = child, task
+                child.start()
+            for reader in wait(list(running)):
+                child, (job, path) = running[reader]
                 try:
-                    yield task[1], reader.recv()
+                    yield path, child.answer()
                 except EOFError:
-                    tries[task[1]] += 1
-                    if tries[task[1]] < _TRIES:
-                        waiting.append(task)
+                    deaths[path] += 1
+                    if deaths[path] < TRIES:
+                        waiting.append((job, path))
                     else:
-                        yield task[1], f"its process died {_TRIES} times; it may be out of memory"
-                process.join()
+                        yield path, DIED
                 del running[reader]
     finally:
-        _stop([process for process, _ in running.values()])
+        stop([child for child, _ in running.values()])
 
 
 def run_here(tasks: list[Task], draw: Draw) -> Outcomes:
     """One after another in this process, which suits any script or notebook."""
     for job, path in tasks:
-        try:
-            run_job(job, draw, path, wait=True)
-        except Exception as error:
-            yield path, describe_failure(error)
-        else:
-            yield path, None
+        yield path, _attempt(job, path, draw)
+
+
+def _attempt(job: Job, path: Path, draw: Draw) -> str | None:
+    """Finish the point's folder and return None, or return why that failed."""
+    try:
+        run_job(job, draw, path, wait=True)
+    except Exception as error:
+        return describe_failure(error)
+    return None
 
 
 def threads_for(workers: int) -> int:
@@ -87,10 +114,11 @@ def _start_server() -> None:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
-def _stop(processes: list[Any]) -> None:
-    """With all that they started. One that has no pid yet is waiting for the server."""
+def stop(children: list[Child]) -> None:
+    """Kill them, with all that they started. One that has no pid yet is waiting for the server."""
     import psutil
 
+    processes = [child.process for child in children]
     pids = [process.pid for process in processes if process.is_alive()]
     if any(process.pid is None for process in processes):
         server = getattr(sys.modules.get("multiprocessing.forkserver"), "_forkserver", None)
@@ -102,22 +130,17 @@ def _stop(processes: list[Any]) -> None:
                     member.kill()
     for process in processes:
         if process.pid:
-            process.join(5)
+            process.join(_EXIT_SECONDS)
 
 
-def _work(job: Job, path: Path, draw: Draw, threads: int, report: Any) -> None:
+def _work(work: Callable[[], Any], threads: int, report: Any) -> None:
     import torch
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     torch.set_num_threads(threads)
     sys.stdout = sys.stderr
-    try:
-        run_job(job, draw, path, wait=True)
-    except Exception as error:
-        report.send(describe_failure(error))
-    else:
-        report.send(None)
+    report.send(work())
 
 
 def _exit_with_parent() -> None:
