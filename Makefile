@@ -4,13 +4,16 @@ TESTS ?= --numprocesses 2 -m "not slow"
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run test test-all test-lowest notebook device-test lint figures
+.PHONY: run test test-slow test-all test-lowest notebook device-test lint figures
 
 run: .venv/installed  ## Train an adversary against the one-time program and its simulator
 	$(BIN)/qlp-lab run otp
 
 test: .venv/installed-dev
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 -m "not slow"
+
+test-slow: .venv/installed-dev  ## The tests that `make test` leaves out
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 -m slow
 
 test-all: .venv/installed-dev  ## With the slow tests too
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2
@@ -31,7 +34,8 @@ notebook: .venv/installed  ## Run notebooks/attack.ipynb, and write it with its 
 device-test: .venv/installed-dev  ## PennyLane's own device suite, and every gate in every wrapper
 	PATH="$(CURDIR)/$(BIN):$$PATH" pl-device-test --device qlp.sparse --shots None \
 		-q --tb=line --disable-warnings -p no:cacheprovider
-	QLP_WIDE_SWEEP=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 tests/test_differential.py
+	QLP_WIDE_SWEEP=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 \
+		tests/engines/test_differential.py
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -4,7 +4,9 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import psutil
@@ -60,6 +62,18 @@ def cli(monkeypatch, capsys):
         return Outcome(stop.value.code, *capsys.readouterr())
 
     return call
+
+
+@pytest.fixture(autouse=True)
+def clock(monkeypatch):
+    """The clock of the lab's time limits. It counts CPU time, so a busy machine fails no test.
+
+    ``clock.set(seconds)`` stops it at that time.
+    """
+    clock = SimpleNamespace(monotonic=time.process_time)
+    clock.set = lambda seconds: setattr(clock, "monotonic", lambda: seconds)
+    monkeypatch.setattr("qlp_lab.limits.time", clock)
+    return clock
 
 
 @pytest.fixture

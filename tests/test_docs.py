@@ -31,13 +31,15 @@ def test_a_page(page, cli):
             Path(saved[1]).write_text(body)
         elif language == "pycon":
             test = doctest.DocTestParser().get_doctest(body, names, page.name, None, 0)
-            assert not doctest.DocTestRunner(optionflags=FLAGS).run(test, clear_globs=False).failed
+            ran = doctest.DocTestRunner(optionflags=FLAGS).run(test, clear_globs=False)
+            assert ran.attempted and not ran.failed
             names = test.globs
         elif language == "console":
-            for command, shown in re.findall(
-                r"^\$ qlp-lab (.*)\n((?:[^$].*\n)*)", body, re.MULTILINE
-            ):
+            commands = re.findall(r"^\$ qlp-lab (.*)\n((?:[^$].*\n)*)", body, re.MULTILINE)
+            assert len(commands) == len(re.findall(r"^\$", body, re.MULTILINE)) > 0, body
+            for command, shown in commands:
                 status, out, err = cli(*shlex.split(command))
+                assert bool(status) == ("error: " in shown), out + err  # "..." matches errors.
                 printed = err if status else out
                 assert doctest.OutputChecker().check_output(shown, printed, FLAGS), printed + err
     for target in re.findall(r"\]\((?!http)([^)#]+)", text):

@@ -18,7 +18,8 @@ def call(*command):
     return done.stdout
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
+@pytest.mark.slow
+@pytest.mark.parametrize("source", ["wheel", pytest.param("git", marks=pytest.mark.needs("git"))])
 def test_a_shipped_config_runs_by_name_in_a_new_environment(source, tmp_path):
     """The new environment borrows this one's dependencies, and not its copy of the package."""
     copy = tmp_path / "checkout"

@@ -1,18 +1,23 @@
 """Limits hold, whatever the estimates say."""
 
+import math
 import resource
 import signal
-import subprocess
 import threading
 import time
+from itertools import chain, repeat
 from pathlib import Path
 
 import numpy as np
 import pytest
-from examples import COMMAND
+from examples import wait_until
 
 import qlp_lab as lab
+from qlp_lab.config.loader import load
+from qlp_lab.jobs.run import run_job
 from qlp_lab.limits import Budget, LimitError
+from qlp_lab.reports.plots import training_file
+from qlp_lab.store import checkpoint
 
 
 def stubborn():
@@ -38,7 +43,8 @@ def hoard():
         (lambda: np.ones(10**9), {"memory_bytes": 1e8}, r"\(memory_bytes\)"),
     ],
 )
-def test_a_job_is_stopped_and_the_process_is_left_as_it_was(work, limits, said):
+def test_a_job_is_stopped_and_the_process_is_left_as_it_was(work, limits, said, clock):
+    clock.monotonic = time.monotonic  # A sleep takes no CPU time.
     before = resource.getrlimit(resource.RLIMIT_DATA), signal.getsignal(signal.SIGURG)
     with pytest.raises(LimitError, match=said), Budget(**limits).enforced():
         work()
@@ -55,7 +61,7 @@ def test_a_job_in_another_thread_is_stopped():
 
     thread = threading.Thread(target=job, daemon=True)
     thread.start()
-    thread.join(60)
+    thread.join()
     assert stopped == [LimitError]
 
 
@@ -71,9 +77,15 @@ def test_every_command_names_the_limit(cli, command, code, limit):
 
 
 @pytest.mark.parametrize(
-    "limit", ["limits.seconds=0.5", "limits.memory_gb=0.05", "limits.max_amplitudes=5000"]
+    "limit", ["limits.seconds=100", "limits.memory_gb=0.05", "limits.max_amplitudes=5000"]
 )
-def test_certify_reports_what_it_had_shown(limit):
+def test_certify_reports_what_it_had_shown(limit, clock, monkeypatch):
+    def run_out_in_the_comparison(text, share, left):
+        if text.startswith("comparing") and "seconds" in limit:
+            clock.set(101)
+
+    clock.set(0)
+    monkeypatch.setattr(Budget, "watcher", run_out_in_the_comparison)
     result = lab.certificate("leq", ["construction.nonce_bits=5", limit])
     assert result["verdict"] == "undecided"
     assert limit.partition("=")[0] in result["reason"]
@@ -84,14 +96,25 @@ def test_a_memory_too_large_to_print_is_refused_at_once(cli):
     assert "1,048,576 amplitudes" in cli("memory", "otp", "construction.token.n=40").err
 
 
-def test_a_run_that_is_out_of_time_keeps_its_checkpoint(cli):
-    long = ["optimizer.steps=1000000", "limits.seconds=4"]
-    status, _, err = cli("run", "otp_layered", *long, "--out", "run")
-    assert (status, "limits.seconds" in err) == (2, True)
-    assert list(Path("run").glob("checkpoint-*"))
+def test_a_run_that_is_out_of_time_keeps_its_checkpoint(clock, monkeypatch):
+    """No checkpoint is due, so the run has to see for itself that its last step has come."""
+    monkeypatch.setattr(checkpoint, "INTERVAL_SECONDS", math.inf)
+    times = chain([1, 2, 99.9], repeat(101))
+
+    def after_each_step(text, share):
+        if text.startswith("training"):
+            clock.set(now := next(times))
+            time.sleep(600 * (now > 100))
+
+    clock.set(0)
+    job = load("otp_layered", ["optimizer.steps=1000000", "limits.seconds=100"])
+    with pytest.raises(LimitError, match=r"limits\.seconds.* goes on from the last checkpoint"):
+        run_job(job, training_file, Path("run"), after_each_step)
+    (saved,) = Path("run").glob("checkpoint-*")
+    assert len(checkpoint.Checkpoint(saved).load().history) == 3
 
 
-def test_ctrl_c_stops_the_solver_and_says_how_to_go_on():
+def test_ctrl_c_stops_the_solver_and_says_how_to_go_on(start):
     """The user's file has SCS run on for ever, and say when it starts."""
     Path("mine.py").write_text(
         "import pathlib, scs, qlp_lab\n"
@@ -103,16 +126,9 @@ def test_ctrl_c_stops_the_solver_and_says_how_to_go_on():
         "game = qlp_lab.load_game('otp')\n"
     )
     Path("mine.yaml").write_text("construction: {name: custom, import: 'mine.py:game'}")
-    process = subprocess.Popen(
-        [COMMAND, "certify", "mine.yaml"],
-        stderr=subprocess.PIPE,
-        text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )
-    while not Path("solving").exists():
-        assert process.poll() is None
-        time.sleep(0.05)
-    time.sleep(1)
+    process = start("certify", "mine.yaml", until="solving")
+    inside_the_solver = process.cpu_times().user + 0.5
+    wait_until(lambda: process.cpu_times().user > inside_the_solver)
     process.send_signal(signal.SIGINT)
     assert "To go on: qlp-lab certify mine.yaml" in process.communicate()[1]
     assert process.returncode == 130

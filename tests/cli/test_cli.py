@@ -191,16 +191,21 @@ def test_a_trained_adversary_loads_back_as_a_qnode(config):
     assert result["value"] > 1e-3
 
 
-def test_devices_and_a_missing_one(cli):
+def test_devices(cli):
     devices = cli("devices", "--json").json["devices"]
     assert all(
         devices[name]["usable"] for name in ("lightning.qubit", "default.qubit", "qlp.sparse")
     )
-    for name, extra in (("lightning.gpu", "[gpu]"), ("lightning.kokkos", "[kokkos]")):
-        if not entry_points(group="pennylane.plugins", name=name):
-            status, _, err = cli("run", "otp_layered", "--device", name)
-            assert (status, devices[name]["usable"]) == (2, False)
-            assert extra in err
+
+
+@pytest.mark.parametrize("extra", ["gpu", "kokkos"])
+def test_a_missing_device_names_its_extra(cli, extra):
+    name = f"lightning.{extra}"
+    if entry_points(group="pennylane.plugins", name=name):
+        pytest.skip(f"{name} is installed")
+    assert not cli("devices", "--json").json["devices"][name]["usable"]
+    status, _, err = cli("run", "otp_layered", "--device", name)
+    assert (status, f"[{extra}]" in err) == (2, True)
 
 
 def test_draw_list_and_memory(cli, tmp_path):

@@ -2,11 +2,11 @@
 
 A case is an operation, a wrapper and a place. Each operation gets one seeded case for each place;
 ``QLP_WIDE_SWEEP=1``, which ``make device-test`` sets, tries every wrapper in every place.
+Where default.qubit cannot run a case, it gets the operation's matrix, and the lab may refuse.
 """
 
 import os
 import zlib
-from contextlib import suppress
 
 import numpy as np
 import pennylane as qml
@@ -33,19 +33,26 @@ WRAPPERS = {
 }
 PLACES = ["outside", "trainable", "when", "when on its own wire"]
 NOT_UNITARY = {"Projector", "Hermitian", "LinearCombination", "SparseHamiltonian"}
+NO_MATRIX = {"SumOfSlatersPrep"}
 
 
 class Case:
-    def __init__(self, name, wrapper, place, seed):
+    def __init__(self, name, wrapper, place, seed, as_matrix=False):
         self.name, self.wrapper, self.place, self.seed = name, wrapper, place, seed
+        self.as_matrix = False
         self.own = list(self.operation(np.asarray).wires)
         self.condition = {"when": ["c", "d"], "when on its own wire": self.own[:1]}.get(place, [])
         self.wires = list(dict.fromkeys([*self.condition, *self.own, "spare"]))
+        self.as_matrix = as_matrix
 
     def operation(self, array):
         with qml.QueuingManager.stop_recording():
             rng = np.random.default_rng(self.seed)
-            return WRAPPERS[self.wrapper](draw(self.name, rng, list(range(7)), array))
+            op = draw(self.name, rng, list(range(7)), array)
+            if self.as_matrix:
+                wires = op.wires or ["spare"]
+                op = qml.QubitUnitary(qml.matrix(op, wire_order=wires), wires)
+            return WRAPPERS[self.wrapper](op)
 
     def judged(self, op):
         """The circuit with qml.ctrl. A wire of its own is first copied, to serve as a control."""
@@ -90,16 +97,19 @@ class Case:
         gradients = torch.autograd.grad(value, leaves, allow_unused=True, materialize_grads=True)
         return np.concatenate([[value.item()], *(g.resolve_conj().ravel() for g in gradients)])
 
-    def results(self):
-        """For each device its numbers, or None if the lab refused."""
+    def results(self, failure):
+        """For each device its numbers, or None if the lab refused or met PennyLane's failure."""
         runs = {"qlp.sparse": (self.written, {})}
         if self.place != "trainable":
             middle = self.written if self.condition else lambda op: lower([op])
             runs["lightning.qubit"] = middle, {"diff_method": "adjoint", "device_vjp": True}
         found = dict.fromkeys(runs)
         for device, (middle, options) in runs.items():
-            with suppress(LabError):
+            try:
                 found[device] = self.run(device, middle, **options)
+            except Exception as error:
+                if not isinstance(error, LabError) and repr(error) != repr(failure):
+                    raise
         return found
 
 
@@ -117,30 +127,52 @@ def moved_wires(op):
     return {wire for shift, wire in enumerate(op.wires[::-1]) if moved >> shift & 1}
 
 
-def faults(case, judged=None):
+def reference(case, judged):
+    """The numbers of default.qubit, and its exception if it cannot run the case as it stands.
+
+    The gradient in the operation's own parameters comes last, and is left out if it is not known.
+    """
+    trainable = case.place == "trainable"
+    settings = case.name, case.wrapper, "outside" if trainable else case.place, case.seed
     try:
         expected = case.run("default.qubit", judged or case.judged)
-    except Exception:  # PennyLane cannot do it either, so there is nothing to compare with.
-        return []
+    except Exception as failure:  # It fails in many ways. One on the matrix fails the test.
+        if case.name in NO_MATRIX:  # Any answer of the lab's then counts as wrong.
+            return np.array([np.finfo(float).max]), failure
+        matrix = Case(*settings, as_matrix=True)
+        return matrix.run("default.qubit", judged or matrix.judged), failure
     # default.qubit can lose a product of CNOT and a torch gate, so the fixed gate checks it. Not
     # for a root, which halves a trainable angle and is the principal one of a fixed matrix.
-    if case.place == "trainable" and case.wrapper != "root":
-        fixed = Case(case.name, case.wrapper, "outside", case.seed)
+    if trainable and case.wrapper != "root":
+        fixed = Case(*settings)
         around = fixed.run("default.qubit", judged or fixed.judged)
         if not np.isclose(around[0], expected[0]):
-            expected = np.append(around, np.full(len(expected) - len(around), np.nan))
-    known = np.isfinite(expected)
-    optional = case.name in NOT_UNITARY or case.place == "when on its own wire"
-    return [
-        (device, case.wrapper, case.place, "refused" if found is None else "wrong")
-        for device, found in case.results().items()
-        if not (optional if found is None else np.allclose(found[known], expected[known], 0, 1e-6))
-    ]
+            return around, None
+    return expected, None
+
+
+def outcomes(case, judged=None):
+    """For each device: "agrees", "wrong", "refused" or, where it may refuse, "excused"."""
+    expected, failure = reference(case, judged)
+    known = np.flatnonzero(np.isfinite(expected))
+    assert 0 in known
+    optional = failure or case.name in NOT_UNITARY or case.place == "when on its own wire"
+
+    def outcome(found):
+        if found is None:
+            return "excused" if optional else "refused"
+        return "agrees" if np.allclose(found[known], expected[known], 0, 1e-6) else "wrong"
+
+    return [outcome(found) for found in case.results(failure).values()]
 
 
 @pytest.mark.parametrize("name", names())
 def test_each_operation_agrees_or_is_refused(name):
-    assert not [fault for case in cases(name) for fault in faults(case)]
+    found = {(case.wrapper, case.place): outcomes(case) for case in cases(name)}
+    if name not in NOT_UNITARY and not any("agrees" in each for each in found.values()):
+        found["plain", "outside"] = outcomes(Case(name, "plain", "outside", 0))
+        assert found["plain", "outside"] == ["agrees"] * 2
+    assert {case: each for case, each in found.items() if {"wrong", "refused"} & {*each}} == {}
 
 
 def test_no_operation_changes_a_wire_that_it_is_taken_to_only_read():
@@ -153,6 +185,17 @@ def test_no_operation_changes_a_wire_that_it_is_taken_to_only_read():
 @pytest.mark.parametrize("place", PLACES)
 def test_an_inverse_in_place_of_the_gate_is_caught(place):
     case = Case("CRY", "plain", place, 1)
-    assert not faults(case)
-    found = faults(case, lambda op: case.judged(qml.adjoint(op)))
-    assert [fault[-1] for fault in found] == ["wrong"] * (1 if place == "trainable" else 2)
+    devices = 1 if place == "trainable" else 2
+    assert outcomes(case) == ["agrees"] * devices
+    assert outcomes(case, lambda op: case.judged(qml.adjoint(op))) == ["wrong"] * devices
+
+
+def test_a_failure_of_the_reference_is_no_pass():
+    def only_matrices(op):
+        assert op.name == "QubitUnitary"
+        return [qml.adjoint(op)]
+
+    case = Case("CRY", "plain", "outside", 1)
+    assert outcomes(case, only_matrices) == ["wrong"] * 2
+    with pytest.raises(ZeroDivisionError):
+        outcomes(case, lambda op: 1 / 0)

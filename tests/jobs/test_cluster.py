@@ -143,13 +143,13 @@ def test_stretches_share_one_time_limit_and_add_up_to_an_unbroken_run(config, mo
 
 
 @pytest.mark.parametrize(("before", "after"), [(None, 100 - 30 - 2), (40, 40 - 2)])
-def test_only_the_first_stretch_pays_for_the_set_up(monkeypatch, before, after):
-    now = [0]
-    monkeypatch.setattr("qlp_lab.limits.time", type("time", (), {"monotonic": lambda: now[0]}))
+def test_only_the_first_stretch_pays_for_the_set_up(clock, before, after):
+    clock.set(0)
     budget = Budget(100)
-    clock = worker._Clock(budget, before)
-    for now[0], text in [(10, "setting up"), (30, "compiling"), (31, "training"), (32, "training")]:
-        clock.show(text, None)
+    show = worker._Clock(budget, before).show
+    for now, text in [(10, "setting up"), (30, "compiling"), (31, "training"), (32, "training")]:
+        clock.set(now)
+        show(text, None)
     assert budget.left == after
 
 

@@ -13,10 +13,12 @@ from examples import QUICK, ROOT
 
 import qlp_lab as lab
 from qlp_lab.adversaries.variational import Unitary
+from qlp_lab.certify.sdp import Bound
 from qlp_lab.cli.progress import TimeLeft
 from qlp_lab.reports.tables import Table
 from qlp_lab.search.inspection import Inspection
 from qlp_lab.search.score import score
+from qlp_lab.search.spanned import SpannedObjective
 
 FIXTURE = ROOT / "tests/fixtures/run-format-1"
 LAYERED = ["adversary={name: layered, layers: 2, work_qubits: 0}", *QUICK]
@@ -71,9 +73,12 @@ def test_measuring_costs_a_classical_attack_nothing():
     assert seen.fourier[0].ravel() == pytest.approx([0.5, 0.5, 0, 0])
 
 
-def test_the_chances_by_world_are_the_same_on_spans():
-    settings = ["construction.token.n=4", "adversary.work_qubits=1", "limits.replay_seconds=0"]
-    result = lab.run("otp", [*settings, *QUICK, "limits.seconds=15"], out="run")
+def test_the_chances_by_world_are_the_same_on_spans(mocker):
+    on_spans = mocker.spy(SpannedObjective, "by_world")
+    mocker.patch("qlp_lab.jobs.execute.cheap_bound", return_value=Bound(None, "not needed here"))
+    settings = ["construction.token.n=4", "adversary.work_qubits=1"]
+    result = lab.run("otp", [*settings, *QUICK], out="run")
+    assert on_spans.call_count == 1
     _, game, _, weights = lab.jobs.trained.reopen("run")
     seen = Inspection(Unitary(game, 1), weights)
     chance = np.mean([seen.play("real", key).score for key in game.key_space])
@@ -132,16 +137,29 @@ def test_only_layered_exports(cli):
 HOSTILE = [r"\input{/x} $a_b^c$ 5% #1 & ~ <|>", "[1] * -- \n\x00", "[", "*"]
 
 
+def hostile_table():
+    return Table("t", ("a", "b"), [(cell, cell) for cell in HOSTILE], frozenset([0])).latex()
+
+
 def test_latex_keeps_text_as_text():
-    text = Table("t", ("a", "b"), [(cell, cell) for cell in HOSTILE], frozenset([0])).latex()
+    text = hostile_table()
     body = re.sub(r"\\(textbf|text[a-z]+\{\}|[&%$#_{}])", "", "\n".join(text.splitlines()[4:-2]))
     assert set(re.findall(r"\\\w+|[$%#_^~]", body)) == set()
     assert [line.count("&") for line in body.splitlines()] == [1] * len(HOSTILE)
-    if shutil.which("pdflatex"):
+
+
+@pytest.mark.needs("pdflatex")
+def test_latex_compiles_a_table_of_hostile_text():
+    def compiled(body):
         Path("t.tex").write_text(
-            rf"\documentclass{{article}}\begin{{document}}{text}\end{{document}}"
+            rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}"
         )
-        subprocess.run(["pdflatex", "-halt-on-error", "t.tex"], check=True, capture_output=True)
+        command = ["pdflatex", "-halt-on-error", "-interaction=nonstopmode", "t.tex"]
+        return subprocess.run(command, capture_output=True, text=True, errors="replace")
+
+    done = compiled(hostile_table())
+    assert done.returncode == 0, done.stdout
+    assert compiled(hostile_table().replace(r"\#", "#")).returncode == 1
 
 
 def test_an_interval_never_has_zero_width(cli):

@@ -4,16 +4,18 @@ import errno
 import os
 import shutil
 import signal
-import subprocess
-import time
+from functools import partial
+from itertools import count
 from pathlib import Path
 
+import psutil
 import pytest
-from examples import COMMAND, QUICK, ROOT
+from examples import QUICK, ROOT, wait_until
 
 import qlp_lab
 from qlp_lab.config.loader import load
 from qlp_lab.jobs.run import run_job
+from qlp_lab.jobs.sweep.local import Child, stop
 from qlp_lab.reports.plots import training_file
 from qlp_lab.store import checkpoint, folder
 
@@ -50,23 +52,28 @@ def test_a_run_interrupted_again_and_again_ends_as_an_unbroken_one(monkeypatch, 
     assert not list(Path("broken").glob(folder.CHECKPOINTS))
 
 
+def stops_in_its_fifth_step(settings):
+    checkpoint.INTERVAL_SECONDS, checkpoint._MAX_SHARE_OF_TIME, steps = 0, 1e9, count(1)
+
+    def show(text, share):
+        if text.startswith("training") and next(steps) == 5:
+            os.kill(os.getpid(), signal.SIGSTOP)
+
+    run_job(load(settings[0], settings[1:]), training_file, Path("killed"), show)
+
+
 def test_a_killed_process_goes_on_and_a_second_command_is_kept_out(cli):
-    settings = [
-        "otp_layered",
-        "optimizer.steps=2500",
-        "adversary.layers=2",
-        "limits.replay_seconds=0",
-    ]
-    process = subprocess.Popen([COMMAND, "run", *settings, "--out", "killed"])
+    settings = ["otp_layered", "adversary.layers=2", *SHORT]
+    child = Child(partial(stops_in_its_fifth_step, settings), threads=1)
+    child.start()
     try:
-        while not list(Path("killed").glob(folder.CHECKPOINTS)):
-            assert process.poll() is None
-            time.sleep(0.02)
-        process.send_signal(signal.SIGSTOP)
+        process = psutil.Process(child.process.pid)
+        wait_until(lambda: process.status() == psutil.STATUS_STOPPED)
         status, _, err = cli("run", *settings, "--out", "killed")
     finally:
-        process.kill()
-        process.wait()
+        stop([child])
+    (saved,) = Path("killed").glob(folder.CHECKPOINTS)
+    assert len(checkpoint.Checkpoint(saved).load().history) == 4
     assert (status, err) == (
         1,
         "error: another command is writing to killed. Wait, or use another --out.\n",

@@ -60,12 +60,15 @@ def test_sim_1_cannot_tell_the_hybrid_oracle_from_its_simulator(script):
     assert 0.2 < advantage(script, COUNTER, 2) < 0.6
 
 
-def test_applying_blocks_as_matrices_changes_no_result(monkeypatch):
+def test_applying_blocks_as_matrices_changes_no_result(monkeypatch, mocker):
     engine = sys.modules["qlp_lab.engines.sparse.simulate"]
     values = []
     for rows in (16, 10**9):
         monkeypatch.setattr(engine, "_FACTOR_FROM_ROWS", rows)
+        as_matrix = mocker.spy(engine, "_factored")
         values.append(advantage("undo", COUNTER, 2))
+        assert any(as_matrix.spy_return_list) == (rows == 16)
+        mocker.stop(as_matrix)
     assert values[0] == pytest.approx(values[1], abs=1e-10)
 
 
