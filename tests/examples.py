@@ -1,5 +1,6 @@
 """Programs, strategies and helpers that several test files use."""
 
+import math
 import sys
 import time
 from pathlib import Path
@@ -52,9 +53,23 @@ def outcomes(circuit, *registers):
     return {values: round(p, 9) for values, p in chances.items() if p > 1e-12}
 
 
-def search(game, work_qubits, steps=300, restarts=1):
+class Enough(Exception):
+    pass
+
+
+def search(game, work_qubits, steps=300, restarts=1, enough=math.inf):
+    """The best value found. Training stops early once that is above ``enough``."""
     objective = CompiledObjective(Unitary(game, work_qubits), list(game.key_space))
-    return train(objective, Schedule(steps=steps, restarts=restarts)).best_value
+
+    def stop_if_enough(progress):
+        if progress.best_value > enough:
+            raise Enough(progress.best_value)
+
+    try:
+        schedule = Schedule(steps=steps, restarts=restarts)
+        return train(objective, schedule, after_step=stop_if_enough).best_value
+    except Enough as reached:
+        return reached.args[0]
 
 
 def script_value(game, name, key=None):

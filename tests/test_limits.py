@@ -82,9 +82,8 @@ def test_every_command_names_the_limit(cli, command, code, limit):
 def test_certify_reports_what_it_had_shown(limit, clock, monkeypatch):
     def run_out_in_the_comparison(text, share, left):
         if text.startswith("comparing") and "seconds" in limit:
-            clock.set(101)
+            clock.monotonic = lambda: time.process_time() + 100
 
-    clock.set(0)
     monkeypatch.setattr(Budget, "watcher", run_out_in_the_comparison)
     result = lab.certificate("leq", ["construction.nonce_bits=5", limit])
     assert result["verdict"] == "undecided"

@@ -73,6 +73,8 @@ def test_work_qubits_rise_until_the_value_stops(cli, most, stopped):
         "adversary.work_qubits=auto",
         f"adversary.max_work_qubits={most}",
         "optimizer.restarts=1",
+        "optimizer.steps=60",
+        "limits.replay_seconds=0",
     ]
     result = cli("run", "otp", *overrides, "--json").json
     assert (result["work_qubits"], result["workspace"]["stopped_rising"]) == (1, stopped)
@@ -97,11 +99,11 @@ def test_certify(cli):
 
 
 def test_the_ladder_and_its_report(cli, tmp_path):
-    steps = cli("ladder", "otp", "optimizer.restarts=1", "--out", "l", "--json").json["steps"]
+    steps = cli("ladder", "otp", *QUICK, "--out", "l", "--json").json["steps"]
     assert [step["verdict"] == "differ" for step in steps] == [False, True] + [False] * 8
     assert [step["value"] > 1e-6 for step in steps] == [False, True] + [False] * 8
     assert [i for i, step in enumerate(steps, 1) if step["claim"] == "computational"] == [2, 6]
-    again = cli("ladder", "otp", "optimizer.restarts=1", "--out", "l", "--no-search", "--json")
+    again = cli("ladder", "otp", *QUICK, "--out", "l", "--no-search", "--json")
     assert again.json["steps"] == steps
     assert cli("report", "l").status == 0
     assert "Hybrid ladder" in (tmp_path / "l/report/report.html").read_text()

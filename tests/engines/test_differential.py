@@ -33,7 +33,7 @@ WRAPPERS = {
 }
 PLACES = ["outside", "trainable", "when", "when on its own wire"]
 NOT_UNITARY = {"Projector", "Hermitian", "LinearCombination", "SparseHamiltonian"}
-NO_MATRIX = {"SumOfSlatersPrep"}
+NO_REFERENCE = {"SumOfSlatersPrep"}  # default.qubit cannot run it, and it has no matrix.
 
 
 class Case:
@@ -137,7 +137,7 @@ def reference(case, judged):
     try:
         expected = case.run("default.qubit", judged or case.judged)
     except Exception as failure:  # It fails in many ways. One on the matrix fails the test.
-        if case.name in NO_MATRIX:  # Any answer of the lab's then counts as wrong.
+        if case.name in NO_REFERENCE:  # Any answer of the lab's then counts as wrong.
             return np.array([np.finfo(float).max]), failure
         matrix = Case(*settings, as_matrix=True)
         return matrix.run("default.qubit", judged or matrix.judged), failure
@@ -169,7 +169,9 @@ def outcomes(case, judged=None):
 @pytest.mark.parametrize("name", names())
 def test_each_operation_agrees_or_is_refused(name):
     found = {(case.wrapper, case.place): outcomes(case) for case in cases(name)}
-    if name not in NOT_UNITARY and not any("agrees" in each for each in found.values()):
+    if name not in NOT_UNITARY | NO_REFERENCE and not any(
+        "agrees" in each for each in found.values()
+    ):
         found["plain", "outside"] = outcomes(Case(name, "plain", "outside", 0))
         assert found["plain", "outside"] == ["agrees"] * 2
     assert {case: each for case, each in found.items() if {"wrong", "refused"} & {*each}} == {}

@@ -36,7 +36,10 @@ def distance(first, second, parameters):
     return max(abs(v - w), (g - h).abs().max().item())
 
 
-@pytest.mark.parametrize("device", ["lightning.qubit", "default.qubit", "qlp.sparse"])
+@pytest.mark.parametrize(
+    "device",
+    ["lightning.qubit", pytest.param("default.qubit", marks=pytest.mark.slow), "qlp.sparse"],
+)
 @settings(max_examples=4)
 @given(function_tables, seeds)
 def test_values_and_gradients_agree(device, table, seed):

@@ -116,7 +116,7 @@ def test_the_printed_hybrid_differs_from_its_simulator(nonce_bits):
         leq.distinguish(finite(SHOWS_ITS_COIN_LATER), 2, nonce_bits, r) for r in (False, True)
     )
     assert equivalence(printed).first_difference == 3
-    assert search(printed, 0) > 0.99
+    assert search(printed, 0, enough=0.99) > 0.99
     assert script_value(printed, "blank_cell") == pytest.approx(1)
     assert equivalence(repaired).verdict == "identical"
     assert script_value(repaired, "blank_cell") < 1e-9
@@ -150,7 +150,7 @@ def test_no_adversary_rewinds_better_with_one_undo_but_two_undos_help():
     P = tabulate(open_coin(2), 1)
     for game in (leq.rewind(P), leq.fork(P)):
         assert 0.4999 < search(game, 0) <= upper_bound(game).value < 0.5001
-    assert search(leq.rewind(P, queries=3), 0) > 0.999
+    assert search(leq.rewind(P, queries=3), 0, enough=0.999) > 0.999
 
 
 def test_the_view_of_the_memory():

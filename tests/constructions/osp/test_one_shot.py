@@ -105,4 +105,5 @@ def test_the_proof_steps_hold_with_serials_in_superposition(make):
 def test_the_public_oracles_help_to_sign_twice():
     f, keys = one_shot(partial(CosetKey, CosetShape(1, 1, 2), 1, 1), 32)
     blind = search(otp.forge(f, keys), 0, steps=60)
-    assert blind + 0.1 < search(otp.forge(f, keys, queries=1, verification=True), 0, steps=25) <= 1
+    helped = otp.forge(f, keys, queries=1, verification=True)
+    assert blind + 0.1 < search(helped, 0, steps=25, enough=blind + 0.1) <= 1

@@ -128,7 +128,7 @@ def test_the_simulator_holds_neither_f_nor_the_seq_oracles_wires():
         (otp.distinguish(COIN, subspace_keys(2), queries=3), 3, 0.727654),
         (otp.distinguish(COIN, subspace_keys(4), queries=1), 1, 0),
         (otp.forge(COIN, subspace_keys(2)), 0, 8 / 9),
-        (otp.forge(COIN, subspace_keys(4)), 0, 0.563775),
+        pytest.param(otp.forge(COIN, subspace_keys(4)), 0, 0.563775, marks=pytest.mark.slow),
     ],
 )
 def test_the_search_reaches_the_optimum_and_no_more(game, work_qubits, optimum):
@@ -139,10 +139,10 @@ def test_the_search_reaches_the_optimum_and_no_more(game, work_qubits, optimum):
     ("world", "queries", "work_qubits", "floor"),
     [
         ("simulated", 2, 0, 0.36),
-        ("simulated", 2, 1, 0.47),
-        ("simulated", 2, 2, 0.55),
+        pytest.param("simulated", 2, 1, 0.47, marks=pytest.mark.slow),
+        pytest.param("simulated", 2, 2, 0.55, marks=pytest.mark.slow),
         pytest.param("simulated", 2, 3, 0.65, marks=pytest.mark.slow),
-        ("no_cache", 1, 2, 0.238),
+        pytest.param("no_cache", 1, 2, 0.238, marks=pytest.mark.slow),
     ],
 )
 def test_the_search_at_four_qubits(world, queries, work_qubits, floor):
@@ -160,4 +160,5 @@ def test_the_search_at_four_qubits(world, queries, work_qubits, floor):
 
 
 def test_a_verification_oracle_helps_a_forger():
-    assert search(otp.forge(COIN, subspace_keys(2), queries=1, verification=True), 0) > 0.95
+    game = otp.forge(COIN, subspace_keys(2), queries=1, verification=True)
+    assert search(game, 0, enough=0.95) > 0.95

@@ -26,6 +26,11 @@ def game(*overrides):
     return lab.load_game("qlp_notebook", overrides)
 
 
+@cache
+def compared(*overrides):
+    return lab.equivalence(game(*overrides))
+
+
 def test_the_moves_are_all_that_the_sizes_allow():
     for overrides, asks in (((), 56), ((THREE,), 126), (("game.slots=1",), 24)):
         names = game(*overrides).move_names
@@ -49,10 +54,14 @@ def test_terms_know_their_names_through_xor():
 
 @pytest.mark.parametrize(
     ("overrides", "moves"),
-    [((), 4), ((REPAIRED, CONTROL), 3), ((REPAIRED, "construction.control=no_serial"), 1)],
+    [
+        ((), 4),
+        pytest.param((REPAIRED, CONTROL), 3, marks=pytest.mark.slow),
+        ((REPAIRED, "construction.control=no_serial"), 1),
+    ],
 )
 def test_the_fewest_moves_and_their_witness(overrides, moves):
-    found = lab.equivalence(game(*overrides))
+    found = compared(*overrides)
     assert (found.verdict, found.first_difference, found.agree_through) == (
         "differ",
         moves,
@@ -61,12 +70,14 @@ def test_the_fewest_moves_and_their_witness(overrides, moves):
     assert abs(np.subtract(*found.witness.replay().values())) > 0.2
 
 
+@pytest.mark.slow
 def test_the_repaired_simulator_agrees_and_is_never_called_identical(cli):
     result = cli("certify", "qlp_notebook", REPAIRED, THREE, "game.queries=5", "--json").json
     assert (result["verdict"], result["agree_through"]) == ("undecided", 5)
     assert "without opening them" in result["covers"]
 
 
+@pytest.mark.slow
 def test_no_depth_tells_the_worlds_apart():
     for depth in (1, 2):
         capped = game(REPAIRED, THREE, f"construction.depth={depth}", "game.queries=3")
@@ -96,7 +107,7 @@ def overlap(walk, scripts):
 def test_the_walk_is_the_circuit(width):
     """On pairs of histories that differ in one move, whose overlaps are often not 0 or 1."""
     played, rng, gaps = game(f"construction.nonce_bits={width}"), random.Random(0), []
-    pairs = [lab.equivalence(game()).witness.scripts]
+    pairs = [compared().witness.scripts]
     for seed in range(3):
         script = [played.move_names.index(name) for name in random_moves(game(), seed)]
         other = [*script[:-1], rng.choice([script[0], rng.randrange(len(played.move_names))])]
