@@ -5,6 +5,7 @@ between the steps of one native call, so the system is also told to refuse large
 """
 
 import ctypes
+import gc
 import math
 import numbers
 import os
@@ -28,6 +29,7 @@ from qlp_lab.shipped import is_library
 MAX_AMPLITUDES = 20_000_000
 _POLL_SECONDS, _REPEAT_SECONDS, _STUCK_SECONDS = 0.02, 0.5, 4.0
 _NOISE_BYTES = 32e6
+_WALKING = threading.RLock()
 _amplitudes: ContextVar[int] = ContextVar("max_amplitudes", default=MAX_AMPLITUDES)
 
 
@@ -195,10 +197,20 @@ class _Watch:
 
     def _imports(self) -> int:
         """How many libraries the job is in the middle of importing."""
-        frame, count = sys._current_frames().get(self.job), 0
-        while frame:
-            count += frame.f_code.co_name == "<module>" and is_library(frame.f_code.co_filename)
-            frame = frame.f_back
+        # In Python 3.11 a collection can start inside f_back and let the job's thread return from
+        # that frame meanwhile, which crashes the interpreter.
+        with _WALKING:
+            collecting = gc.isenabled()
+            try:
+                gc.disable()
+                frame, count = sys._current_frames().get(self.job), 0
+                while frame:
+                    code = frame.f_code
+                    count += code.co_name == "<module>" and is_library(code.co_filename)
+                    frame = frame.f_back
+            finally:
+                if collecting:
+                    gc.enable()
         return count
 
 

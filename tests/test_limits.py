@@ -3,6 +3,8 @@
 import math
 import resource
 import signal
+import subprocess
+import sys
 import threading
 import time
 from itertools import chain, repeat
@@ -63,6 +65,31 @@ def test_a_job_in_another_thread_is_stopped():
     thread.start()
     thread.join()
     assert stopped == [LimitError]
+
+
+LITTERING = """
+import gc, time
+from qlp_lab import limits
+
+class Litter:
+    def __init__(self):
+        self.cycle = self
+    def __del__(self):
+        time.sleep(1e-5)
+
+def deep(n):
+    return deep(n - 1) if n else (Litter(), time.sleep(1e-5))
+
+limits._POLL_SECONDS = 1e-5
+gc.set_threshold(50)
+with limits.Budget().enforced():
+    for i in range(3000):
+        deep(20 + i % 600)
+"""
+
+
+def test_the_watch_does_not_crash_a_job_whose_stack_changes_during_a_collection():
+    assert subprocess.run([sys.executable, "-c", LITTERING]).returncode == 0
 
 
 @pytest.mark.parametrize("command", ["run", "certify", "draw", "memory"])
