@@ -140,6 +140,7 @@ def test_a_run_that_is_out_of_time_keeps_its_checkpoint(clock, monkeypatch):
     assert len(checkpoint.Checkpoint(saved).load().history) == 3
 
 
+@pytest.mark.slow
 def test_ctrl_c_stops_the_solver_and_says_how_to_go_on(start):
     """The user's file has SCS run on for ever, and say when it starts."""
     Path("mine.py").write_text(

@@ -36,6 +36,7 @@ def only(monkeypatch, *firsts):
     monkeypatch.setattr(job, "_steps", lambda j: [s for s in every(j) if s.first in firsts])
 
 
+@pytest.mark.slow
 def test_the_main_ladder_locates_the_encryption_coins(cli):
     steps = cli("ladder", "qlp_notebook", "--no-search", "--out", "l", "--json").json["steps"]
     assert [(s["from"], s["to"]) for s in steps] == list(pairwise([*range(15), "Sim_1"]))
@@ -180,6 +181,7 @@ def test_a_ladder_catches_a_signer_that_is_blinded_on_the_wrong_set(monkeypatch,
     assert contradicted(config, *smaller) == [(step, step + 1)]
 
 
+@pytest.mark.slow
 def test_a_missing_cache_step_needs_four_qubits_and_the_lab_says_so(monkeypatch, cli):
     monkeypatch.setattr(Hybrid, "cache", lab.subroutine("Cache")(lambda self, q: None))
     only(monkeypatch, 10)
@@ -251,6 +253,7 @@ def test_reflect_is_not_perfect_at_a_finite_width(monkeypatch):
     assert at_finite_width(12).agree_through == 2
 
 
+@pytest.mark.slow
 def test_the_history_check_lets_any_state_pass_under_the_first_serial(monkeypatch):
     or_abort = Steps._or_abort
 

@@ -55,6 +55,7 @@ for command in sys.argv[1:]:
 """
 
 
+@pytest.mark.slow
 def test_a_new_folder_and_its_entry_serve_every_command():
     for name in ("qlp_lab", "configs", "devices"):
         shutil.copytree(ROOT / name, name)

@@ -34,6 +34,7 @@ def test_a_grid_that_is_all_wrong_is_bad_input(cli, grid):
     assert cli("sweep", "otp", "--grid", grid).status == 2
 
 
+@pytest.mark.slow
 def test_ctrl_c_leaves_nothing_running(start):
     endless = ["otp_layered", "optimizer.steps=1000000", "--grid", "seed=0,1", "--out", "s"]
     sweep = start("sweep", *endless, until="s/*/config.yaml")

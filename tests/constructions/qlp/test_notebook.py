@@ -126,6 +126,7 @@ def test_an_amplitude_with_no_exact_form_is_refused():
         histories._residue(0.123456789)
 
 
+@pytest.mark.slow
 def test_a_search_finds_the_printed_leak_and_says_what_it_did(cli):
     result = cli("run", "qlp_notebook", ONCE, "--json").json
     assert result["value"] > 0.44
@@ -137,6 +138,7 @@ def test_a_search_finds_the_printed_leak_and_says_what_it_did(cli):
     assert "copy ciphertext" in open(cli("report", result["run_dir"]).out.split()[0]).read()  # noqa: SIM115
 
 
+@pytest.mark.slow
 def test_a_search_breaks_the_control_and_not_the_repair():
     three = [REPAIRED, "game.queries=3"]
     assert lab.run("qlp_notebook", [*three, CONTROL, "optimizer.restarts=2"])["value"] > 0.6
