@@ -47,6 +47,10 @@ class Bar(progress.Progress):
         )
         self.task = self.add_task(title, total=1)
 
+    def stop(self) -> None:
+        if not self.disable:  # Rich 13 prints an empty line even then.
+            super().stop()
+
     def show(self, text: str, share: float | None, most: float = math.inf) -> None:
         self.left.update(share or 0, most)
         self.update(self.task, description=text, completed=min(share or 0, 0.99))
