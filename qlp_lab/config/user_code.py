@@ -29,7 +29,8 @@ def imported(job: Job, path: str) -> Any:
         own = [
             n for n, v in vars(module).items() if getattr(v, "__module__", "") == module.__name__
         ]
-        raise InputError(f"import is {shown(path)}, and it has no '{name}'. {suggest(name, own)}")
+        fix = suggest(name, own) if own else "Define it there."
+        raise InputError(f"import is {shown(path)}, and it has no '{name}'. {fix}")
     return getattr(module, name)
 
 

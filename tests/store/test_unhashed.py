@@ -11,6 +11,7 @@ import pytest
 
 import qlp_lab as lab
 from qlp_lab.config.loader import load
+from qlp_lab.config.outside import may_read_files
 from qlp_lab.jobs.execute import Paused
 from qlp_lab.jobs.run import run_job
 from qlp_lab.shipped import shipped
@@ -123,6 +124,7 @@ def test_only_code_that_is_whole_in_its_files_is_reused(line, reused):
 def test_shipped_configs_are_hashed():
     jobs = [load(name, {"sweep": {}}) for name in shipped("configs")]
     assert {job.unhashed for job in jobs} == {None}
+    assert not any(may_read_files(job.code) for job in jobs if job.code)
 
 
 @pytest.mark.parametrize(
