@@ -7,7 +7,7 @@ adversary is trained, so in a world or a judge such a value is a constant.
 import copy
 import operator
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from typing import Any
 
@@ -41,7 +41,7 @@ def fixed(ops: Sequence[Any]) -> list[Any]:
 def _fixed(op: Any) -> list[Any]:
     if hasattr(op, "writes") or type(op) in _NO_PARAMETERS or not isinstance(op, Operator):
         return [op]
-    with qml.QueuingManager.stop_recording():
+    with qml.QueuingManager.stop_recording(), suppress(gates.NotAGate):  # It may have no pieces.
         op = _plain(op)
         if gates.calls_a_function(op):  # Its tensors show only in its pieces.
             pieces = gates.pieces(op)

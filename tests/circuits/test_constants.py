@@ -88,6 +88,21 @@ def test_an_angle_in_single_precision_gives_a_matrix_in_double():
     assert np.abs(gate.matrix() - qml.RY(1.5, 0).matrix()).max() < 1e-15
 
 
+def test_a_gate_that_takes_a_function_needs_no_decomposition():
+    class Phase(qml.operation.Operation):
+        def __init__(self, angle, shape, wires):
+            self._hyperparameters = {"shape": shape}
+            super().__init__(angle, wires=wires)
+
+        @staticmethod
+        def compute_matrix(angle, shape):
+            return np.diag([1, np.exp(1j * shape(angle))])
+
+    (gate,) = record(lambda: Phase(qml.numpy.array(-0.3), abs, 0))
+    assert not gates.needs_gradient(gate)
+    assert np.allclose(gate.matrix(), qml.PhaseShift(0.3, 0).matrix())
+
+
 def test_the_users_own_gate_is_left_trainable():
     gate = qml.ctrl(qml.RY(KINDS["torch"](0.3), 0), 1)
     (recorded,) = record(lambda: qml.apply(gate))
