@@ -26,7 +26,7 @@ _LOOKS = {
     **dict.fromkeys(("environ", "environb", "getenv", "expandvars"), "reads the environment"),
     **dict.fromkeys(("argv", "stdin"), "reads the process's input"),
     **dict.fromkeys(("exists", "isfile", "is_file", "isdir", "is_dir"), "looks for a file"),
-    **dict.fromkeys(("stat", "getsize", "getmtime"), "looks for a file"),
+    **dict.fromkeys(("access", "stat", "getsize", "getmtime"), "looks for a file"),
     **dict.fromkeys(("listdir", "scandir", "iterdir", "glob", "iglob", "rglob"), "lists a folder"),
     "modules": "looks into the modules in memory",
 }

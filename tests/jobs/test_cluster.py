@@ -45,8 +45,12 @@ def fragile(fate, marker):
     if fate == "hangs":
         marker.write_text(str(os.getpid()))
         time.sleep(10**4)
-    if fate == "dies" or (fate == "dies once" and not marker.exists()):
-        marker.touch() if fate == "dies once" else None
+    if fate == "dies once":
+        try:  # Code that looks whether the file is there would get a new id each time.
+            marker.touch(exist_ok=False)
+        except FileExistsError:
+            return game(2)
+    if fate in ("dies", "dies once"):
         os.kill(os.getpid(), 9)
     return game(2)
 """
