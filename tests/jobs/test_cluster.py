@@ -100,6 +100,7 @@ def names(path):
     return {file.relative_to(path) for file in Path(path).glob("*/**/[!.]*")}
 
 
+@pytest.mark.slow
 def test_each_point_ends_as_on_one_machine_and_harms_no_other(cli, config):
     fates = "construction.options.fate=dies,fine,raises,refuses,hoards,dies once"
     command = ["sweep", config, *SMALL, "limits.memory_gb=0.5", "--grid", fates, "--json"]

@@ -146,6 +146,7 @@ def test_a_search_breaks_the_control_and_not_the_repair():
 
 
 @pytest.mark.parametrize("adversary", ["unitary", "layered"])
+@pytest.mark.slow
 def test_a_small_game_is_replayed_on_lightning(adversary):
     small = ["game.queries=2", "game.slots=1", "construction.control=no_serial", ONCE]
     result = lab.run("qlp_notebook", [*small, f"adversary.name={adversary}", "optimizer.steps=20"])
@@ -190,6 +191,7 @@ def without_coin(self, cell, head):
 
 
 @pytest.mark.parametrize("seed", [4, 9])
+@pytest.mark.slow
 def test_random_moves_at_finite_widths_approach_the_limit(seed):
     *finite, limit = values("qlp_notebook", [], random_moves(game(), seed), (1, 2, 3))
     assert approaches(finite, limit)

@@ -60,6 +60,7 @@ def test_sim_1_cannot_tell_the_hybrid_oracle_from_its_simulator(script):
     assert 0.2 < advantage(script, COUNTER, 2) < 0.6
 
 
+@pytest.mark.slow
 def test_applying_blocks_as_matrices_changes_no_result(monkeypatch, mocker):
     engine = sys.modules["qlp_lab.engines.sparse.simulate"]
     values = []
