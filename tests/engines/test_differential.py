@@ -33,7 +33,7 @@ WRAPPERS = {
 }
 PLACES = ["outside", "trainable", "when", "when on its own wire"]
 NOT_UNITARY = {"Projector", "Hermitian", "LinearCombination", "SparseHamiltonian"}
-NO_REFERENCE = {"SumOfSlatersPrep"}  # default.qubit cannot run it, and it has no matrix.
+NO_REFERENCE = {"SumOfSlatersPrep"}
 
 
 class Case:
@@ -137,8 +137,6 @@ def reference(case, judged):
     try:
         expected = case.run("default.qubit", judged or case.judged)
     except Exception as failure:  # It fails in many ways. One on the matrix fails the test.
-        if case.name in NO_REFERENCE:  # Any answer of the lab's then counts as wrong.
-            return np.array([np.finfo(float).max]), failure
         matrix = Case(*settings, as_matrix=True)
         return matrix.run("default.qubit", judged or matrix.judged), failure
     # default.qubit can lose a product of CNOT and a torch gate, so the fixed gate checks it. Not
@@ -168,10 +166,11 @@ def outcomes(case, judged=None):
 
 @pytest.mark.parametrize("name", names())
 def test_each_operation_agrees_or_is_refused(name):
+    if name in NO_REFERENCE:
+        assert [*Case(name, "plain", "outside", 0).results(None).values()] == [None, None]
+        pytest.skip(f"default.qubit cannot run {name}, which has no matrix to compare with")
     found = {(case.wrapper, case.place): outcomes(case) for case in cases(name)}
-    if name not in NOT_UNITARY | NO_REFERENCE and not any(
-        "agrees" in each for each in found.values()
-    ):
+    if name not in NOT_UNITARY and not any("agrees" in each for each in found.values()):
         found["plain", "outside"] = outcomes(Case(name, "plain", "outside", 0))
         assert found["plain", "outside"] == ["agrees"] * 2
     assert {case: each for case, each in found.items() if {"wrong", "refused"} & {*each}} == {}

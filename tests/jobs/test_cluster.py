@@ -97,7 +97,9 @@ def endings(outcome):
 
 
 def names(path):
-    return {file.relative_to(path) for file in Path(path).glob("*/**/[!.]*")}
+    """The files of each point."""
+    points = (point for point in Path(path).iterdir() if point.is_dir())
+    return sorted(sorted(worker.read_files(point)) for point in points)
 
 
 @pytest.mark.slow
@@ -119,12 +121,12 @@ def test_each_point_ends_as_on_one_machine_and_harms_no_other(cli, config):
         there = endings(cli(*command, "--out", "there", "--scheduler", local.scheduler_address))
         assert set(local.scheduler.workers) == before
     assert there == here
-    assert names("there") == names("here")
+    assert names("there") == names("here") != []
     assert Path("marker").exists()
     assert not os.listdir("elsewhere")
 
 
-def test_stretches_share_one_time_limit_and_add_up_to_an_unbroken_run(config, monkeypatch):
+def test_stretches_share_one_time_limit_and_add_up_to_an_unbroken_run(monkeypatch):
     """With stretches of no length, every step comes home as a checkpoint and goes out again."""
     submit, given, use_up = distributed.Client.submit, [], [True]
 
@@ -136,14 +138,15 @@ def test_stretches_share_one_time_limit_and_add_up_to_an_unbroken_run(config, mo
     monkeypatch.setattr(distributed.Client, "submit", spy)
     settings = [*SMALL, "optimizer.name=adam", "limits.seconds=1000"]
     with on_loopback() as local:
-        (point,) = swept(local, config, settings, {"seed": [7]}, stretch=0)
+        (point,) = swept(local, "grover", settings, {"seed": [7]}, stretch=0)
         assert "the time limit of 1000 s ran out (limits.seconds)" in point["error"]
         assert given[0] is None and 1000 > given[1] > given[2] and len(given) == 3
         assert list(Path("there", point["id"]).glob(folder.CHECKPOINTS))
-        (point,) = swept(local, config, settings, {"seed": [7]}, stretch=0)
-    here = qlp_lab.run(config, [*settings, "seed=7"])
+        (point,) = swept(local, "grover", settings, {"seed": [7]}, stretch=0)
+    here = qlp_lab.run("grover", [*settings, "seed=7"])
     assert point["result"]["value"] == pytest.approx(here["value"], abs=1e-12)
     assert point["result"]["steps"] == here["steps"] == 5
+    assert len(given) < 3 + 5  # The second sweep went on from the checkpoint.
     assert not list(Path("there", point["id"]).glob(folder.CHECKPOINTS))
 
 

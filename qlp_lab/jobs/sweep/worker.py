@@ -66,13 +66,15 @@ def advance(
 
 
 def _train(job: Job, path: Path, draw: Draw, seconds: float, seconds_left: float | None) -> Stretch:
-    from qlp_lab.jobs.execute import Paused
+    from qlp_lab.jobs.execute import _GO_ON, Paused
 
     budget = job_budget(job, open_ended=True)
     clock = _Clock(budget, seconds_left)
     try:
         run_job(job, draw, path, clock.show, budget=budget, pause_after=seconds)
     except Paused:
+        if budget.left < 0:  # The pause came before the limit was next checked.
+            return Stretch({}, f"{budget.out_of_time()}{_GO_ON}")
         return Stretch({}, seconds_left=budget.left if math.isfinite(budget.left) else None)
     except Exception as error:
         return Stretch({}, describe_failure(error))
