@@ -98,6 +98,7 @@ def test_certify(cli):
     )
 
 
+@pytest.mark.slow
 def test_the_ladder_and_its_report(cli, tmp_path):
     steps = cli("ladder", "otp", *QUICK, "--out", "l", "--json").json["steps"]
     assert [step["verdict"] == "differ" for step in steps] == [False, True] + [False] * 8

@@ -46,6 +46,7 @@ def test_the_main_ladder_locates_the_encryption_coins(cli):
     assert cli("report", "l").status == 0
 
 
+@pytest.mark.slow
 def test_the_repaired_main_ladder_holds_and_joins_the_two_worlds():
     pairs = ("real", "hybrid0"), ("hybrid4", "hybrid5"), ("hybrid14", "simulated")
     assert [compared("qlp_notebook", *pair, REPAIRED).agree_through for pair in pairs] == [4] * 3
@@ -98,6 +99,7 @@ def test_no_hybrid_is_an_alias_of_another(config, worlds):
     assert len(set(map(circuit, worlds))) == len(worlds)
 
 
+@pytest.mark.slow
 def test_the_leq_ladder_in_both_readings():
     assert contradicted("leq") == [("2.1", "2.2"), ("2.2", 3), (3, 4), ("5.a", "5.b")]
     steps = lab.ladder("leq", [REPAIRED], search=False)["steps"]
@@ -159,6 +161,7 @@ def test_a_repaired_receipt_verifies_and_has_coins_of_its_own(recwarn):
     assert not [w for w in recwarn if w.category is lab.RewindWarning]
 
 
+@pytest.mark.slow
 def test_the_one_shot_signature_ladder():
     steps = lab.ladder("oss", ["construction.random_bits=1"], search=False)["steps"]
     perfect = [step["from"] for step in steps if step["claim"] == "perfect"]
