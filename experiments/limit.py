@@ -6,6 +6,7 @@ import numpy as np
 from common import save
 
 import qlp_lab
+from qlp_lab.games import operators
 from qlp_lab.games.game import Game
 from qlp_lab.reports import style
 from qlp_lab.search.by_moves import ScriptedPlay
@@ -15,7 +16,7 @@ WIDTHS, WIDEST = (1, 2, 3), {"fork": 5, "ciphertext_probe": 5, "reuse_serial": 5
 
 def random_moves(game: Game, seed: int) -> list[str]:
     """Each move is drawn from those that change a real reply or the oracle, since most do not."""
-    rng, walk = random.Random(seed), game.walks(0)["real"]
+    rng, walk = random.Random(seed), operators.walk(game, "real", 0)
     state, moves = walk.start, []
     for _ in range(game.queries):
         ((move, _, states, _),) = walk.images(state)

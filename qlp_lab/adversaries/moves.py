@@ -9,7 +9,9 @@ import torch
 from qlp_lab.circuits import Register, bits_for, join, pack, subroutine, when
 from qlp_lab.circuits.registers import lab_register
 from qlp_lab.errors import InputError, suggest
+from qlp_lab.games.checking import check_script
 from qlp_lab.games.game import Game, Playbook, Script
+from qlp_lab.games.keys import own_key
 from qlp_lab.games.world import World
 
 
@@ -29,11 +31,12 @@ def play(world: World, script: Sequence[str]) -> None:
 
 def conclude(game: Game, name: str, key: Any) -> list[Register]:
     """Apply the game's last step, and return the registers that are measured."""
-    return [game.judge(name, key)] if game.win else list(playbook(game).look())
+    return [game.win.judge(own_key(name, key))] if game.win else list(playbook(game).look())
 
 
 def scripted(game: Game, name: str, key: Any, script: Sequence[str]) -> list[Register]:
     """Apply a whole game in one world, and return the registers that are measured."""
+    check_script(game, name, key, set(script))
     world = game.world(name, key)
     world.prepare()
     play(world, script)
@@ -69,6 +72,8 @@ class Protocol:
     @subroutine("Protocol")
     def moves(self, name: str, key: Any, measured: list[Register]) -> None:
         """Apply everything after the rotations, and add what is measured to ``measured``."""
+        offered = {move for turn in self.menu for option in turn for move in option}
+        check_script(self.game, name, key, offered)
         world = self.game.world(name, key)
         world.prepare()
         for turn, options in zip(self.turns, self.menu, strict=True):

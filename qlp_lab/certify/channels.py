@@ -1,89 +1,200 @@
-"""Whether two noisy oracles are identical, although their fresh wires make every round new.
+"""A certificate on operators, for oracles with little memory whose states never repeat.
 
-With the noise traced out, a pair of scripts leaves an operator on the memory, and a query with the
-letters a and b sends X to the sum over k of ``U_ak X U_bk^H``. The worlds are identical exactly
-when the trace is the same in both on the span of those operators, which has a finite dimension.
+Noise puts each query on fresh wires, and a memory may turn by an irrational angle. Then no round's
+span of states returns, but a span of operators closes. With the noise traced out, a query with the
+letters a and b on its two sides pulls an observable O back to the sum over k of ``U_bk^H O U_ak``.
+The certificate is a span that holds J, is closed under these maps, and is orthogonal to the start.
+Memory that nothing reads never enters it.
+
+The checker measures lengths of operators as vectors. Multiplied by the dimension of the memory and
+the port, those bound the completely bounded norms, so ``Residuals.advantage`` holds here as well.
 """
 
+import math
+from contextlib import suppress
+from functools import reduce
+from itertools import product
+from typing import Any
+
 import numpy as np
-import scipy.sparse
 
-from qlp_lab.certify.spans import TOLERANCE, Side
+from qlp_lab.certify import checker
+from qlp_lab.certify.checker import Residuals
+from qlp_lab.certify.rounds import Agreement, Pair
+from qlp_lab.certify.witness import TOLERANCE, Witness, strongest
 from qlp_lab.circuits import pack
-from qlp_lab.engines.multiplexer import Entries
+from qlp_lab.engines.multiplexer import Entries, Multiplexer
+from qlp_lab.engines.spans import extended
+from qlp_lab.errors import OracleError, TooLargeError
+from qlp_lab.games.world import Recorded
+from qlp_lab.limits import Budget
 
-_MOST_ENTRIES, _MOST_DIMENSIONS, _MISSES = 100_000, 1500, 3
+_MOST_ENTRIES, _MOST_DIMENSIONS, _MOST_LETTERS = 300_000, 2100, 64
+Kraus = list[list[Any]]
+"""One letter: for each world and key, a matrix for each outcome of the noise."""
 
 
-def agree_for_ever(sides: list[Side]) -> bool | None:
-    """None if that is too large to tell."""
-    rng, krauses = np.random.default_rng(0), []
-    for side in sides:
-        krauses.append(_kraus(side))
-        if sum(size**2 for size, *_ in krauses) > _MOST_ENTRIES:
+class _Sandwich:
+    """The map from X to the sum over k of ``left_k X right_k^H``, in each world and key.
+
+    It acts on columns that hold one flattened operator for each of those.
+    """
+
+    def __init__(self, left: Kraus, right: Kraus):
+        self.left, self.right = left, right
+
+    def __matmul__(self, columns: np.ndarray) -> np.ndarray:
+        def times(matrix: Any, X: np.ndarray) -> np.ndarray:
+            return (matrix @ X.reshape(len(X), -1)).reshape(X.shape).swapaxes(0, 1)
+
+        parts, end = [], 0
+        for left, right in zip(self.left, self.right, strict=True):
+            size = left[0].shape[0]
+            X, end = columns[end : end + size**2].reshape(size, size, -1), end + size**2
+            terms = (times(R.conj(), times(L, X)) for L, R in zip(left, right, strict=True))
+            parts.append(reduce(np.add, terms).reshape(size**2, -1))
+        return np.vstack(parts)
+
+
+def evidence(pair: Pair, budget: Budget) -> tuple[Agreement | None, Witness | None]:
+    """How far the worlds agree, and a witness if they then differ. Neither, if it is too large."""
+    with suppress(TooLargeError, OracleError):  # A state that no play reaches may break a rule.
+        return _Operators(pair, budget).evidence()
+    return None, None
+
+
+class _Operators:
+    def __init__(self, pair: Pair, budget: Budget):
+        self.pair, self.budget, oracles = pair, budget, pair.joint.oracles
+        self.letters, sizes, flips = _kraus_by_letter(pair)
+        back = [[[K.conj().T for K in each] for each in kraus] for kraus in self.letters.values()]
+        self.maps = [_Sandwich(b, a) for a, b in product(back, back)]
+        self.factor = max(sizes) * len(self.letters) * flips**2
+        self.sign = np.concatenate(
+            [sign * np.eye(size).ravel() for sign, size in zip(pair.signs, sizes, strict=True)]
+        )
+        self.handed = np.flatnonzero(pair.joint.start.any(0))
+        self.starts = [
+            np.sqrt(chance) * np.pad(o.start[:, self.handed], [(0, size - len(o.start)), (0, 0)])
+            for o, chance, size in zip(oracles, pair.chances, sizes, strict=True)
+        ]
+
+    def evidence(self) -> tuple[Agreement | None, Witness | None]:
+        """The spans grow, so that of round t is the first ``sizes[t]`` columns."""
+        basis, sizes = self.sign[:, None] / np.linalg.norm(self.sign), [0, 1]
+        residuals, agreed = Residuals(0.0, self._defect(basis)), None
+        with suppress(TooLargeError):
+            while residuals.accepted:
+                closed = sizes[-1] == sizes[-2]
+                agreed = Agreement(math.inf if closed else len(sizes) - 2, residuals)
+                if closed:
+                    return agreed, None
+                newest = basis[:, sizes[-2] :]
+                basis = extended(basis, self.maps, newest, self._check_size)
+                leak = self.factor * checker.leak(self.maps, newest, basis)
+                defect = self._defect(basis[:, sizes[-1] :]) + self._skew(basis, sizes[-1])
+                residuals = Residuals(*np.hypot(residuals, (leak, defect)).tolist())
+                sizes.append(basis.shape[1])
+            return agreed, self._witness(basis, sizes[1:])
+        return agreed, None
+
+    def _check_size(self, size: int) -> None:
+        self.budget.check(64 * size * len(self.sign))
+        if size > _MOST_DIMENSIONS:
+            raise TooLargeError("the span of operators is too large")
+
+    def _skew(self, basis: np.ndarray, old: int) -> float:
+        overlaps = basis[:, old:].conj().T @ basis
+        return 2 * float(np.linalg.norm(overlaps - np.eye(len(overlaps), basis.shape[1], old)))
+
+    def _overlaps(self, observables: np.ndarray) -> np.ndarray:
+        """For each observable, its value on the start between each two basis states handed out."""
+        ends = np.cumsum([len(start) ** 2 for start in self.starts])[:-1]
+        parts = zip(self.starts, np.split(observables, ends), strict=True)
+        return np.sum([S.conj().T @ part.T.reshape(-1, len(S), len(S)) @ S for S, part in parts], 0)
+
+    def _defect(self, observables: np.ndarray) -> float:
+        scale = np.linalg.norm(self.sign) * math.sqrt(len(self.handed))
+        return float(scale * np.linalg.norm(self._overlaps(observables)))
+
+    def _witness(self, basis: np.ndarray, sizes: list[int]) -> Witness | None:
+        """In each round, take the two letters that keep the most of the later rounds' span."""
+        weights = np.linalg.norm(self._overlaps(basis), axis=0)
+        second, first = np.unravel_index(weights.argmax(), weights.shape)
+        words = [int(first)], [int(second)]
+        for size in sizes[-2::-1]:
+            now, pairs = self._played(*words), list(product(self.letters, repeat=2))
+            images = np.hstack(
+                [_Sandwich(self.letters[a], self.letters[b]) @ now for a, b in pairs]
+            )
+            best = np.linalg.norm(basis[:, :size].conj().T @ images, axis=0).argmax()
+            for word, letter in zip(words, pairs[best], strict=True):
+                word.append(letter)
+        gram = np.array([[self.sign @ self._played(w, v)[:, 0] for w in words] for v in words])
+        if not (found := strongest(gram, np.ones(2), np.full(2, TOLERANCE))):
             return None
-    sizes = [size for size, *_ in krauses]
-    cuts = np.cumsum(np.square(sizes))[:-1]
-    trace = np.concatenate(
-        [np.sign(s.weight) * np.eye(n).ravel() for s, n in zip(sides, sizes, strict=True)]
+        left, right = (words[i] for i in found[:2])
+        starts = int(self.handed[left[0]]), int(self.handed[right[0]])
+        matters = self.pair.joint.first.basis.shape[1] > 1
+        scripts = tuple(left[1:]), tuple(right[1:])
+        return Witness(
+            self.pair.game, self.pair.key, scripts, starts if matters else None, found[2]
+        )
+
+    def _played(self, left: list[int], right: list[int]) -> np.ndarray:
+        """The operator that two scripts leave on the memory, one on each side."""
+        parts = [np.outer(S[:, left[0]], S[:, right[0]].conj()).ravel() for S in self.starts]
+        column = np.concatenate(parts)[:, None]
+        for a, b in zip(left[1:], right[1:], strict=True):
+            column = _Sandwich(self.letters[a], self.letters[b]) @ column
+        return column
+
+
+def _kraus_by_letter(pair: Pair) -> tuple[dict[int, Kraus], list[int], int]:
+    """The letters that act differently, each memory's size, and in how many ways the port flips."""
+    parts, sizes, room = [], [], _MOST_ENTRIES
+    for world, oracle in zip(pair.worlds, pair.joint.oracles, strict=True):
+        entries, size = _closed(world, oracle, room)
+        parts.append(entries)
+        sizes.append(size)
+        room -= size**2
+    heights = [(part.target.max() // n + 1) * n for part, n in zip(parts, sizes, strict=True)]
+    rows, columns = np.cumsum([0, *heights]), np.cumsum([0, *sizes])
+    shifted = (
+        part._replace(source=part.source + column, target=part.target + row)
+        for part, row, column in zip(parts, rows, columns, strict=False)
     )
-    letters = 1 + max(int(entries.address.max()) for _, entries, _ in krauses)
+    whole = Entries(*map(np.concatenate, zip(*shifted, strict=True)))
+    maps = whole.distinct((rows[-1], columns[-1]))
+    if len(maps) > _MOST_LETTERS:
+        raise TooLargeError("there are too many pairs of letters")
 
-    def started() -> np.ndarray:
-        left, right = rng.normal(size=(2, sides[0].oracle.start.shape[1]))
-        parts = []
-        for side, size in zip(sides, sizes, strict=True):
-            start = np.pad(side.oracle.start, [(0, size - len(side.oracle.start)), (0, 0)])
-            parts.append(abs(side.weight) * np.outer(start @ left, start.conj() @ right).ravel())
-        return np.concatenate(parts)
+    def blocks(U: Any, i: int) -> list[Any]:
+        n, part = sizes[i], U[:, columns[i] : columns[i + 1]]
+        found = (part[top : top + n] for top in range(rows[i], rows[i + 1], n))
+        return [K.toarray() if n < 32 or K.nnz > n * n / 8 else K for K in found]
 
-    def queried(vector: np.ndarray) -> np.ndarray:
-        weights, parts = rng.normal(size=(2, letters)) / np.sqrt(letters), []
-        for X, (size, (a, source, target, amplitude), k) in zip(
-            np.split(vector, cuts), krauses, strict=True
-        ):
-            places, shape = (k * size + target, source), ((k.max() + 1) * size, size)
-            left, right = (
-                scipy.sparse.csr_array((w[a] * amplitude, places), shape) for w in weights
-            )
-            images = (left @ X.reshape(size, size)).reshape(-1, size, size)
-            both = np.tensordot(
-                images, right.toarray().conj().reshape(images.shape), ([0, 2], [0, 2])
-            )
-            parts.append(both.ravel())
-        return np.concatenate(parts)
-
-    basis, misses = np.zeros((0, len(trace))), 0
-    while misses < _MISSES:  # A random start and a random query stay inside only a closed span.
-        vector = started() + queried(rng.normal(size=len(basis)) @ basis)
-        if abs(trace @ vector) > TOLERANCE:
-            return False
-        for _ in range(2):
-            vector = vector - (basis.conj() @ vector) @ basis
-        if (length := np.linalg.norm(vector)) <= TOLERANCE:
-            misses += 1
-        elif len(basis) == _MOST_DIMENSIONS:
-            return None
-        else:
-            basis, misses = np.vstack([basis, vector / length]), 0
-    return True
+    letters = {a: [blocks(U, i) for i in range(len(sizes))] for a, U in maps.items()}
+    return letters, sizes, len(np.unique(whole.address // pair.joint.oracles[0].addresses))
 
 
-def _kraus(side: Side) -> tuple[int, Entries, np.ndarray]:
-    """The number of memory states, the first query's entries on them, and each one's k."""
-    oracle, noise = side.oracle, set(side.world.noise)
+def _closed(world: Recorded, oracle: Multiplexer, room: int) -> tuple[Entries, int]:
+    """The first query on all memory states that repeating it can reach, and their number n.
+
+    The target of an entry is ``k * n + state``, where k numbers what the noise wires hold.
+    """
+    noise = set(world.noise)
     mask = pack([wire in noise for wire in oracle.memory.wires], [1] * len(oracle.memory))
-    values = oracle.states[: len(oracle.start)]
-    number, outcomes = {value: i for i, value in enumerate(values)}, dict[int, int]()
-    parts, explored = [], 0
-    while explored < len(number) and len(number) ** 2 <= _MOST_ENTRIES:
+    number = {value: i for i, value in enumerate(oracle.states[: len(oracle.start)])}
+    outcomes, parts, explored = dict[int, int](), [], 0
+    while explored < len(number):
+        if len(number) ** 2 > room:
+            raise TooLargeError("the memory has too many states")
         new, explored = list(number)[explored:], len(number)
         found = oracle.explore(list(map(oracle.number, new)), 0)
         sources, targets = ([oracle.states[i] for i in column] for column in found[1:3])
         clean = [number.setdefault(value & ~mask, len(number)) for value in targets]
         k = [outcomes.setdefault(value & mask, len(outcomes)) for value in targets]
-        parts.append((found.address, list(map(number.get, sources)), clean, found.amplitude, k))
-    *entries, which = (
-        (np.concatenate(c) for c in zip(*parts, strict=True)) if parts else [np.zeros(0)] * 5
-    )
-    return len(number), Entries(*entries), which
+        parts.append((found.address, list(map(number.get, sources)), clean, k, found.amplitude))
+    letter, source, target, which, amplitude = map(np.concatenate, zip(*parts, strict=True))
+    return Entries(letter, source, which * len(number) + target, amplitude), len(number)

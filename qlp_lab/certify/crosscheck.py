@@ -13,20 +13,21 @@ from pennylane.operation import Operator
 from qlp_lab.circuits import Register
 from qlp_lab.engines.sparse import SparseState, apply
 from qlp_lab.errors import SelfCheckError, TooLargeError
+from qlp_lab.games import checking
 from qlp_lab.games.game import Game
 from qlp_lab.limits import max_amplitudes
 
 AGREE_TO = 1e-6
-_ADVERSARIES, _QUERIES, _AMPLITUDES, _GROUP = 3, 4, 100_000, 4
+_ADVERSARIES, _QUERIES, _AMPLITUDES, _GROUP = 3, 64, 100_000, 4
 
 
-def cross_check(game: Game, queries: float, on_average: bool = False) -> bool:
+def cross_check(game: Game, queries: int, on_average: bool = False) -> bool:
     """Whether any play fitted. Raises if one tells the worlds apart within so many queries."""
     fitted = False
     for seed, key in enumerate(
         game.key_space.sample(1 if on_average else _ADVERSARIES, "cross-check")
     ):
-        rng, count = np.random.default_rng(seed), int(min(queries, _QUERIES))
+        rng, count = np.random.default_rng(seed), min(queries, _QUERIES)
         moves = [_move(game.public, rng) for _ in range(count + 1)]
         first, second = (
             _averaged(game, name, moves) if on_average else _views(game, name, key, moves)
@@ -61,7 +62,7 @@ def _averaged(game: Game, name: str, moves: list[list[Operator]]) -> list[np.nda
 
 def _views(game: Game, name: str, key: Any, moves: list[list[Operator]]) -> list[np.ndarray]:
     """The distribution of the adversary's wires after each move, for as long as the state fits."""
-    world, views = game.recorded(name, key), []
+    world, views = checking.recorded(game, name, key), []
     state = SparseState(limit=min(_AMPLITUDES, max_amplitudes()))
     with suppress(TooLargeError):
         for done, move in enumerate(moves):

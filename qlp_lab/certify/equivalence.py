@@ -8,18 +8,24 @@ from functools import cached_property, partial
 from itertools import islice
 from typing import Any
 
-from qlp_lab.certify import histories
-from qlp_lab.certify.channels import agree_for_ever
+from qlp_lab.certify import channels, histories
+from qlp_lab.certify.checker import Residuals
 from qlp_lab.certify.crosscheck import cross_check
-from qlp_lab.certify.spans import TOLERANCE, Comparison, Side
-from qlp_lab.certify.witness import EVERY_KEY, Witness
+from qlp_lab.certify.rounds import Agreement, Pair, agreements
+from qlp_lab.certify.scripts import witnesses
+from qlp_lab.certify.witness import EVERY_KEY, TOLERANCE, Witness
 from qlp_lab.errors import InputError, TooLargeError
+from qlp_lab.games import operators
 from qlp_lab.games.game import Game, require_game
 from qlp_lab.limits import Budget
 from qlp_lab.programs.values import whole
 
 MAX_WIRES = 14
 _MAX_LISTED_KEYS, _SAMPLED_KEYS, _MAX_AVERAGED_KEYS = 100_000, 16, 4000
+_OPERATORS_AFTER = 10
+"""If the spans of states have not closed after this many rounds, a span of operators is tried."""
+_SEARCHED_BEYOND = 64
+"""For how many queries after a failed certificate a witness is looked for."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,10 +34,15 @@ class Equivalence:
 
     Attributes:
         verdict: ``identical``, ``differ`` or ``undecided``.
-        first_difference: the fewest queries that tell the oracles apart under a checked key.
-        agree_for: they agree for this many queries under every key; None if that is not known.
+        first_difference: how many queries the shortest witness that was found makes. No attack
+            is shorter if ``agree_through`` is one less.
+        agree_for: the worlds agree for this many queries under every key; None if not known.
         reason: why the check stopped early, if it did.
-        most_queries: how many queries the worlds have circuits for, if that ends.
+        tolerance: a witness has to show a relative difference above this. 0 for the exact check.
+        most_queries: how many queries the worlds have circuits for, if that number is finite.
+        leak, defect: the residuals of the certificate behind ``identical`` or ``agree_through``.
+            With q queries within its reach, no advantage is above 2 defect + 4 (q + 1) leak.
+            They are None if there is no certificate, and for the exact check modulo a prime.
     """
 
     verdict: str
@@ -43,10 +54,13 @@ class Equivalence:
     tolerance: float = TOLERANCE
     most_queries: int | None = None
     averaged: Callable[[], "Equivalence"] | None = field(default=None, repr=False, compare=False)
+    leak: float | None = None
+    defect: float | None = None
 
     def __repr__(self) -> str:
         if self.verdict == "differ":
-            return f"<Equivalence: differ, first at query {self.first_difference}>"
+            when = "first at" if self.is_shortest else "at the latest at"
+            return f"<Equivalence: differ, {when} query {self.first_difference}>"
         if self.verdict == "identical":
             most = f"the game's {self.most_queries}" if self.most_queries else "any number of"
             return f"<Equivalence: identical for {most} queries>"
@@ -55,7 +69,7 @@ class Equivalence:
 
     @cached_property
     def average(self) -> "Equivalence":
-        """The same for an adversary that is not told the key. It is worked out on first use."""
+        """The verdict for an adversary that is not told the key. It is worked out on first use."""
         return self.averaged() if self.averaged else self
 
     @property
@@ -63,13 +77,25 @@ class Equivalence:
         """No adversary with this many queries tells the worlds apart. None if ``identical``."""
         return None if self.agree_for in (None, math.inf) else int(self.agree_for or 0)
 
+    @property
+    def is_shortest(self) -> bool:
+        """Whether it is certified that fewer queries than the witness makes are not enough."""
+        return self.first_difference == (0 if self.agree_for is None else self.agree_for + 1)
+
+    def bound(self, queries: int) -> float | None:
+        """The bound on the advantage that the certificate gives, if it reaches that far."""
+        if self.agree_for is None or self.agree_for < queries:
+            return None
+        return max(TOLERANCE, Residuals(self.leak or 0, self.defect or 0).advantage(queries))
+
 
 def equivalence(
     game: Game, *, seconds: float = 120, memory_bytes: float = 8e9, max_queries: int | None = None
 ) -> Equivalence:
-    """Compare the game's two worlds, key by key.
+    """Compare the game's two worlds, key by key, for any number of queries.
 
-    ``game.queries`` plays no part, but in a game of numbered moves, where it is the default limit.
+    ``max_queries`` stops the check early. Its default is no limit, or ``game.queries`` in a game
+    of numbered moves.
     """
     require_game(game)
     if max_queries is not None:
@@ -85,19 +111,19 @@ def compare(
     max_queries: int | None = None,
     later: Callable[[], Budget] | None = None,
 ) -> Equivalence:
-    """:func:`equivalence`, within a job's budget. ``later`` gives one for the average."""
+    """:func:`equivalence`, within a job's budget. ``later`` gives a budget for the average."""
     if game.win is not None:
         raise InputError("equivalence compares two worlds, and this game has a win condition.")
     if len(game.public) > MAX_WIRES:
         wide = f"the adversary's registers have {len(game.public)} wires; the limit is {MAX_WIRES}"
         return Equivalence("undecided", None, None, None, 0, wide)
-    if game.world_keys:  # The worlds share no key, so there is none to be told.
+    if game.world_keys:  # The worlds have no key in common, so only the average has a meaning.
         return _on_average(game, budget, max_queries)
     space = game.key_space
     if space.count <= _MAX_LISTED_KEYS:
-        by_key = _Check(game, budget, max_queries).under(space, space.count)
+        by_key = _Comparison(game, budget, max_queries).under(space, space.count)
     else:
-        sampled = _Check(game, budget, max_queries).under(
+        sampled = _Comparison(game, budget, max_queries).under(
             space.sample(_SAMPLED_KEYS, "equivalence"), None
         )
         by_key = replace(
@@ -107,9 +133,11 @@ def compare(
         return by_key
 
     def averaged() -> Equivalence:
+        """Agreement under every key is also agreement on average."""
         found = _on_average(game, later() if later else budget, max_queries)
-        floors = [agreed for agreed in (found.agree_for, by_key.agree_for) if agreed is not None]
-        return replace(found, agree_for=max(floors, default=None))
+        if by_key.agree_for is None or (found.agree_for or -1) >= by_key.agree_for:
+            return found
+        return replace(found, agree_for=by_key.agree_for, leak=by_key.leak, defect=by_key.defect)
 
     return replace(by_key, averaged=averaged)
 
@@ -119,95 +147,105 @@ def _on_average(game: Game, budget: Budget, max_queries: int | None) -> Equivale
     if count > _MAX_AVERAGED_KEYS:
         reason = "the average needs a list of all keys, and there are too many"
         return Equivalence("undecided", None, None, None, 0, reason)
-    found = _Check(game, budget, max_queries).under([EVERY_KEY], 1)
+    found = _Comparison(game, budget, max_queries).under([EVERY_KEY], 1)
     return replace(
         found, keys_checked=found.keys_checked * (count if game.world_keys else count // 2)
     )
 
 
-class _Check:
+class _Comparison:
+    """Gathers the evidence under each key, and draws the verdict that all of it supports."""
+
     def __init__(self, game: Game, budget: Budget, max_queries: int | None):
-        self.game, self.budget = game, budget
-        self.by_moves = bool(game.move_names) and game.shipped
-        self.max_queries = game.queries if self.by_moves and max_queries is None else max_queries
-        self.ends: list[int] = []
+        self.game, self.budget, self.limit = game, budget, max_queries
+        self.witness: Witness | None = None
+        self.reason: str | None = None
+        self.agreed: list[Agreement] = []
+        self.most_queries: int | None = None
+        self.exact, self.rounds = False, 0
 
     def under(self, keys: Iterable[Any], count: int | None) -> Equivalence:
         """``count`` is None if the keys are only a sample."""
-        witness, reason, agree_for, checked, agreed = None, None, math.inf, 0, -1.0
-        key = None
+        checked, key = 0, None
         try:
             with self.budget.enforced():
                 for key in keys:
-                    limit = len(witness.scripts[0]) - 1 if witness else self.max_queries
-                    for found in islice(self._rounds(key), None if limit is None else limit + 1):
-                        if found:
-                            witness = found
-                            break
-                        agreed += 1
-                        self.budget.tell(
-                            f"comparing: key {checked + 1}, round {agreed + 1:.0f}",
-                            checked / (count or _SAMPLED_KEYS),
-                        )
-                        self.budget.so_far = (
-                            f"Under key {checked + 1}, {agreed:.0f} queries agreed."
-                        )
-                    else:
-                        agreed = agreed if agreed == limit else math.inf
-                    agree_for, checked, agreed = min(agree_for, agreed), checked + 1, -1
+                    self._under_key(key, checked / (count or _SAMPLED_KEYS))
+                    checked += 1
         except TooLargeError as error:
             if checked != count:
                 place = "on average" if key is EVERY_KEY else f"under key {checked + 1}"
+                agreed = self.agreed[checked].queries if len(self.agreed) > checked else -1
                 so_far = f", after agreeing for {agreed:.0f} queries" * (agreed >= 0)
-                reason = f"{place}{so_far}: {error}"
-                agree_for = min(agree_for, agreed) if checked + 1 == count else -1
-        known = agree_for if count and agree_for >= 0 else None
-        exactness = 0.0 if self.by_moves else TOLERANCE
+                self.reason = f"{place}{so_far}: {error}"
+        known = min(each.queries for each in self.agreed) if len(self.agreed) == count else -1
+        return self._verdict(known if known >= 0 else None, checked, key is EVERY_KEY)
+
+    def _verdict(self, known: float | None, checked: int, on_average: bool) -> Equivalence:
+        found = [each.residuals for each in self.agreed if each.residuals and known is not None]
         outcome = partial(
-            Equivalence, tolerance=exactness, most_queries=min(self.ends, default=None)
+            Equivalence,
+            tolerance=0.0 if self.exact else TOLERANCE,
+            most_queries=self.most_queries,
+            leak=max((each.leak for each in found), default=None),
+            defect=max((each.defect for each in found), default=None),
         )
-        if witness:
-            return outcome("differ", len(witness.scripts[0]), witness, known, checked, reason)
-        unchecked = self._cross_checked(known, key is EVERY_KEY)
+        if witness := self.witness:
+            return outcome("differ", len(witness.scripts[0]), witness, known, checked, self.reason)
+        unchecked = self._cross_checked(known, on_average)
         if known == math.inf:
             return outcome("identical", None, None, known, checked, unchecked)
-        if count and not reason:
-            reason = f"only {known:.0f} {'moves' if self.by_moves else 'queries'} were checked"
+        reason = self.reason
+        if known is not None and not reason:
+            reason = f"the check was asked to stop at {self.game.kind.unit} {known:.0f}"
         return outcome("undecided", None, None, known, checked, reason)
 
-    def _rounds(self, key: Any) -> Iterator[Witness | None]:
-        game = self.game
-        if self.by_moves:
-            yield from histories.rounds(game, key)
-            return
-        sides = self._sides(key)
-        self.ends += [side.world.most_queries for side in sides if side.world.most_queries]
-        noisy = not self.ends and any(side.world.noise for side in sides)
-        if noisy and (same := agree_for_ever(self._sides(key))):
-            return
-        for done, found in enumerate(Comparison(game, key, sides, self.budget).rounds()):
-            yield found
-            if noisy and same is None and done >= game.queries:
-                raise TooLargeError(
-                    "with noise and this much memory, only game.queries are checked"
-                )
+    def _under_key(self, key: Any, share: float) -> None:
+        self.agreed.append(Agreement(-1, None))
+        for found in self._evidence(key):
+            if isinstance(found, Witness):
+                if self.limit is None or len(found.scripts[0]) <= self.limit:
+                    self.witness, self.limit = found, len(found.scripts[0]) - 1
+                return
+            if found.queries > self.agreed[-1].queries:
+                self.agreed[-1] = found
+            if found.queries >= (math.inf if self.limit is None else self.limit):
+                return
+            self.rounds, number = max(self.rounds, int(found.queries)), len(self.agreed)
+            self.budget.tell(f"comparing: key {number}, round {found.queries + 1:.0f}", share)
+            self.budget.so_far = f"Under key {number}, {found.queries:.0f} queries agreed."
 
-    def _sides(self, key: Any) -> list[Side]:
-        sides = []
-        for name, sign in self.game.signs.items():
-            own = self.game.keys_of(name)
-            for each, chance in (
-                zip(own, own.chances(), strict=True) if key is EVERY_KEY else [(key, 1)]
-            ):
-                world = self.game.recorded(name, each)
-                sides.append(Side(world, self.game.matrices(world), sign * chance))
-        return sides
+    def _evidence(self, key: Any) -> Iterator[Agreement | Witness]:
+        game, budget = self.game, self.budget
+        walks = [operators.walk(game, n, key) for n in game.signs if key is not EVERY_KEY]
+        if walks and walks[0] and walks[1]:
+            self.exact, self.limit = True, game.queries if self.limit is None else self.limit
+            for done, scripts in enumerate(histories.rounds([walks[0], walks[1]])):
+                yield Witness(game, key, scripts) if scripts else Agreement(done, None)
+            return
+        pair, reached = Pair(game, key), -1
+        self.most_queries = min(filter(None, (self.most_queries, pair.most_queries)), default=None)
+        turn = None if pair.most_queries else 1 if pair.noisy else _OPERATORS_AFTER
+        for agreement in agreements(pair, budget):
+            yield agreement
+            if (reached := int(agreement.queries)) == turn:
+                yield from filter(None, channels.evidence(pair, budget.part(budget.left / 2)))
+            if pair.noisy and turn and reached >= max(game.queries, 1):
+                raise TooLargeError("with noise and so much memory, only game.queries are checked")
+        last = max(game.queries, reached + _SEARCHED_BEYOND) if self.limit is None else self.limit
+        yield from filter(None, islice(witnesses(pair, budget), last + 1))
+        if not (self.reason or self.witness):
+            self.reason = (
+                f"the certificate fails at query {self.agreed[-1].queries + 1:.0f}, and no attack "
+                "was found that stands out from rounding errors"
+            )
 
-    def _cross_checked(self, queries: float | None, on_average: bool) -> str | None:
-        """Why the second check was left out, if it was."""
-        if queries is None or self.by_moves:
+    def _cross_checked(self, known: float | None, on_average: bool) -> str | None:
+        """Play random adversaries as far as the verdict reaches. Says so if they did not fit."""
+        if known is None or self.exact:
             return None
+        queries = min(known, self.most_queries or known, max(self.game.queries, self.rounds + 4))
         with suppress(TooLargeError), self.budget.part(max(self.budget.left, 1)).enforced():
-            if cross_check(self.game, min([queries, *self.ends]), on_average):
+            if cross_check(self.game, int(queries), on_average):
                 return None
         return "the second check, by random adversaries, did not fit"

@@ -8,15 +8,13 @@ needs no tolerance, and it misses a difference with a chance of about 2t / 2^31.
 
 from collections.abc import Iterator
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from qlp_lab.certify.witness import Witness
 from qlp_lab.engines.sparse.grouping import group_rows
 from qlp_lab.engines.walk import Walk, distinct_rows
 from qlp_lab.errors import TooLargeError
-from qlp_lab.games.game import Game
 
 PRIME, _ROOT_OF_2 = 2**31 - 1, 2**16
 _MERGE_FROM, _FINEST = 4_000_000, 60
@@ -35,9 +33,8 @@ class _Vectors(NamedTuple):
         return table[groups[len(self.states) :]]
 
 
-def rounds(game: Game, key: Any) -> Iterator[Witness | None]:
-    """For 0, 1, 2, ... moves, a witness or None."""
-    walks = list(game.walks(key).values())
+def rounds(walks: list[Walk]) -> Iterator[tuple[tuple[int, ...], tuple[int, ...]] | None]:
+    """For 0, 1, 2, ... moves: None if the walks agree, and else two histories that show how not."""
     rng, weights = np.random.default_rng(0), []
     sums = [[_start(walk, 2)] for walk in walks]
     while True:
@@ -51,7 +48,7 @@ def rounds(game: Game, key: Any) -> Iterator[Witness | None]:
     ends = [past[-1]._replace(values=past[-1].values[:, 1:]) for past in sums]
     one, ends = _history(walks, sums, [w[:, 0] for w in weights], ends)
     other, _ = _history(walks, sums, [w[:, 1] for w in weights], ends)
-    yield Witness(game, key, (one, other))
+    yield one, other
 
 
 def _start(walk: Walk, vectors: int) -> _Vectors:

@@ -6,11 +6,13 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 
-from qlp_lab.certify.reach import RANK_TOLERANCE, extended, images
 from qlp_lab.circuits import join
-from qlp_lab.engines.multiplexer import Entries, joined
+from qlp_lab.engines.joint import Joint, Query, Span
+from qlp_lab.engines.spans import Found, extended
 from qlp_lab.errors import TooLargeError
+from qlp_lab.games import operators
 from qlp_lab.games.game import Game
 
 MAX_KEYS, MAX_WIRES = 2000, 12
@@ -113,38 +115,42 @@ def reduce(game: Game, max_dimension: int) -> ReducedGame:
                 f"and the limit is {max_dimension}"
             )
 
-    branches, starts = [], []
+    branches, chances = [], []
     for name in game.signs:
         keys = game.keys_of(name)
-        for key, chance in zip(keys, keys.chances(), strict=True):
-            branches.append((name, key, oracle := game.multiplexer(name, key)))
-            starts.append(np.sqrt(chance) * oracle.start)
-    oracles, start = [oracle for _, _, oracle in branches], np.vstack(starts)
-    basis = extended(np.zeros((len(start), 0)), start)
-    check(basis.shape[1], 0)
-    held = _h(basis) @ start
-    leak, rounds = float(np.linalg.norm(start - basis @ held)), []
+        branches += [(name, key, operators.multiplexer(game, name, key)) for key in keys]
+        chances += keys.chances()
+    joint = Joint([oracle for _, _, oracle in branches], chances)
+    span = joint.first
+    check(span.basis.shape[1], 0)
+    held = _h(span.basis) @ joint.start
+    leak, rounds = float(np.linalg.norm(joint.start - span.basis @ held)), []
     for done in range(game.queries):
-        step, shape = joined(oracles, done)
+        query = joint.query(done, span.states)
         widening = exchanged if done + 1 < game.queries else 1
         found = partial(check, done=done + 1, times=widening)
-        reached = images(step, shape, basis, max_dimension // widening, found)
-        maps = _with_exchanged(step, shape, oracles[0].addresses, exchanged)
-        this, lost = _round(maps, widened(basis, exchanged), widened(reached, exchanged), exchanged)
+        _refuse_early(query, span, max_dimension // widening, found)
+        reached = joint.after(query, span, found)
+        found(reached.basis.shape[1])
+        this, lost = _round(query, span, reached, exchanged)
         rounds.append(this)
-        basis, leak = reached, leak + lost + 1e-10
+        span, leak = reached, leak + lost + 1e-10
+    finals = [joint.own(i, span.states) for i in range(len(branches))]
     tables = [
-        np.broadcast_to(table, (len(oracle.support(game.queries)), table.shape[1]))
-        for name, key, oracle in branches
-        for table in [game.payoff(name, key, oracle)]
+        np.broadcast_to(table, (len(final), table.shape[1]))
+        for (name, key, oracle), final in zip(branches, finals, strict=True)
+        for table in [operators.payoff(game, name, key, oracle, final)]
     ]
-    scores = np.vstack(tables)
+    basis, scores = (
+        span.basis[np.argsort(joint.owners(span.states), stable=True)],
+        np.vstack(tables),
+    )
     if game.win is None:  # Both worlds weigh 1, so this is the difference of the chances of 1.
         sign = _h(basis) @ (scores * basis) / 2
         return ReducedGame(held, rounds, [sign, -sign], [], leak)
     if game.win.before:
         check(basis.shape[1] * scores.shape[1], game.queries)
-        judges = [game.judges_matrix(name, key) for name, key, _ in branches]
+        judges = [operators.judges_matrix(game, name, key) for name, key, _ in branches]
         return ReducedGame(held, rounds, [_joint_payoff(judges, tables, basis)], [0], leak)
     columns, outputs = np.unique(scores.T, axis=0, return_index=True)
     payoffs = [_h(basis) @ (column[:, None] * basis) for column in columns]
@@ -165,17 +171,25 @@ def _h(matrix: np.ndarray) -> np.ndarray:
     return matrix.conj().T
 
 
-def _with_exchanged(step: Entries, shape: tuple[int, int], port: int, size: int) -> list[Any]:
-    """One matrix on (memory, exchanged) for each value of the address and the answer."""
-    return step.with_exchanged(port, size).by_address(
-        port // size, (shape[0] * size, shape[1] * size)
+def _refuse_early(query: Query, span: Span, most: int, found: Found) -> None:
+    """On a large memory, first grow the span with its rows folded, which only lowers the rank."""
+    if (rows := len(query.states)) > 4 * most:
+        rng, folded = np.random.default_rng(0), most + most // 8
+        places = rng.integers(folded, size=rows), np.arange(rows)
+        fold = scipy.sparse.csr_array((rng.choice([-1.0, 1.0], rows), places), (folded, rows))
+        extended(np.zeros((folded, 0)), [fold @ U for U in query.maps.values()], span.basis, found)
+
+
+def _round(query: Query, source: Span, target: Span, exchanged: int) -> tuple[Round, float]:
+    """Restrict one query to the spans before and after it. Also return the norm of what is lost."""
+    legal, (height, width) = query.entries.address < query.port * exchanged, query.shape
+    stray = query.entries.where(~legal).distinct(query.shape).values()
+    maps = (
+        query.entries.where(legal)
+        .with_exchanged(query.port, exchanged)
+        .by_address(query.port // exchanged, (height * exchanged, width * exchanged))
     )
-
-
-def _round(
-    maps: list[Any], before: np.ndarray, after: np.ndarray, exchanged: int
-) -> tuple[Round, float]:
-    """And the norm of all that it leaves out."""
+    before, after = widened(source.basis, exchanged), widened(target.on(query.states), exchanged)
     probe = before @ np.random.default_rng(0).normal(size=before.shape[1])
     alike: dict[bytes, list[int]] = {}
     for a, U in enumerate(maps):
@@ -183,11 +197,12 @@ def _round(
     usual = maps[max(alike.values(), key=len)[0]]
     common = _h(after) @ (image := usual @ before)
     lost, changes = float(np.linalg.norm(image - after @ common)), []
+    lost += query.flips * max((float(np.linalg.norm(U @ source.basis)) for U in stray), default=0)
     for first, *_ in alike.values():
         change = maps[first] - usual
         rows = np.flatnonzero(abs(change).sum(1) > 1e-14)
         left, sizes, right = np.linalg.svd(change[rows] @ before, full_matrices=False)
-        kept = sizes > RANK_TOLERANCE / 100
+        kept = sizes > 1e-12
         left = left[:, kept] * sizes[kept]
         outside = after @ (inside := _h(after[rows]) @ left)
         outside[rows] -= left

@@ -1,8 +1,11 @@
 """An attack that tells two oracles apart."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
+import numpy as np
 import pennylane as qml
 
 from qlp_lab.circuits import (
@@ -16,13 +19,16 @@ from qlp_lab.circuits import (
 )
 from qlp_lab.circuits.registers import lab_register
 from qlp_lab.circuits.structure import queue
-from qlp_lab.engines.sparse import simulate
+from qlp_lab.engines.sparse import SparseState, apply
 from qlp_lab.errors import InputError
+from qlp_lab.games import checking
 from qlp_lab.games.game import Game
 from qlp_lab.games.win import VERDICT
 from qlp_lab.limits import max_amplitudes
 
 _CHOICE, _FOURIER = lab_register("choice"), str.maketrans("01", "+-")
+TOLERANCE = 1e-9
+"""A smaller relative difference is not taken for a witness."""
 EVERY_KEY = object()
 """As a witness's key: each world draws its own, and the adversary is not told."""
 
@@ -49,44 +55,57 @@ class Witness:
         """Apply the attack in the named world, and return the register that holds its output."""
         if self.key is EVERY_KEY:
             raise InputError("this witness is for the average over the keys. Use its replay().")
-        game, oracle = self.game, self.game.recorded(world, self.key)
-        answer, exchanged = join(*game.answer), join(*game.exchanged)
-        aside = lab_register("aside", len(game.public))
-        required = [_CHOICE, aside] if self.starts else [_CHOICE]
-        queue(oracle.prepare)
-        SelectSwap(lambda: 1, (), [game.public, aside])
-        with temporarily(hadamard(_CHOICE)):
-            if self.imaginary:
-                qml.S(_CHOICE.wires)
-            if self.starts:
-                XorFunction(self.starts.__getitem__, _CHOICE, aside)
-            for done, pair in enumerate(zip(*self.scripts, strict=True)):
-                sent, returned = zip(*map(self._ends, pair), strict=True)
-                XorFunction(sent.__getitem__, _CHOICE, game.port)
-                with temporarily(hadamard(answer)):
-                    queue(oracle.query(done))
-                XorFunction(returned.__getitem__, _CHOICE, game.port)
-                required.append(lab_register(f"returned {done + 1}", len(exchanged)))
-                SelectSwap(lambda: 1, (), [exchanged, required[-1]])
-        XorFunction(lambda seen: seen == 0, join(*required), VERDICT)
+        XorFunction(lambda seen: seen == 0, join(*self._stages(world, self.key)), VERDICT)
         return VERDICT
 
     def replay(self) -> dict[str, float]:
         """The chance of output 1 in each world, from the oracles' circuits."""
 
         def chance(world: str) -> float:
-            if self.key is EVERY_KEY:
-                keys = self.game.keys_of(world)
-                return sum(
-                    p * under(key, world) for key, p in zip(keys, keys.chances(), strict=True)
-                )
-            return under(self.key, world)
-
-        def under(key: Any, world: str) -> float:
-            ops = record(lambda: replace(self, key=key).circuit(world))
-            return simulate(ops, max_amplitudes()).distribution([VERDICT]).get((1,), 0.0)
+            if self.key is not EVERY_KEY:
+                return self._chance(world, self.key)
+            keys = self.game.keys_of(world)
+            each = zip(keys, keys.chances(), strict=True)
+            return sum(weight * self._chance(world, key) for key, weight in each)
 
         return {world: chance(world) for world in self.game.worlds}
+
+    def _stages(self, world: str, key: Any) -> Iterator[Register]:
+        """Apply the attack, and after each stage yield a register that has to read 0."""
+        game, oracle = self.game, checking.recorded(self.game, world, key)
+        answer, exchanged = join(*game.answer), join(*game.exchanged)
+        aside = lab_register("aside", len(game.public))
+        queue(oracle.prepare)
+        SelectSwap(lambda: 1, (), [game.public, aside])
+        hadamard(_CHOICE)
+        if self.imaginary:
+            qml.S(_CHOICE.wires)
+        if self.starts:
+            XorFunction(self.starts.__getitem__, _CHOICE, aside)
+            yield aside
+        for done, pair in enumerate(zip(*self.scripts, strict=True)):
+            sent, returned = zip(*map(self._ends, pair), strict=True)
+            XorFunction(sent.__getitem__, _CHOICE, game.port)
+            with temporarily(hadamard(answer)):
+                queue(oracle.query(done))
+            XorFunction(returned.__getitem__, _CHOICE, game.port)
+            back = lab_register(f"returned {done + 1}", len(exchanged))
+            SelectSwap(lambda: 1, (), [exchanged, back])
+            yield back
+        hadamard(_CHOICE)
+        yield _CHOICE
+
+    def _chance(self, world: str, key: Any) -> float:
+        """Drop the failed branches after each stage, so that a tiny chance keeps its digits."""
+        state, chance, stages = SparseState(limit=max_amplitudes()), 1.0, self._stages(world, key)
+        required: list[Register] = []
+        while chance and (ops := record(lambda: required.extend(islice(stages, 1)))):
+            apply(state, ops)
+            state.settle(required[-1].wires)
+            state = state.take(np.flatnonzero(state.read(required[-1].wires) == 0))
+            length = float(np.linalg.norm(state.amplitudes))
+            state.amplitudes, chance = state.amplitudes / (length or 1), chance * length**2
+        return chance
 
     def _ends(self, letter: int) -> tuple[int, int]:
         """What the port holds before a query, and what the script requires it to hold after."""
@@ -96,8 +115,8 @@ class Witness:
     def describe(self) -> list[list[str]]:
         """Each script, one line for each query."""
         game = self.game
-        if game.move_names:
-            return [[game.move_names[move] for move in script] for script in self.scripts]
+        if names := game.kind.names:
+            return [[names[move] for move in script] for script in self.scripts]
 
         def kets(value: int, whole: Register, *registers: Register) -> str:
             fields = []
@@ -120,3 +139,23 @@ class Witness:
         if self.imaginary:
             scripts[1].append("with the phase i")
         return scripts
+
+
+def strongest(
+    difference: np.ndarray, lengths: np.ndarray, errors: np.ndarray
+) -> tuple[int, int, bool] | None:
+    """The two scripts whose witness has the largest advantage, and whether it needs the phase i.
+
+    Args:
+        difference: the first world's Gram matrix of the scripts' states, minus the second's.
+        lengths: what each of those states has to be multiplied by.
+        errors: for each state, the relative difference that may be due to rounding.
+    """
+    gram = difference * np.outer(lengths, lengths)
+    own = gram.diagonal().real
+    gaps = np.abs(2 * np.stack([gram.real, -gram.imag]) + own[:, None] + own)
+    gaps *= gaps > np.add.outer(errors, errors) * np.add.outer(lengths, lengths) ** 2 / 4
+    if not gaps.any():
+        return None
+    imaginary, i, j = np.unravel_index((gaps / gaps.max()).round(9).argmax(), gaps.shape)
+    return int(i), int(j), bool(imaginary)

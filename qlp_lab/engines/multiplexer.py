@@ -7,6 +7,7 @@ above it the bits of what is exchanged that the query flips.
 """
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -30,7 +31,7 @@ class Entries(NamedTuple):
     target: np.ndarray
     amplitude: np.ndarray
 
-    def where(self, kept: np.ndarray) -> "Entries":
+    def where(self, kept: np.ndarray | slice) -> "Entries":
         return Entries(*(column[kept] for column in self))
 
     def with_exchanged(self, port: int, size: int) -> "Entries":
@@ -48,13 +49,27 @@ class Entries(NamedTuple):
         )
         return [stack[a * rows : (a + 1) * rows] for a in range(addresses)]
 
+    def distinct(self, shape: tuple[int, int]) -> dict[int, scipy.sparse.csr_array]:
+        """Each matrix that is not 0, once, under the first letter that has exactly its entries."""
+        ordered = self.where(np.lexsort((self.source, self.target, self.address)))
+        letters, starts = np.unique(ordered.address, return_index=True)
+        first: dict[bytes, tuple[int, Entries]] = {}
+        for letter, (start, end) in zip(letters, pairwise([*starts, None]), strict=True):
+            part = ordered.where(slice(start, end))
+            first.setdefault(b"".join(map(np.ndarray.tobytes, part[1:])), (int(letter), part))
+        return {
+            letter: scipy.sparse.csr_array((part.amplitude, (part.target, part.source)), shape)
+            for letter, part in first.values()
+        }
+
 
 class Multiplexer:
     """The matrices ``U_a`` on the memory states that queries reach, found round by round.
 
     A random vector of the reachable span is carried along. Its support is the span's support,
     so basis states whose amplitudes always cancel are neither explored nor blamed for breaking
-    a rule.
+    a rule. That vector can miss a state that only a tiny part of it reaches. A search notices
+    by the lost norm, and certificates use ``whole_step``, which leaves nothing out.
 
     Attributes:
         addresses, letters: how many values the port has, and how many letters there are.
@@ -109,8 +124,7 @@ class Multiplexer:
 
     def _begin(self, addresses: int, start: np.ndarray, exchanged: int = 1) -> None:
         self.addresses, self.letters, self.start = addresses, addresses * exchanged, start
-        self._entries = Entries(*(np.zeros(0, np.intp),) * 3, np.zeros(0))
-        self._explored: set[int] = set()
+        self._found: dict[int, tuple[Entries, np.ndarray]] = {}
         self._rng = np.random.default_rng(0)
         self._probes = [start @ self._rng.normal(size=start.shape[1])]
         self._steps: list[Entries] = []
@@ -126,6 +140,11 @@ class Multiplexer:
         while len(self._steps) <= done:
             self._advance()
         return self._steps[done]
+
+    def whole_step(self, done: int, sources: np.ndarray) -> Entries:
+        """Every entry of that query on these states, also those that ``step`` takes to cancel."""
+        self.step(done)
+        return self._entries(done, sources)
 
     def local_step(self, done: int) -> Entries:
         """``step(done)``, with states numbered by their place in the two supports."""
@@ -143,13 +162,8 @@ class Multiplexer:
         support, done = np.flatnonzero(self._probes[-1]), len(self._steps)
         if done and not self.repeats:
             self._take_in(self._query(done), by_oracle=True)
-            self._entries, self._explored = self._entries.where(np.zeros(0, int)), set()
-        if new := [state for state in support.tolist() if state not in self._explored]:
-            found = zip(self._entries, self.explore(new, done), strict=True)
-            self._entries = Entries(*map(np.concatenate, found))
-            self._explored.update(new)
+        entries = self._entries(done, support)
         probe = np.pad(self._probes[-1], (0, len(self.states) - len(self._probes[-1])))
-        entries = self._entries.where(probe[self._entries.source] != 0)
         self._check_port(entries.where(entries.address >= self.letters), probe)
         entries = entries.where(entries.address < self.letters)
         self._check_norms(entries, probe)
@@ -159,6 +173,18 @@ class Multiplexer:
         self._check_ancillas(np.flatnonzero(probe))
         self._probes.append(probe / np.linalg.norm(probe))
         self._steps.append(entries.where(probe[entries.target] != 0))
+
+    def _entries(self, done: int, sources: np.ndarray) -> Entries:
+        """The circuit runs only on the states that it has not met before."""
+        none, circuit = np.zeros(0, np.intp), 0 if self.repeats else done
+        entries, explored = self._found.get(circuit, (Entries(none, none, none, np.zeros(0)), none))
+        if len(new := np.setdiff1d(sources, explored)):
+            found = zip(entries, self.explore(new.tolist(), done), strict=True)
+            entries, explored = Entries(*map(np.concatenate, found)), np.append(explored, new)
+            self._found[circuit] = entries, explored
+        if len(explored) == len(sources):
+            return entries
+        return entries.where(np.isin(entries.source, sources, kind="table"))
 
     def explore(self, sources: list[int], done: int) -> Entries:
         """Run the circuit on every address and each of these memory states at once."""
@@ -229,16 +255,6 @@ class Multiplexer:
                 )
 
 
-def joined(oracles: Sequence[Multiplexer], done: int) -> tuple[Entries, tuple[int, int]]:
-    """Their ``local_step(done)`` side by side, and the shape of its matrices."""
-    steps, rows, columns = [], 0, 0
-    for oracle in oracles:
-        step = oracle.local_step(done)
-        steps.append(step._replace(source=step.source + columns, target=step.target + rows))
-        rows, columns = rows + len(oracle.support(done + 1)), columns + len(oracle.support(done))
-    return Entries(*map(np.concatenate, zip(*steps, strict=True))), (rows, columns)
-
-
 def matrix_on(ops: Sequence[Operator], register: Register, title: str) -> np.ndarray:
     """The matrix of a circuit that touches only this register."""
     if outside := by_register(w for op in ops for w in op.wires if w not in register.wires):
@@ -274,4 +290,4 @@ def _check_norm(squares: np.ndarray, title: str) -> None:
 
 def _plain(amplitudes: np.ndarray) -> np.ndarray:
     """Real if they are, so that a real game stays in real arithmetic."""
-    return amplitudes if np.abs(amplitudes.imag).max() > 1e-12 else amplitudes.real
+    return amplitudes if np.abs(amplitudes.imag).max() > 1e-13 else amplitudes.real

@@ -15,7 +15,9 @@ import scipy.sparse
 import torch
 
 from qlp_lab.engines.compiled import times
-from qlp_lab.engines.multiplexer import Multiplexer, joined
+from qlp_lab.engines.joint import Joint
+from qlp_lab.engines.multiplexer import Multiplexer
+from qlp_lab.engines.spans import extended
 
 _RANK_TOLERANCE = 1e-12
 _MOST_ROWS, _MOST_ENTRIES = 2000, 4_000_000
@@ -42,12 +44,13 @@ class Spans:
     @classmethod
     def derive(cls, oracles: Sequence[Multiplexer], queries: int) -> "Spans | None":
         """None if the spans are too large to pay."""
-        start = np.vstack([oracle.start for oracle in oracles])
-        basis = _basis(start)
-        first, active, changes = basis.conj().T @ start, [], []
+        joint = Joint(oracles, [1.0, 1.0])
+        (states, basis, _), active, changes = joint.first, [], []
+        first = basis.conj().T @ joint.start
         for done in range(queries):
-            (a, source, target, amplitude), (rows, columns) = joined(oracles, done)
-            count = oracles[0].addresses
+            query, count = joint.query(done, states), oracles[0].addresses
+            a, source, target, amplitude = query.entries.where(query.entries.address < count)
+            rows, columns = query.shape
             if rows > _MOST_ROWS or count * rows * basis.shape[1] > 4 * _MOST_ENTRIES:
                 return None
             stack = scipy.sparse.csr_array(
@@ -63,10 +66,11 @@ class Spans:
             images = images[active[-1]]
             if images.size > _MOST_ENTRIES:
                 return None
-            added = images.transpose(1, 0, 2).reshape(rows, -1)
-            basis = np.hstack([common, _basis(added - common @ (common.conj().T @ added), common)])
+            basis = extended(common, list(images), np.eye(basis.shape[1]))
             changes.append(basis.conj().T @ images)
-        signs = np.repeat([1, -1], [len(oracle.support(queries)) for oracle in oracles])
+            used = np.linalg.norm(basis, axis=1) > _RANK_TOLERANCE
+            states, basis = query.states[used], basis[used]
+        signs = 1 - 2 * joint.owners(states)
         return cls(first, active, changes, basis.conj().T @ (signs[:, None] * basis))
 
     def relabelled(self, addresses: np.ndarray) -> "Spans":
@@ -184,10 +188,3 @@ class SpannedChunk:
             norm = torch.linalg.vector_norm(state) ** 2 + torch.linalg.vector_norm(added) ** 2
             norm += 2 * (met.conj() * added[:, :old]).sum().real
         return half + half.mH, norm / keys / 2
-
-
-def _basis(vectors: np.ndarray, others: np.ndarray | None = None) -> np.ndarray:
-    """Orthonormal columns with the span of these, kept orthogonal to ``others``."""
-    left, sizes, _ = np.linalg.svd(vectors, full_matrices=False)
-    basis = left[:, sizes > _RANK_TOLERANCE]
-    return basis if others is None else np.linalg.qr(basis - others @ (others.conj().T @ basis))[0]

@@ -4,7 +4,7 @@ A world may offer one beside its circuit, where it knows a faster way to the sam
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -30,8 +30,11 @@ class Walk(ABC):
 
     Attributes:
         start: the first state, of shape (1, columns) and type int32.
+        query, address: the circuit that the walk stands for, and the register that it reads.
     """
 
+    query: Callable[[], object]
+    address: Register
     moves: int
     start: np.ndarray
 

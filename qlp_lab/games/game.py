@@ -1,31 +1,44 @@
-"""The interface that every game uses, shipped or yours."""
+"""A game as data: the interface that every game uses, shipped or yours.
+
+The modules beside this one take a game further, in this order: ``checking`` checks and records its
+circuits, ``operators`` turns them into matrices and payoffs, and ``win`` judges a play.
+"""
 
 import numbers
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property, partial
-from itertools import islice, product
 from typing import Any
 
 import numpy as np
 
 from qlp_lab.circuits import Register, join
-from qlp_lab.circuits.noise import dilating
-from qlp_lab.engines.multiplexer import Multiplexer, matrix_on
-from qlp_lab.engines.walk import Walk, WalkedMultiplexer
 from qlp_lab.errors import InputError, shown, suggest
-from qlp_lab.games import purity, rules
+from qlp_lab.games import rules
 from qlp_lab.games.keys import Keys, lasting, own_key, paired, space
+from qlp_lab.games.kinds import NumberedMoves, Queries
 from qlp_lab.games.win import Win
-from qlp_lab.games.world import Circuit, Recorded, World
+from qlp_lab.games.world import World
 from qlp_lab.primitives.keys import KeySpace
 
-_THOROUGH, _QUICK = (16, 64), (2, 4)
-"""How often a user's code is called, and on how many inputs: under the first key, and later."""
-_SEARCHED_KEYS = 2000
 _UNSET: Any = object()
 Script = tuple[str, ...]
+
+
+@dataclass
+class Checks:
+    """Which checks one ``Game`` object may skip. A changed copy of the game starts with none.
+
+    Attributes:
+        trusted: the worlds as they were when the loader vouched for the game.
+        examined: the names of the worlds that have had the thorough check.
+        walks: by a world's name, the last world whose walk was found to stand for its circuits.
+    """
+
+    trusted: dict[str, Any] | None = None
+    examined: set[str] = field(default_factory=set)
+    walks: dict[str, World] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -57,12 +70,14 @@ class Game:
         queries: how many oracle calls it makes. Default: 1, or one for each of a world's circuits.
         exchanged: the adversary's registers that the oracle may do anything to.
         world_keys: by a world's name, keys of its own in the place of ``keys``.
-        move_names: if a query plays the move whose number is in the address, their names.
-        covers: the adversaries that the game stands for, if not all.
-        relabelling: if keys differ only in that: from two, the value of the port that does under
-            the second what each does under the first.
-        words: from a key and the values of the address: a query in the game's own words, and
-            what an honest user would not do in it, if anything.
+        move_names: makes this a game of numbered moves. The address then holds the number of
+            the move to play, and these are the moves' names.
+        covers: a sentence that says which adversaries the game stands for, if it is not all.
+        relabelling: for keys that only rename the queries. Given two keys, it returns an array
+            whose entry a is the query that does under the second key what a does under the first.
+        words: given a key and the values of the address, it returns two texts for explanations:
+            the query in the game's own terms, and what is dishonest about it (or None).
+        playbook: named moves, for the adversaries that play by a script.
     """
 
     address: Sequence[Register] = ()
@@ -117,7 +132,7 @@ class Game:
 
     @cached_property
     def port(self) -> Register:
-        """What the oracle gets."""
+        """The registers that a query hands to the oracle."""
         return join(*self.address, *self.answer, *self.exchanged)
 
     @cached_property
@@ -132,12 +147,17 @@ class Game:
         return space(self.keys)
 
     def keys_of(self, name: str) -> KeySpace[Any]:
+        """The keys of the world with this name."""
         return space(self.world_keys.get(name, self.keys))
 
-    @property
-    def shipped(self) -> bool:
-        """Whether every world is the lab's own."""
-        return all(map(purity.is_shipped, self.worlds.values()))
+    @cached_property
+    def kind(self) -> Queries:
+        """What a call to the oracle is in this game: a query, or a numbered move."""
+        return NumberedMoves(self.move_names) if self.move_names else Queries()
+
+    @cached_property
+    def checks(self) -> Checks:
+        return Checks()
 
     @property
     def signs(self) -> dict[str, int]:
@@ -156,123 +176,11 @@ class Game:
             raise InputError(f"world '{name}' returns {shown(world)}. Return a World(query).")
         return world
 
-    def recorded(self, name: str, key: Any) -> Recorded:
-        """One world under one key. A user's is checked against the rules first."""
-        if self.shipped:
-            return self._record(name, key)
-        self._check_purity(name, key, *(_QUICK if name in self._examined else _THOROUGH))
-        recorded = self._record(name, key)
-        rules.check_registers(recorded, self.public, self.win.registers if self.win else ())
-        recorded.query(max(self.queries - 1, 0) if recorded.most_queries else 0)
-        if self.win and not self._examined:
-            keys = islice(self.key_space, _SEARCHED_KEYS)
-            every = (self._record(n, key) for key in keys for n in self.worlds)
-            rules.check_known(self.win.registers, self.public, every)
-        self._examined.add(name)
-        return recorded
-
-    def multiplexer(self, name: str, key: Any) -> Multiplexer:
-        """The matrices of one world under one key."""
-        if walks := self.walks(key):
-            return WalkedMultiplexer(walks[name], 2 ** len(self.public))
-        return self.matrices(self.recorded(name, key))
-
-    def matrices(self, world: Recorded) -> Multiplexer:
-        return Multiplexer(
-            world.prepare,
-            world.query,
-            repeats=world.repeats,
-            address=self.address,
-            answer=self.answer,
-            exchanged=self.exchanged,
-            held=self.held,
-            ancillas=world.ancillas,
-        )
-
-    def walks(self, key: Any) -> dict[str, Walk]:
-        """Each world's walk, in a game of the lab's that is played by numbered moves."""
-        worlds = {n: self.world(n, key) for n in self.worlds if self.move_names and self.shipped}
-        return {name: world.walk() for name, world in worlds.items() if world.walk}
-
-    def check(self, keys: Sequence[Any]) -> None:
-        """Raise now what playing under these keys would raise."""
-        for key, name in product(keys, self.signs):
-            self.judges_matrix(name, key)
-            oracle = self.multiplexer(name, key)
-            oracle.support(self.queries)
-            self.payoff(name, key, oracle)
-
-    def payoff(self, name: str, key: Any, oracle: Multiplexer) -> np.ndarray:
-        """The score by (final memory state, basis state of ``public``); axes may be 1 long."""
-        if self.win is None:
-            return np.full((1, 1), float(self.signs[name]))
-        registers, key = self.win.registers, own_key(name, key)
-        final = oracle.support(self.queries)
-        private, rows = _distinct([oracle.values(r, final) for r in registers], len(final))
-        states = range(2 ** len(self.public))
-        read = [[self.public.extract(state, r) for state in states] for r in registers]
-        public, columns = _distinct(read, len(states))
-        table = [
-            [self.win.payoff(key, *map(int.__or__, ours, theirs)) for theirs in public]
-            for ours in private
-        ]
-        return np.array(table, float)[np.ix_(rows, columns)]
-
-    def judges_matrix(self, name: str, key: Any) -> np.ndarray | None:
-        """``win.before`` as a matrix on ``public``, if there is such a circuit."""
-        if self.win is None or self.win.before is None:
-            return None
-        ops = rules.recorded(partial(self.win.before, own_key(name, key)), "Win.before")
-        return matrix_on(ops, self.public, "Win.before")
-
-    def judge(self, name: str, key: Any) -> Register:
-        """Apply the circuit that writes whether the adversary has won, and return its register."""
-        assert self.win is not None
-        table = np.ones(1) if self.shipped else self.payoff(name, key, self.multiplexer(name, key))
-        return self.win.judge(own_key(name, key), np.unique(table).tolist())
-
-    @cached_property
-    def _examined(self) -> set[str]:
-        return set()
-
-    def _record(self, name: str, key: Any) -> Recorded:
-        world = self.world(name, key)  # What a walk's oracle discards has new wires each time.
-        return Recorded(name, world, self.public, self.shipped, repeats=not world.walk)
-
     def _natural_queries(self) -> int:
         with suppress(Exception):  # Playing the game reports any failure.
-            worlds = (
-                self.world(n, self.keys_of(n).key(0)) for n in self.worlds if not self.shipped
-            )
+            worlds = (self.world(n, self.keys_of(n).key(0)) for n in self.worlds)
             return min(len(world.query) for world in worlds if isinstance(world.query, tuple))
         return 1
-
-    def _check_purity(self, name: str, key: Any, times: int, inputs: int) -> None:
-        def same(title: str, circuit: Circuit, code: Any, renumber: bool = False) -> None:
-            def act() -> list[Any]:
-                with dilating("noise") if circuit is not before else nullcontext():
-                    return purity.behaviour(rules.recorded(circuit, title), inputs, renumber)
-
-            purity.repeatable(title, act, code, times)
-
-        def afresh() -> None:
-            world = self.world(name, key)
-            for circuit in (world.prepare, *world.circuits):
-                circuit()
-
-        win, key_of_world = self.win, own_key(name, key)
-        before = partial(win.before, key_of_world) if win and win.before else None
-        if not purity.is_shipped(self.worlds[name]):
-            world = self.world(name, key)
-            same(f"the preparation of world '{name}'", world.prepare, None)
-            for circuit in world.circuits:
-                same(f"the query of world '{name}'", circuit, circuit)
-            same(f"world '{name}'", afresh, None, renumber=True)
-        if win:
-            table = partial(purity.values, partial(win.holds, key_of_world), win.registers, inputs)
-            purity.repeatable("Win.holds", table, win.holds, times)
-        if before:
-            same("Win.before", before, None)
 
 
 @dataclass(frozen=True)
@@ -290,12 +198,6 @@ def _of_key(name: str, world: Any) -> Callable[[Any], World]:
         return _Always(world)
     rules.function(world, f"world '{name}'", "key")
     return world
-
-
-def _distinct(columns: list[list[int]], count: int) -> tuple[list[tuple[int, ...]], list[int]]:
-    seen: dict[tuple[int, ...], int] = {}
-    index = [seen.setdefault(tuple(c[i] for c in columns), len(seen)) for i in range(count)]
-    return list(seen), index
 
 
 def require_game(game: Any) -> None:

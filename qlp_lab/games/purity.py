@@ -5,7 +5,7 @@ these descriptions to ``repeatable``, which refuses code that is not the same ev
 """
 
 from collections.abc import Callable, Hashable, Sequence
-from functools import partial
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -18,14 +18,7 @@ from qlp_lab.programs.purity import points, repeatable
 from qlp_lab.programs.variables import PLAIN
 
 __all__ = ["behaviour", "repeatable", "values"]
-
-
-def is_shipped(function: Any) -> bool:
-    """Whether a function is the lab's own, which its tests answer for."""
-    while isinstance(function, partial):
-        function = function.func
-    home = getattr(function, "__globals__", {}).get("__name__", "")
-    return home.startswith("qlp_lab.")
+_points = lru_cache(256)(points)
 
 
 def behaviour(ops: Sequence[Operator], inputs: int, renumber: bool = False) -> list[Any]:
@@ -47,7 +40,7 @@ def behaviour(ops: Sequence[Operator], inputs: int, renumber: bool = False) -> l
 def values(fn: Callable[..., Any], registers: Sequence[Register], most: int) -> list[Any]:
     """``fn`` on all inputs if there are few, and else on a fixed sample."""
     found: list[Any] = []
-    for point in points([2 ** min(len(register), 12) for register in registers], most):
+    for point in _points(tuple(2 ** min(len(register), 12) for register in registers), most):
         try:
             result = fn(*point)
             found.append(repr(result) if isinstance(result, (*PLAIN, tuple, np.bool_)) else None)

@@ -44,6 +44,8 @@ def function(value: Any, argument: str, *takes: str) -> None:
 
 def payoff(result: Any) -> float:
     """What ``holds`` returned, from 0 to 1. Whole numbers count as they do in an ``if``."""
+    if getattr(result, "ndim", None) == 0:
+        result = result.item()
     if result is None or isinstance(result, np.bool_):
         return float(bool(result))
     if isinstance(result, numbers.Integral) and int(result) > 0:
@@ -65,7 +67,7 @@ def recorded(circuit: Callable[[], object], title: str) -> list[Operator]:
             f"{title} returns {shown(returned[0])} and applies nothing. Call the operations "
             "inside it, or use qml.apply on one that was made elsewhere."
         )
-    for op in _gates(ops):
+    for op in gates(ops):
         if problem := _not_unitary(op):
             names = ", ".join(by_register(op.wires))
             raise OracleError(
@@ -75,12 +77,13 @@ def recorded(circuit: Callable[[], object], title: str) -> list[Operator]:
     return ops
 
 
-def _gates(ops: Sequence[Any]) -> Iterator[Any]:
+def gates(ops: Sequence[Any]) -> Iterator[Any]:
+    """The PennyLane gates inside these operations, without their conditions."""
     for op in ops:
         if isinstance(op, Block):
-            yield from _gates(op.body)
+            yield from gates(op.body)
         elif isinstance(op, qml.ops.Controlled | qml.ops.Adjoint):
-            yield from _gates([op.base])
+            yield from gates([op.base])
         elif not isinstance(op, RegisterOperation):
             yield op
 
@@ -90,6 +93,8 @@ def _not_unitary(op: Any) -> str | None:
         return "is a measurement"
     if isinstance(op, qml.operation.Channel):
         return "is a channel"
+    if type(op) in (qml.Hadamard, qml.X, qml.Z, qml.CNOT, qml.SWAP):
+        return None
     if op.batch_size is not None:
         return "has a batch of parameters"
     with qml.QueuingManager.stop_recording():
@@ -121,9 +126,17 @@ def check_registers(world: Any, public: Register, judged: Sequence[Register]) ->
             )
 
 
-def check_known(judged: Sequence[Register], public: Register, worlds: Iterator[Any]) -> None:
-    """A private register may stay 0 under some keys, but something has to know it."""
+def check_known(
+    judged: Sequence[Register],
+    public: Register,
+    worlds: Iterator[Any],
+    moves: Iterable[Callable[[], object]],
+) -> None:
+    """Refuse a ``Win`` that reads a private register which no world or named move ever touches."""
     unknown = [register for register in judged if set(register.wires) - set(public.wires)]
+    for move in moves:
+        touched = {wire for op in record(move) for wire in op.wires} if unknown else set()
+        unknown = [register for register in unknown if touched.isdisjoint(register.wires)]
     while unknown and (world := next(worlds, None)):
         private = (world.wires | set(join(*world.ancillas).wires)) - set(public.wires)
         unknown = [register for register in unknown if private.isdisjoint(register.wires)]

@@ -1,9 +1,11 @@
-"""What wins a game."""
+"""What wins a game, and the circuit that judges it."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
+from itertools import product
 from typing import Any
 
 import pennylane as qml
@@ -13,6 +15,7 @@ from qlp_lab.circuits.registers import lab_register
 from qlp_lab.games import rules
 
 VERDICT = lab_register("verdict")
+_LISTED_WIRES, _DIGITS = 12, 44
 
 
 @dataclass(frozen=True)
@@ -38,19 +41,37 @@ class Win:
     def payoff(self, key: Any, *values: int) -> float:
         return rules.payoff(self.holds(key, *values))
 
-    def judge(self, key: Any, payoffs: Iterable[float] = (1,)) -> Register:
-        """Apply the circuit that writes the verdict, and return the register that has it."""
+    def judge(self, key: Any) -> Register:
+        """Apply the circuit that writes whether the adversary has won, and return its register."""
         if self.before:
             self.before(key)
-        award(partial(self.payoff, key), self.registers, payoffs)
+        award(partial(self.payoff, key), self.registers)
         return VERDICT
 
 
-def award(
-    payoff: Callable[..., float], registers: Sequence[Register], payoffs: Iterable[float]
-) -> None:
-    """Have ``VERDICT`` read 1 with the chance ``payoff(*registers)``, which is one of these."""
+def award(payoff: Callable[..., float], registers: Sequence[Register]) -> None:
+    """Make ``VERDICT`` read 1 with the chance ``payoff(*values of the registers)``.
+
+    If the registers are narrow, each payoff between 0 and 1 gets one rotation. Wide registers
+    have too many values to list, so each binary digit of the angle gets a rotation.
+    """
+    payoff = cache(payoff)
+
+    def turns(*values: int) -> float:
+        """The rotation's angle, as a share of pi."""
+        return 2 * math.asin(math.sqrt(payoff(*values))) / math.pi
+
     XorFunction(lambda *values: payoff(*values) == 1, registers, VERDICT)
-    for chance in sorted(set(payoffs) - {0, 1}):
-        with when(registers, lambda *values, chance=chance: payoff(*values) == chance):
-            qml.RY(2 * math.asin(math.sqrt(chance)), VERDICT.wires)
+    if sum(map(len, registers)) <= _LISTED_WIRES:
+        shares = set()
+        for values in product(*(range(2 ** len(register)) for register in registers)):
+            with suppress(Exception):  # If a play reaches these values, it fails there.
+                shares.add(turns(*values))
+        for share in sorted(shares - {0, 1}):
+            with when(registers, lambda *values, share=share: turns(*values) == share):
+                qml.RY(math.pi * share, VERDICT.wires)
+        return
+    with when(registers, lambda *values: 0 < payoff(*values) < 1):
+        for scale in (2**digit for digit in range(1, _DIGITS + 1)):
+            with when(registers, lambda *values, scale=scale: int(turns(*values) * scale) & 1):
+                qml.RY(math.pi / scale, VERDICT.wires)

@@ -34,7 +34,7 @@ class World:
         ancillas: private registers that have to be 0 after every query.
         memory: private registers that can describe themselves, for ``qlp-lab memory``.
         moves: the named moves of the game's :class:`Playbook`.
-        walk: gives the same query in a form that is faster to follow.
+        walk: in a game of numbered moves, gives the same query as a table of states and moves.
     """
 
     query: Circuit | Sequence[Circuit]
@@ -66,8 +66,8 @@ class Recorded:
         repeats: whether every query is the same gates on the same wires.
     """
 
-    def __init__(self, name: str, world: World, public: Register, trusted: bool, repeats: bool):
-        self.name, self.world, self._public, self._trusted = name, world, public, trusted
+    def __init__(self, name: str, world: World, public: Register, checked: bool):
+        self.name, self.world, self._public, self._checked = name, world, public, checked
         self.most_queries = None if callable(world.query) else len(world.query)
         self._written = [self._record(world.prepare, 0)[0]]
         for done in range(self.most_queries or 1):
@@ -75,9 +75,10 @@ class Recorded:
             self._written.append(ops)
             if not done:
                 self.noise = noise
-        self.repeats = repeats and self.most_queries is None and not self.noise
+        # What a walk's oracle discards goes onto new wires in each query, as noise does.
+        self.repeats = self.most_queries is None and not self.noise and not world.walk
         self._known = [op for ops in self._written for op in ops]
-        self.renaming = Renaming(() if trusted else self._known, public.wires)
+        self.renaming = Renaming(self._known, public.wires)
         self.prepare, *self._queries = map(self.renaming.applied, self._written)
         self.ancillas = list(map(self.renaming.register, world.ancillas))
 
@@ -92,7 +93,7 @@ class Recorded:
         return self._queries[0 if self.repeats else done]
 
     def afresh(self, done: int) -> list[Operator]:
-        """The same, from a new call of the world's own circuit. It may make its oracles anew."""
+        """Record that query again, by a new call of the world's own circuit."""
         ops = self._record(self._circuit(done), done + 1)[0]
         if not self.renaming:
             return ops
@@ -110,8 +111,6 @@ class Recorded:
         return query[done]
 
     def _record(self, circuit: Circuit, number: int) -> tuple[list[Operator], list[LabWire]]:
-        if self._trusted:
-            return record(circuit), []
         title = f"the {'query' if number else 'preparation'} of world '{self.name}'"
         with dilating(f"noise {number}") as noise:
-            return rules.recorded(circuit, title), noise
+            return rules.recorded(circuit, title) if self._checked else record(circuit), noise

@@ -6,14 +6,17 @@ from qlp_lab.config import outside
 from qlp_lab.config.job import Job
 from qlp_lab.config.user_code import imported
 from qlp_lab.constructions.table import part
+from qlp_lab.games.checking import trust
 from qlp_lab.games.game import Game
 from qlp_lab.programs.draws import draws
 
 
 def build_game(job: Job) -> Game:
+    """A built-in construction's game is trusted. A user's is checked, whatever it is made of."""
     construction = job.config.construction
     games = part(construction, "games", "no game, and is only for evaluate")
-    return games.build(construction, job.config.game, partial(imported, job))
+    game = games.build(construction, job.config.game, partial(imported, job))
+    return game if construction.name == "custom" else trust(game)
 
 
 def build_watched(job: Job, unhashed: list[str]) -> Game:

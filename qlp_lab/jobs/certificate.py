@@ -6,7 +6,6 @@ from typing import Any
 
 from qlp_lab.certify.equivalence import Equivalence, compare
 from qlp_lab.certify.sdp import Bound, bound
-from qlp_lab.certify.spans import TOLERANCE
 from qlp_lab.certify.witness import EVERY_KEY
 from qlp_lab.config.job import Job
 from qlp_lab.config.user_code import blamed_on
@@ -18,8 +17,6 @@ from qlp_lab.jobs.resources import guarded, job_budget, next_part, size_warning
 from qlp_lab.limits import Budget
 
 _CHEAP_KEYS, _CHEAP_SECONDS = 300, 20
-_MANY_MOVES, _MANY_MOVES_SECONDS = 100, 35
-"""The verdict on such a game takes seconds, and should not wait minutes for a loose bound."""
 _GRACE_SECONDS = 1.5
 """What the replay and the bound still get when the verdict has used up the time."""
 
@@ -34,13 +31,7 @@ def certify_job(job: Job) -> dict[str, Any]:
         verdict = verdict_fields(compared, budget)
         average = compared and compared.average
         hidden = verdict if average is compared else verdict_fields(average, budget)
-        for_bound = part()
-        if (
-            len(game.move_names) > _MANY_MOVES
-            and "seconds" not in job.config.limits.model_fields_set
-        ):
-            for_bound = budget.part(_MANY_MOVES_SECONDS, "limits.seconds allows more")
-        upper = _zero(game, average) or bound(game, for_bound)
+        upper = _zero(game, average) or bound(game, part())
     if hidden["witness"]:
         selfcheck.witness_within(game, hidden, upper.value)
     return {
@@ -48,6 +39,8 @@ def certify_job(job: Job) -> dict[str, Any]:
         "queries": game.queries,
         **verdict,
         "average": {key: hidden[key] for key in ("verdict", "first_difference", "agree_through")},
+        "average_leak": hidden["leak"],
+        "average_defect": hidden["defect"],
         "average_reason": hidden["reason"],
         "average_witness": hidden["witness"],
         "shared_keys": bool(compared) and not game.world_keys and game.key_space.count > 1,
@@ -74,12 +67,14 @@ def verdict_fields(compared: Equivalence | None, budget: Budget) -> dict[str, An
         "agree_through": compared.agree_through,
         "reason": compared.reason,
         "tolerance": compared.tolerance,
+        "leak": compared.leak,
+        "defect": compared.defect,
         "most_queries": compared.most_queries,
         "keys_checked": compared.keys_checked,
         "witness": witness
         and {
             "key": None
-            if witness.key is None or witness.key is EVERY_KEY or witness.game.move_names
+            if witness.key is None or witness.key is EVERY_KEY or witness.game.kind.names
             else repr(witness.key),
             "scripts": witness.describe(),
             "chance_of_1": chances,
@@ -102,6 +97,6 @@ def cheap_bound(game: Game, budget: Budget) -> Bound:
 
 
 def _zero(game: Game, compared: Equivalence | None) -> Bound | None:
-    if compared and compared.agree_for is not None and compared.agree_for >= game.queries:
-        return Bound(TOLERANCE, "0 up to the tolerance: the worlds agree for that long", lower=0.0)
+    if compared and (value := compared.bound(game.queries)):
+        return Bound(value, "0 up to rounding: the worlds agree for that long", lower=0.0)
     return None

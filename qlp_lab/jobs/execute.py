@@ -105,7 +105,7 @@ class Run:
     def _train(self, objective: Objective, work_qubits: int) -> tuple[torch.Tensor, float]:
         config = self.job.config
         schedule = Schedule(
-            **config.optimizer.model_dump(), seed=config.seed, logarithm=bool(self.game.move_names)
+            **config.optimizer.model_dump(), seed=config.seed, logarithm=self.game.kind.faint_start
         )
         checkpoint = Checkpoint(self._path / folder.CHECKPOINTS.replace("*", str(work_qubits)))
         pause_at = time.monotonic() + self._pause_after

@@ -151,7 +151,7 @@ class _Reading:
     def _unusual(self) -> Iterator[str]:
         measure = "chance to win" if self.game.win else "advantage"
         for done, odd in enumerate(self.odd):
-            query = f"{'move' if self.game.move_names else 'query'} {done + 1}"
+            query = f"{self.game.kind.unit} {done + 1}"
             for what, chance in Counter(odd).most_common(3):
                 if chance > _NOTABLE:
                     yield f"{query} {what}, with chance {chance:.2f}"

@@ -18,7 +18,9 @@ from qlp_lab.config.job import Job
 from qlp_lab.constructions.shared.subjects import under
 from qlp_lab.engines.profiles import profile
 from qlp_lab.errors import InputError, TooLargeError, suggest
+from qlp_lab.games.checking import is_trusted
 from qlp_lab.games.game import Game, Script
+from qlp_lab.games.operators import rehearse
 from qlp_lab.jobs import selfcheck
 from qlp_lab.jobs.resources import Keys
 from qlp_lab.search.by_moves import ProtocolObjective, ScriptedPlay
@@ -75,8 +77,8 @@ class CircuitPlayer:
                 f"({str(error).splitlines()[0]}). Use cpu, or install a torch built for it."
             ) from None
         self._adversary(self.sizes[0])
-        if not game.shipped and len(game.public) <= MAX_WIRES:
-            game.check(keys.fresh + keys.training * (job.device != "auto"))
+        if not is_trusted(game) and len(game.public) <= MAX_WIRES:
+            rehearse(game, keys.fresh + keys.training * (job.device != "auto"))
 
     def play(self, train: Train, on_key: Callable[[], None]) -> Played:
         tried: dict[int, float] = {}
@@ -99,7 +101,7 @@ class CircuitPlayer:
         values = scorer.by_key(weights)
         details: dict[str, Any] = {"work_qubits": used}
         details |= chances_by_world(self.game, scorer.by_world(weights), self.keys)
-        if self.game.move_names:
+        if self.game.kind.names:
             details["sequences"] = likeliest(adversary, weights)
         if self.auto:
             details["workspace"] = {"values": list(tried.values()), "stopped_rising": stopped}

@@ -29,7 +29,7 @@ def replay(difference: float, device: str) -> None:
 
 def witness_tells_apart(chance_of_1: Mapping[str, float]) -> None:
     chances(chance_of_1.values())
-    if _gap(chance_of_1) <= _ROUNDING:
+    if _gap(chance_of_1) <= _ROUNDING * max(chance_of_1.values()):
         raise _failure("the witness, replayed on the worlds' own circuits, shows no difference")
 
 

@@ -108,7 +108,7 @@ def load_adversary(
     else:
         adversary = variational(job.config, game, result["work_qubits"])
         with guarded(job):
-            if game.move_names:  # Its own circuit has thousands of wires, in millions of states.
+            if not game.kind.playable:
                 device = "qlp.sparse" if device == "auto" else device
                 played: GameCircuit = PackedCircuit(
                     adversary, world, chosen, device == "qlp.sparse"

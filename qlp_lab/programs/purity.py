@@ -72,6 +72,8 @@ def is_own(function: Any) -> bool:
     """Whether the lab wrote this function. What it calls of a user's goes through ``call``."""
     while isinstance(function, partial):
         function = function.func
+    if hasattr(function, "cache_info"):
+        function = getattr(function, "__wrapped__", function)
     home = getattr(function, "__globals__", {}).get("__name__") or type(function).__module__
     return home.startswith("qlp_lab.")
 

@@ -14,6 +14,7 @@ from qlp_lab.config.job import Job
 from qlp_lab.config.schema import Trained
 from qlp_lab.engines.sparse import simulate
 from qlp_lab.errors import InputError, TooLargeError, suggest
+from qlp_lab.games import checking
 from qlp_lab.games.game import Game
 from qlp_lab.games.world import Recorded
 from qlp_lab.jobs.build import build_game
@@ -46,7 +47,7 @@ def one_world(job: Job, name: str | None) -> tuple[Game, Recorded]:
         raise InputError(
             f"--world is '{name}'. {suggest(name, game.worlds)} Others need game.worlds=[...]."
         )
-    return game, game.recorded(name, game.key_space.key(0))
+    return game, checking.recorded(game, name, game.key_space.key(0))
 
 
 def memory(job: Job, world_name: str | None, moves: Sequence[str] | None) -> list[Term]:

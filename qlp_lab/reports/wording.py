@@ -68,7 +68,8 @@ def run_lines(result: Result) -> list[str]:
 
 def certificate_lines(result: dict[str, Any]) -> list[str]:
     rows = [("worlds", " against ".join(result["worlds"]))]
-    average = result | result["average"] | {"reason": result["average_reason"]}
+    average = result | result["average"]
+    average |= {key: result[f"average_{key}"] for key in ("reason", "leak", "defect")}
     if len(result["worlds"]) == 1:
         rows.append(("verdict", f"none: {result['reason']}"))
     elif not result["shared_keys"] or (
@@ -115,6 +116,8 @@ class Swept(dict[str, Any]):
 def _verdict(title: str, result: Result) -> list[tuple[str, str]]:
     verdict, agreed, most = result["verdict"], result["agree_through"], result["most_queries"]
     tolerance = f"tolerance {result['tolerance']:g}" if result["tolerance"] else _MODULAR
+    if result.get("leak") is not None and verdict != "differ":
+        tolerance = f"leak {result['leak']:.0e}, defect {result['defect']:.0e}"
     if verdict == "identical":
         keys = f"{result['keys_checked']} key" + "s" * (result["keys_checked"] != 1)
         reach = (
@@ -124,7 +127,9 @@ def _verdict(title: str, result: Result) -> list[tuple[str, str]]:
         )
         verdict += f" {reach} ({keys}, {tolerance})"
     elif verdict == "differ":
-        verdict += f"{_queries(result['first_difference'], result)} at the fewest ({tolerance})"
+        first = result["first_difference"]
+        fewest = "at the fewest" if first == (0 if agreed is None else agreed + 1) else "or fewer"
+        verdict += f"{_queries(first, result)} {fewest} ({tolerance})"
     elif agreed is not None:
         verdict += f": the worlds agree through {counted(agreed, result)} ({tolerance})"
     rows = [(title, verdict)]
@@ -134,7 +139,9 @@ def _verdict(title: str, result: Result) -> list[tuple[str, str]]:
         rows += [("witness key", witness["key"])] * bool(witness["key"])
         for name, script in zip(("script A", "script B"), witness["scripts"], strict=True):
             rows += [("" if i else name, line) for i, line in enumerate(script or ["no query"])]
-        chances = ", ".join(f"{p:.6f} in {world}" for world, p in witness["chance_of_1"].items())
+        chances = ", ".join(
+            f"{_chance(p)} in {world}" for world, p in witness["chance_of_1"].items()
+        )
         replayed = f"run in superposition, A and B interfere with chance {chances}"
         rows.append(("replayed", replayed if chances else "no: that did not fit the limits"))
     return rows
@@ -143,6 +150,10 @@ def _verdict(title: str, result: Result) -> list[tuple[str, str]]:
 def aligned(rows: Sequence[tuple[str, ...]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
+def _chance(chance: float) -> str:
+    return f"{chance:.6e}" if 1e-300 < chance < 1e-4 else f"{chance:.6f}"
 
 
 def _down(bound: float) -> str:

@@ -10,6 +10,7 @@ from qlp_lab.adversaries.variational import Variational, Weights, as_stored, fro
 from qlp_lab.circuits import join
 from qlp_lab.engines.compiled import Branch, Chunk, in_fourier_basis, times
 from qlp_lab.errors import SelfCheckError, TooLargeError
+from qlp_lab.games import operators
 
 _CHUNK_BYTES = 2**24
 _STATE_COPIES = 6  # The forward pass, what autograd keeps of it, and the backward pass.
@@ -35,10 +36,10 @@ class CompiledObjective:
         branches: list[Branch] = []
         for done, key in enumerate(keys, start=1):
             for name in self.game.signs:
-                oracle = self.game.multiplexer(name, key)
+                oracle = operators.multiplexer(self.game, name, key)
                 payoff, basis = (
-                    self.game.payoff(name, key, oracle),
-                    self.game.judges_matrix(name, key),
+                    operators.payoff(self.game, name, key, oracle),
+                    operators.judges_matrix(self.game, name, key),
                 )
                 branches.append(Branch.derive(oracle, self.game.queries, payoff, basis))
             rows = sum(len(branch.payoff) for branch in branches)
@@ -191,7 +192,7 @@ def check_memory(adversary: Variational, keys: Sequence[Any], limit: float) -> N
 
     check()
     for name in game.signs:
-        oracle = game.multiplexer(name, keys[0])
+        oracle = operators.multiplexer(game, name, keys[0])
         needed += 8 * oracle.start.size * len(keys)
         for done in range(game.queries):
             rows = len(oracle.support(done + 1))

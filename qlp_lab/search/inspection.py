@@ -11,6 +11,7 @@ from qlp_lab.adversaries.variational import Variational, Weights, from_stored
 from qlp_lab.circuits import Register, join
 from qlp_lab.engines.compiled import Branch
 from qlp_lab.engines.sparse.state import hadamards
+from qlp_lab.games import operators
 
 
 @dataclass
@@ -44,8 +45,11 @@ class Inspection:
 
     @torch.no_grad()
     def play(self, name: str, key: Any) -> Seen:
-        game, oracle = self.game, self.game.multiplexer(name, key)
-        payoff, basis = game.payoff(name, key, oracle), game.judges_matrix(name, key)
+        game, oracle = self.game, operators.multiplexer(self.game, name, key)
+        payoff, basis = (
+            operators.payoff(game, name, key, oracle),
+            operators.judges_matrix(game, name, key),
+        )
         branch = Branch.derive(oracle, game.queries, payoff, basis)
         start = np.kron(branch.start, np.eye(1, self.adversary.dimension >> len(game.public)))
         *sent, last = self._states(branch, self._moved(start, 0), 0)

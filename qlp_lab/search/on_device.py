@@ -13,6 +13,8 @@ from qlp_lab.adversaries.variational import Variational, Weights
 from qlp_lab.circuits import record
 from qlp_lab.circuits.structure import queue
 from qlp_lab.engines.profiles import Profile
+from qlp_lab.games import checking
+from qlp_lab.games.keys import own_key
 from qlp_lab.games.win import VERDICT
 
 
@@ -25,9 +27,9 @@ class GameCircuit:
     def __init__(self, adversary: Variational, name: str, key: Any):
         self.adversary = adversary
         game = adversary.game
-        world = game.recorded(name, key)
+        world = checking.recorded(game, name, key)
         self.prepare, self.rounds = world.prepare, list(map(world.query, range(game.queries)))
-        self.judge = record(partial(game.judge, name, key)) if game.win else []
+        self.judge = record(partial(game.win.judge, own_key(name, key))) if game.win else []
 
     @property
     def wires(self) -> int:

@@ -15,6 +15,7 @@ from qlp_lab.circuits import join, record
 from qlp_lab.engines.packed import LookedUpOracle, PackedOracle
 from qlp_lab.engines.profiles import Profile, profile
 from qlp_lab.errors import TooLargeError
+from qlp_lab.games import operators
 from qlp_lab.games.keys import own_key
 from qlp_lab.games.win import award
 from qlp_lab.search.by_moves import ScriptedPlay
@@ -46,7 +47,7 @@ class PackedCircuit(GameCircuit):
 
     def __init__(self, adversary: Variational, name: str, key: Any, sparse: bool = False):
         self.adversary, game = adversary, adversary.game
-        oracle = game.multiplexer(name, key)
+        oracle = operators.multiplexer(game, name, key)
         registers = [join(*part) for part in (game.address, game.answer, game.exchanged, game.held)]
         self.oracle = PackedOracle(oracle, game.queries, *registers)
         if sparse:
@@ -59,12 +60,12 @@ class PackedCircuit(GameCircuit):
         self.prepare, self.judge = record(self.oracle.prepare), []
         self.rounds = [record(partial(self.oracle.query, done)) for done in range(game.queries)]
         if game.win:
-            payoff = game.payoff(name, key, oracle)
+            payoff = operators.payoff(game, name, key, oracle)
             self.judge = (
                 record(partial(game.win.before, own_key(name, key))) if game.win.before else []
             )
             table, registers = self.oracle.payoff(game.queries, payoff)
-            self.judge += record(partial(award, table, registers, np.unique(payoff).tolist()))
+            self.judge += record(partial(award, table, registers))
 
     def lowered(self, profile: Profile) -> GameCircuit:
         """The controlled matrices stay as they are: a replay takes no gradient."""
@@ -84,7 +85,7 @@ def replay(
     first: dict[str, GameCircuit] = {}
     cost = 0.0
     for name in signs:
-        for form in (GameCircuit, PackedCircuit)[bool(adversary.game.move_names) :]:
+        for form in (GameCircuit, PackedCircuit)[not adversary.game.kind.playable :]:
             first[name] = form(adversary, name, keys[0])
             needed = _cost(first[name], lightning, weights)
             if needed <= seconds / len(signs):

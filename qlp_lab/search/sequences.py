@@ -16,7 +16,7 @@ def likeliest(adversary: Variational, weights: Weights) -> list[dict[str, Any]]:
     No move writes to the adversary's wires, so a sequence's weight is the same in every world. It
     is the chance of seeing that sequence if each move were measured as it is played.
     """
-    names, size = adversary.game.move_names, 2 ** len(adversary.game.public)
+    names, size = adversary.game.kind.names, 2 ** len(adversary.game.public)
     move = torch.arange(adversary.dimension) // (adversary.dimension // size)
     move[move >= len(names)] = 0
     matrices = adversary.matrices(weights["parameters"])[: adversary.game.queries]

@@ -10,6 +10,8 @@ import torch
 from qlp_lab.adversaries.variational import Variational, Weights, as_stored
 from qlp_lab.circuits import join
 from qlp_lab.engines.spanned import SpannedChunk, Spans
+from qlp_lab.games import operators
+from qlp_lab.games.checking import is_trusted
 from qlp_lab.search.compiled import CompiledObjective, check_norm, helstrom
 
 _CHUNK_BYTES, _KEPT_BYTES = 2**22, 2**28
@@ -106,10 +108,13 @@ def compiled(
     """On spans if the first key says that they pay, and else on the memory states themselves."""
     game, chances = adversary.game, chances or [1 / len(keys)] * len(keys)
 
-    relabel = game.relabelling if game.shipped else None
+    # To check a relabelling is to derive each key, so only a trusted one saves any work.
+    relabel = game.relabelling if is_trusted(game) else None
 
     def derived(key: Any) -> Spans | None:
-        return Spans.derive([game.multiplexer(name, key) for name in game.signs], game.queries)
+        return Spans.derive(
+            [operators.multiplexer(game, name, key) for name in game.signs], game.queries
+        )
 
     def every(first: Spans) -> Iterator[Spans]:
         for key in keys:
@@ -121,8 +126,8 @@ def compiled(
                 raise _TooWide
             on_key()
 
-    if game.queries and not (game.win or game.move_names or len(join(*game.exchanged))):
-        oracles = [game.multiplexer(name, keys[0]) for name in game.signs]
+    if game.queries and game.kind.playable and not (game.win or len(join(*game.exchanged))):
+        oracles = [operators.multiplexer(game, name, keys[0]) for name in game.signs]
         rows = sum(len(oracle.support(t + 1)) for oracle in oracles for t in range(game.queries))
         plain = rows * adversary.dimension * (adversary.dimension + 40)
         first = Spans.derive(oracles, game.queries) if plain * len(keys) > _WORTH_FROM else None

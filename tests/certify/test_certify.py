@@ -25,6 +25,7 @@ from qlp_lab.certify.reduced import reduce
 from qlp_lab.certify.sdp import bound, checked_value
 from qlp_lab.circuits import Involution, hadamard
 from qlp_lab.constructions.otp import games as otp
+from qlp_lab.games.checking import trust
 from qlp_lab.limits import Budget
 from qlp_lab.primitives.keys import seeded
 from qlp_lab.primitives.subspace import subspace_keys
@@ -34,7 +35,7 @@ x, y = Register("x"), Register("y")
 
 
 def pair(n, *worlds, f=COIN, queries=2):
-    return otp.distinguish(f, subspace_keys(n), worlds, queries)
+    return trust(otp.distinguish(f, subspace_keys(n), worlds, queries))
 
 
 def grover(queries, bits):
@@ -45,7 +46,7 @@ def gap(witness):
     return abs(np.subtract(*witness.replay().values()))
 
 
-@pytest.mark.parametrize("n", [2, 4])
+@pytest.mark.parametrize("n", [2, pytest.param(4, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("step", range(1, 11))
 def test_the_hybrid_ladder(n, step):
     found = equivalence(pair(n, f"hybrid{step}", f"hybrid{step + 1}"))
@@ -56,7 +57,7 @@ def test_the_hybrid_ladder(n, step):
     assert found.keys_checked == subspace_keys(n).count
 
 
-@pytest.mark.parametrize("n", [2, 4])
+@pytest.mark.parametrize("n", [2, pytest.param(4, marks=pytest.mark.slow)])
 def test_the_ends_of_the_ladder(n):
     assert equivalence(pair(n, "real", "hybrid1")).verdict == "identical"
     assert equivalence(pair(n, "hybrid11", "simulated")).verdict == "identical"
@@ -137,7 +138,7 @@ def test_undecided_is_said_when_the_budget_or_the_keys_run_out():
     [
         (pair(2, "real", "simulated", queries=1), 0),
         (pair(2, "real", "simulated"), 0.605906),
-        (pair(2, "real", "simulated", queries=3), 0.727654),
+        pytest.param(pair(2, "real", "simulated", queries=3), 0.727654, marks=pytest.mark.slow),
         (otp.forge(COIN, subspace_keys(2)), 8 / 9),
         (otp.forge(COIN, subspace_keys(4)), 0.563775),
     ],

@@ -1,5 +1,7 @@
 """The two solvers against each other, and the lower bound as an attack."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import torch
@@ -27,11 +29,12 @@ def swept(reduced, sweeps=150):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_solvers_agree_on_random_games(seed):
     reduced, twin = (reduce(random_game(seed, twin=twin), 200) for twin in (False, True))
+    shorter = reduce(replace(random_game(seed), queries=0), 200)  # For a game that is always won.
     by_scs = checked_value(reduced, conic.solve(reduced, Budget(20)))
     strategy, upper = swept(reduced)
     lower = strategy.played()[0]
     assert lower <= min(upper, by_scs) <= max(upper, by_scs) < lower + 5e-4
-    assert lower > 0.99999 or abs(swept(twin, 60)[1] - by_scs) > 5e-4
+    assert abs(swept(twin if lower < 0.99999 else shorter, 60)[1] - by_scs) > 5e-4
 
 
 @pytest.mark.parametrize("name", ["otp", "grover", "six_state", "name_channel", 5, 19, 35])

@@ -15,6 +15,7 @@ from qlp_lab.constructions.leq import games as leq
 from qlp_lab.constructions.otp import games as otp
 from qlp_lab.engines.profiles import profile
 from qlp_lab.errors import OracleError
+from qlp_lab.games import operators
 from qlp_lab.primitives.subspace import subspace_keys
 from qlp_lab.programs.finite import tabulate
 from qlp_lab.programs.functions import Function
@@ -123,6 +124,6 @@ def test_an_oracle_that_breaks_a_rule_is_named(query, message):
         [x], [y], {"w": lambda _: World(query, ancillas=[scratch])}, held=[Register("kept")]
     )
     with pytest.raises(OracleError, match=message):
-        game.multiplexer("w", None).step(0)
+        operators.multiplexer(game, "w", None).step(0)
     fair = replace(game, worlds={"w": lambda _: World(lambda: XorFunction(int, x, y))})
-    assert len(fair.multiplexer("w", None).step(0).amplitude) == 4
+    assert len(operators.multiplexer(fair, "w", None).step(0).amplitude) == 4

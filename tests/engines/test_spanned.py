@@ -9,6 +9,7 @@ from random_games import random_game
 
 import qlp_lab as lab
 from qlp_lab.adversaries.variational import Layered, Unitary
+from qlp_lab.games.checking import trust
 from qlp_lab.search import spanned
 from qlp_lab.search.compiled import CompiledObjective
 
@@ -50,6 +51,8 @@ def test_relabelled_keys_give_the_same_values_and_gradients(case):
     game = lab.load_game("otp", CASES[case])
     assert distance(game) < 1e-10
     unmoved = replace(game, relabelling=lambda first, _: game.relabelling(first, first))
+    assert distance(unmoved) < 1e-10  # Only a trusted game is taken at its word.
+    trust(unmoved)
     assert distance(unmoved) > 1e-4
 
 

@@ -6,7 +6,7 @@ A situation is the oracle's memory, the certificate shown, and what ``Decomp`` c
 """
 
 from collections.abc import Callable, Iterator
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import islice
 
 import numpy as np
@@ -47,6 +47,7 @@ class NotebookWalk(Walk):
 
     def __init__(self, book: Notebook, call: Callable[[], object], nonces: Nonces):
         self.book, self.moves = book, len(book.moves)
+        self.query, self.address = partial(book.query, call), book.move
         self.start = np.zeros((1, _SLOTS + len(book.slots)), np.int32)
         self._ops, again = record(call), record(call)
         port = set(join(book.s, book.inp, book.answer).wires)

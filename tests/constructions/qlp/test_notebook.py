@@ -13,6 +13,7 @@ from qlp_lab.certify import histories
 from qlp_lab.certify.witness import Witness
 from qlp_lab.circuits import join, subroutine
 from qlp_lab.circuits.operations import as_registers
+from qlp_lab.games import operators
 from qlp_lab.oracles.limit import Names
 from qlp_lab.primitives.terms import Terms
 from qlp_lab.search.by_moves import ScriptedPlay
@@ -114,7 +115,7 @@ def test_the_walk_is_the_circuit(width):
         pairs.append((tuple(script), tuple(other)))
     for pair in pairs:
         replayed = Witness(played, 0, pair).replay()
-        walked = {n: (1 + overlap(walk, pair)) / 2 for n, walk in played.walks(0).items()}
+        walked = {n: (1 + overlap(operators.walk(played, n, 0), pair)) / 2 for n in played.worlds}
         assert walked == pytest.approx(replayed, abs=1e-9)
         gaps.append(abs(walked["real"] - replayed["simulated"]))
     assert max(gaps) > 0.05

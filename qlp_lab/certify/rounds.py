@@ -1,0 +1,111 @@
+"""Propose a subspace of the joint memory for each round, and have the checker measure it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import count
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qlp_lab.certify import checker
+from qlp_lab.certify.checker import Residuals
+from qlp_lab.certify.witness import EVERY_KEY
+from qlp_lab.engines.joint import Joint, Query, Span
+from qlp_lab.games import checking, operators
+from qlp_lab.games.game import Game
+from qlp_lab.limits import Budget
+
+
+class Agreement(NamedTuple):
+    """A certificate that the checker has accepted.
+
+    Attributes:
+        queries: the worlds agree for this many, which may be infinite.
+        residuals: None for the exact check modulo a prime.
+    """
+
+    queries: float
+    residuals: Residuals | None
+
+
+@dataclass
+class Pair:
+    """A game's two worlds under one key or, for ``EVERY_KEY``, under all keys at once."""
+
+    game: Game
+    key: Any
+
+    def __post_init__(self) -> None:
+        self.worlds, self.chances, signs = [], [], []
+        for name, sign in self.game.signs.items():
+            own = self.game.keys_of(name)
+            every = zip(own, own.chances(), strict=True) if self.key is EVERY_KEY else None
+            for key, chance in every or [(self.key, 1.0)]:
+                self.worlds.append(checking.recorded(self.game, name, key))
+                self.chances.append(chance)
+                signs.append(sign)
+        self.signs = np.array(signs)
+        self.noisy = any(world.noise for world in self.worlds)
+        self.most_queries = min(
+            (w.most_queries for w in self.worlds if w.most_queries), default=None
+        )
+
+    @cached_property
+    def joint(self) -> Joint:
+        return Joint([operators.from_gates(self.game, w) for w in self.worlds], self.chances)
+
+    def signs_of(self, states: np.ndarray) -> np.ndarray:
+        return self.signs[self.joint.owners(states)]
+
+
+def agreements(pair: Pair, budget: Budget) -> Iterator[Agreement]:
+    """Certificates for 0, 1, 2, ... queries, until one holds for all or the checker refuses one."""
+    joint, span = pair.joint, pair.joint.first
+    start = joint.start[:, joint.start.any(0)]
+    residuals = Residuals(
+        checker.leak([start], np.eye(start.shape[1]), span.basis),
+        checker.defect(span.basis, pair.signs_of(span.states)),
+    )
+    earlier: list[Span] = []
+    for done in count():
+        if not residuals.accepted:
+            return
+        yield Agreement(math.inf if done == pair.most_queries else done, residuals)
+        query = joint.query(done, span.states)
+        fits = partial(_check_room, budget, earlier, len(query.states))
+        fits(span.basis.shape[1])
+        new = joint.after(query, span, fits)
+        earlier = [span] if new.old else [*earlier, span] * joint.repeats
+        again = next((past for past in earlier if _contains(past, new)), None)
+        if again and (closed := residuals.joined(_link(pair, query, span, again))).accepted:
+            yield Agreement(math.inf, closed)
+            return
+        span, residuals = new, residuals.joined(_link(pair, query, span, new))
+
+
+def _check_room(budget: Budget, kept: list[Span], rows: int, columns: int) -> None:
+    budget.check(sum(span.basis.nbytes for span in kept) + 40 * rows * columns)
+
+
+def _link(pair: Pair, query: Query, before: Span, after: Span) -> Residuals:
+    """What the checker finds for one query, from one subspace to the next."""
+    states, maps = np.union1d(query.states, after.states), list(query.maps.values())
+    if len(states) > len(query.states):
+        entries = query.entries
+        moved = entries._replace(target=np.searchsorted(states, query.states[entries.target]))
+        maps = list(moved.distinct((len(states), len(query.sources))).values())
+    return Residuals(
+        query.flips * checker.leak(maps, before.basis, after.on(states)),
+        checker.defect(after.basis, pair.signs_of(after.states)),
+    )
+
+
+def _contains(large: Span, small: Span) -> bool:
+    """A guess from one random vector."""
+    if small.basis.shape[1] > large.basis.shape[1] or not np.isin(small.states, large.states).all():
+        return False
+    mix = np.random.default_rng(0).normal(size=(small.basis.shape[1], 1))
+    probe = Span(small.states, small.basis @ mix).on(large.states)
+    return checker.leak([probe], np.eye(1), large.basis) < checker.ROUNDING

@@ -1,0 +1,95 @@
+"""Grow the span that a set of matrices makes of another span. Every engine and check uses this.
+
+The search is heuristic: it tests membership with seeded random vectors, and leaves out directions
+below a threshold. Whoever needs a guarantee measures what the result leaves out.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+Found = Callable[[int], None]
+"""Told the span's size whenever it grows. It may raise to stop the work."""
+
+_FLOORS = 0.1, 1e-3, 1e-6, 1e-9, 3e-12
+"""Strong directions are taken first, since a weak one is known to fewer digits."""
+_FIRST_BATCH, _LAST_BATCH, _SPARE, _PROBES = 24, 256, 4, 2
+
+
+def extended(
+    basis: np.ndarray, maps: Sequence[Any], source: np.ndarray, found: Found = lambda size: None
+) -> np.ndarray:
+    """Add orthonormal columns to ``basis`` until it spans ``U @ source`` for each U in ``maps``.
+
+    The columns of ``source`` are orthonormal, and the maps have norms of about 1 or less. A
+    direction that is small after one query is so given its full weight before the next.
+    """
+    if not (source.shape[1] and len(maps)):
+        return basis
+    rng = np.random.default_rng(0)
+    probe = source @ rng.normal(size=(source.shape[1], _PROBES))
+    images = np.hstack([U @ probe for U in maps])
+    span = _Growing(basis, np.result_type(basis, images), found)
+    images, together = span.residual(images), max(1, _LAST_BATCH // source.shape[1])
+    for floor in _FLOORS:
+        waiting = np.arange(len(maps))
+        while True:
+            sizes = np.linalg.norm(images.reshape(len(images), len(maps), _PROBES), axis=(0, 2))
+            waiting = waiting[sizes[waiting] > floor / 4]
+            if not len(waiting):
+                break
+            chosen, waiting, old = waiting[:together], waiting[together:], span.size
+            span.absorb(np.hstack([maps[i] @ source for i in chosen]), floor, rng)
+            images = span.residual(images, old)
+    return np.ascontiguousarray(span.basis)
+
+
+def spanned_by(vectors: np.ndarray) -> np.ndarray:
+    """An orthonormal basis for these columns."""
+    vectors = vectors[:, vectors.any(0)]
+    return extended(np.zeros((len(vectors), 0)), [vectors], np.eye(vectors.shape[1]))
+
+
+class _Growing:
+    """An orthonormal basis with room to grow."""
+
+    def __init__(self, basis: np.ndarray, kind: np.dtype, found: Found):
+        self._room, self.size, self._found = np.array(basis, kind, order="F"), basis.shape[1], found
+
+    @property
+    def basis(self) -> np.ndarray:
+        return self._room[:, : self.size]
+
+    def residual(self, vectors: np.ndarray, first: int = 0) -> np.ndarray:
+        """The part of each vector that is orthogonal to the columns from ``first`` on."""
+        basis = self.basis[:, first:]
+        return vectors - basis @ (vectors.conj().T @ basis).conj().T
+
+    def absorb(self, vectors: np.ndarray, floor: float, rng: np.random.Generator) -> None:
+        """Add the directions in which the vectors leave the span by more than ``floor``."""
+        batch, more = _FIRST_BATCH, True
+        while more:
+            part = vectors
+            if vectors.shape[1] > batch:  # A sketch finds the combinations that leave it most.
+                across = self.residual(rng.normal(size=(len(vectors), batch)))
+                part = vectors @ np.linalg.qr((across.conj().T @ vectors).conj().T)[0]
+            outside = self.residual(part)
+            squares, mixes = np.linalg.eigh(outside.conj().T @ outside)
+            above = squares > floor**2
+            kept = above & (squares > 1e-6 * squares[-1])
+            if not kept.any():
+                return
+            self._append(self.residual(outside @ (mixes[:, kept] / np.sqrt(squares[kept]))))
+            more = above.sum() > kept.sum() or (part is not vectors and kept.sum() > batch - _SPARE)
+            batch = min(4 * batch, _LAST_BATCH)
+
+    def _append(self, nearly_orthonormal: np.ndarray) -> None:
+        gram = nearly_orthonormal.conj().T @ nearly_orthonormal
+        new = nearly_orthonormal @ np.linalg.inv(np.linalg.cholesky(gram)).conj().T
+        size = self.size + new.shape[1]
+        self._found(size)
+        if size > self._room.shape[1]:
+            room = np.empty((len(new), max(size, 3 * self.size // 2)), self._room.dtype, order="F")
+            room[:, : self.size], self._room = self.basis, room
+        self._room[:, self.size : size], self.size = new, size

@@ -1,0 +1,123 @@
+"""Check a game's code against the rules, and record its circuits."""
+
+from collections.abc import Callable
+from contextlib import nullcontext
+from functools import partial
+from itertools import islice
+from typing import Any
+
+from qlp_lab.circuits import record
+from qlp_lab.circuits.noise import dilating
+from qlp_lab.games import purity, rules
+from qlp_lab.games.game import Game
+from qlp_lab.games.keys import own_key
+from qlp_lab.games.world import Circuit, Recorded
+
+_THOROUGH, _QUICK = (16, 64), (2, 4)
+"""How often a user's code is called, and on how many inputs: under the first key, and later."""
+_LEAST_THOROUGH, _GATES_IN_ALL = 3, 10_000
+"""A query with very many gates is called less often."""
+_SEARCHED_KEYS = 2000
+
+
+def trust(game: Game) -> Game:
+    """Let this game skip the checks on its code, because the lab's tests answer for it.
+
+    Trust belongs to the one object. ``dataclasses.replace`` makes a game that is checked.
+    """
+    game.checks.trusted = dict(game.worlds)
+    return game
+
+
+def is_trusted(game: Game) -> bool:
+    return game.checks.trusted == game.worlds
+
+
+def recorded(game: Game, name: str, key: Any) -> Recorded:
+    """The gates of one world under one key, once its code has passed the checks."""
+    if is_trusted(game):
+        return _record(game, name, key)
+    examined, win = game.checks.examined, game.win
+    _check_purity(game, name, key, *(_QUICK if name in examined else _THOROUGH))
+    world = _record(game, name, key)
+    rules.check_registers(world, game.public, win.registers if win else ())
+    world.query(max(game.queries - 1, 0) if world.most_queries else 0)
+    if win and not examined:
+        keys = islice(game.key_space, _SEARCHED_KEYS)
+        every = (_record(game, n, key) for key in keys for n in game.worlds)
+        rules.check_known(win.registers, game.public, every, world.world.moves.values())
+    examined.add(name)
+    return world
+
+
+def check_script(game: Game, name: str, key: Any, moves: set[str]) -> None:
+    """Check a world, and those of its named moves that a script plays."""
+    if is_trusted(game):
+        return
+    effort = _QUICK if name in game.checks.examined else _THOROUGH
+    circuits = recorded(game, name, key).world.moves
+    for move in sorted(moves & circuits.keys()):
+        _repeatable(f"the move '{move}' of world '{name}'", circuits[move], None, *effort)
+    if game.playbook:
+        _repeatable("the playbook's look", game.playbook.look, None, *effort)
+
+
+def same_gates(first: Circuit, second: Circuit) -> bool:
+    """Whether two circuits have the same operations, up to the names of their wires."""
+    if first is second:
+        return True
+    ours, theirs = (_behaviour("a query", each, _THOROUGH[1], True) for each in (first, second))
+    return ours == theirs
+
+
+def _record(game: Game, name: str, key: Any) -> Recorded:
+    return Recorded(name, game.world(name, key), game.public, checked=not is_trusted(game))
+
+
+def _check_purity(game: Game, name: str, key: Any, times: int, inputs: int) -> None:
+    def afresh() -> None:
+        world = game.world(name, key)
+        for circuit in (world.prepare, *world.circuits):
+            circuit()
+
+    world = game.world(name, key)
+    if times > _LEAST_THOROUGH:
+        with dilating("noise"):
+            gates = sum(1 for _ in rules.gates(record(world.circuits[0])))
+        times = max(_LEAST_THOROUGH, min(times, _GATES_IN_ALL // (1 + gates)))
+    same = partial(_repeatable, times=times, inputs=inputs)
+    same(f"the preparation of world '{name}'", world.prepare, None)
+    for circuit in world.circuits:
+        if world.walk:  # Its oracle numbers the wires that it discards, which differ in each call.
+            same(f"the query of world '{name}'", circuit, None, renumber=True)
+        else:
+            same(f"the query of world '{name}'", circuit, circuit)
+    same(f"world '{name}'", afresh, None, renumber=True)
+    if win := game.win:
+        table = partial(
+            purity.values, partial(win.holds, own_key(name, key)), win.registers, inputs
+        )
+        purity.repeatable("Win.holds", table, win.holds, times)
+        if win.before:
+            same("Win.before", partial(win.before, own_key(name, key)), None, noisy=False)
+
+
+def _repeatable(
+    title: str,
+    circuit: Circuit,
+    code: Callable[..., object] | None,
+    times: int,
+    inputs: int,
+    renumber: bool = False,
+    noisy: bool = True,
+) -> None:
+    purity.repeatable(
+        title, partial(_behaviour, title, circuit, inputs, renumber, noisy), code, times
+    )
+
+
+def _behaviour(
+    title: str, circuit: Circuit, inputs: int, renumber: bool, noisy: bool = True
+) -> list[Any]:
+    with dilating("noise") if noisy else nullcontext():
+        return purity.behaviour(rules.recorded(circuit, title), inputs, renumber)

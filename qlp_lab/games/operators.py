@@ -1,0 +1,104 @@
+"""Turn a game's checked circuits into the matrices and payoffs that engines work with."""
+
+from collections.abc import Sequence
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from qlp_lab.circuits import record
+from qlp_lab.engines.multiplexer import Multiplexer, matrix_on
+from qlp_lab.engines.walk import Walk, WalkedMultiplexer
+from qlp_lab.games import rules
+from qlp_lab.games.checking import is_trusted, recorded, same_gates
+from qlp_lab.games.game import Game
+from qlp_lab.games.keys import own_key
+from qlp_lab.games.world import Recorded
+
+
+def multiplexer(game: Game, name: str, key: Any) -> Multiplexer:
+    """The matrices of one world under one key, from its walk if it has one."""
+    if found := walk(game, name, key):
+        return WalkedMultiplexer(found, 2 ** len(game.public))
+    return from_gates(game, recorded(game, name, key))
+
+
+def from_gates(game: Game, world: Recorded) -> Multiplexer:
+    return Multiplexer(
+        world.prepare,
+        world.query,
+        repeats=world.repeats,
+        address=game.address,
+        answer=game.answer,
+        exchanged=game.exchanged,
+        held=game.held,
+        ancillas=world.ancillas,
+    )
+
+
+def walk(game: Game, name: str, key: Any) -> Walk | None:
+    """The walk that a world declares, if that stands for the world's circuits in this game.
+
+    A world that was copied with another query or preparation still carries its old walk. That
+    walk is left aside, and the circuits count.
+    """
+    world = game.world(name, key) if game.kind.names else None
+    if not (world and world.walk):
+        return None
+    found = world.walk()
+    if is_trusted(game) or game.checks.walks.get(name) == world:
+        return found
+    recorded(game, name, key)
+    fits = game.public.wires == game.port.wires == found.address.wires and callable(world.query)
+    unchanged = fits and not record(world.prepare) and same_gates(found.query, *world.circuits)
+    if not unchanged:
+        return None
+    game.checks.walks[name] = world
+    return found
+
+
+def payoff(
+    game: Game, name: str, key: Any, oracle: Multiplexer, final: np.ndarray | None = None
+) -> np.ndarray:
+    """The score of each (final memory state, basis state of ``game.public``).
+
+    An axis that makes no difference may be 1 long. ``final`` lists the memory states, and is
+    the support after the last query by default.
+    """
+    if game.win is None:
+        return np.full((1, 1), float(game.signs[name]))
+    registers, key = game.win.registers, own_key(name, key)
+    final = oracle.support(game.queries) if final is None else final
+    private, rows = _distinct([oracle.values(r, final) for r in registers], len(final))
+    states = range(2 ** len(game.public))
+    read = [[game.public.extract(state, r) for state in states] for r in registers]
+    public, columns = _distinct(read, len(states))
+    table = [
+        [game.win.payoff(key, *map(int.__or__, ours, theirs)) for theirs in public]
+        for ours in private
+    ]
+    return np.array(table, float).reshape(-1, len(public))[np.ix_(rows, columns)]
+
+
+def judges_matrix(game: Game, name: str, key: Any) -> np.ndarray | None:
+    """``win.before`` as a matrix on ``game.public``, if the game has such a circuit."""
+    if game.win is None or game.win.before is None:
+        return None
+    ops = rules.recorded(partial(game.win.before, own_key(name, key)), "Win.before")
+    return matrix_on(ops, game.public, "Win.before")
+
+
+def rehearse(game: Game, keys: Sequence[Any]) -> None:
+    """Derive everything under these keys, so that a fault in the game is raised now."""
+    for key, name in product(keys, game.signs):
+        judges_matrix(game, name, key)
+        oracle = multiplexer(game, name, key)
+        oracle.support(game.queries)
+        payoff(game, name, key, oracle)
+
+
+def _distinct(columns: list[list[int]], count: int) -> tuple[list[tuple[int, ...]], list[int]]:
+    seen: dict[tuple[int, ...], int] = {}
+    index = [seen.setdefault(tuple(c[i] for c in columns), len(seen)) for i in range(count)]
+    return list(seen), index

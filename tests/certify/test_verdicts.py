@@ -1,0 +1,192 @@
+"""No verdict and no bound hides a flaw, and the checker refuses a wrong certificate."""
+
+import math
+import os
+from dataclasses import replace
+
+import numpy as np
+import pennylane as qml
+import pytest
+import scipy.stats
+from planted import planted
+
+import qlp_lab as lab
+from qlp_lab.certify import checker, rounds
+from qlp_lab.certify.alternating import Strategy
+from qlp_lab.certify.crosscheck import cross_check
+from qlp_lab.certify.reduced import reduce
+from qlp_lab.certify.sdp import checked_value
+from qlp_lab.engines import spans
+from qlp_lab.jobs.certificate import cheap_bound
+from qlp_lab.limits import Budget
+
+x, u, q = map(lab.Register, "xuq")
+SEEDS = range(int(os.environ.get("QLP_PLANTED", 0))) or (1, 2, 3, 4, 5, 24)
+
+
+def between(first, second, **registers):
+    return lab.Game(worlds={"a": lab.World(first), "b": lab.World(second)}, **registers)
+
+
+def swept_bound(game):
+    """The solver's bound after one sweep, or 1 if the game is large."""
+    try:
+        reduced = reduce(game, 48)
+    except lab.TooLargeError:
+        return 1
+    strategy = Strategy(reduced)
+    return checked_value(reduced, strategy.raised(strategy.sweep()))
+
+
+def hides(seed):
+    """Whether a verdict or a bound denies the planted flaw."""
+    game, _, first, advantage = planted(seed)
+    by_key = lab.equivalence(game, max_queries=game.queries)
+    for found in (by_key, by_key.average):
+        if found.verdict == "identical" or (found.agree_through or 0) >= first:
+            return True
+        assert found.bound(game.queries) is None
+        assert found.verdict == "differ"
+        assert first <= found.first_difference <= game.queries
+    return swept_bound(game) < advantage
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_planted_flaw_is_never_hidden(seed):
+    assert not hides(seed)
+
+
+def test_the_hunt_catches_a_checker_that_is_too_kind(monkeypatch):
+    monkeypatch.setattr(checker, "ROUNDING", 10)
+    monkeypatch.setattr("qlp_lab.certify.equivalence.cross_check", lambda *_: True)
+    assert hides(3)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_worlds_that_are_equal_by_construction_are_certified(seed):
+    game = planted(seed, flawed=False).game
+    found = lab.equivalence(game, max_queries=game.queries)
+    assert found.verdict != "differ"
+    assert found.bound(game.queries) < 1e-7
+
+
+@pytest.mark.parametrize(("wires", "queries"), [(4, 8), (3, 11), (1, 31)])
+def test_a_flip_behind_many_hadamards(wires, queries):
+    e = lab.Register("e", wires)
+    plain = [lambda: lab.hadamard(e)] * queries
+    game = between(plain, [*plain[1:], lambda: (lab.hadamard(e), qml.X(e.wires[0]))], exchanged=e)
+    found = lab.equivalence(game)
+    assert (found.first_difference, found.agree_through) == (queries, queries - 1)
+    assert max(found.leak, found.defect) < 1e-12
+    first, second = found.witness.replay().values()
+    assert abs(first - second) > 0.5 * max(first, second)
+    assert swept_bound(game) == 1
+    with pytest.raises(lab.SelfCheckError, match=f"with {queries} queries"):
+        cross_check(game, queries)
+
+
+def test_a_counter_that_creeps():
+    m = lab.Register("m", 8)
+
+    def query(tells):
+        with lab.when(x):
+            for wire in m.wires:
+                qml.RY(np.pi / 24, wire)
+            lab.XorFunction(lambda m: tells and m == 255, m, u)
+
+    found = lab.equivalence(between(lambda: query(False), lambda: query(True), address=x, answer=u))
+    assert (found.verdict, found.agree_through, found.is_shortest) == ("differ", 0, False)
+    assert "at the latest" in repr(found)
+
+
+@pytest.mark.parametrize("wires", [1, 4])
+@pytest.mark.parametrize("noisy", [False, True])
+def test_memory_that_never_repeats_closes(wires, noisy):
+    m, turn = lab.Register("m", wires), scipy.stats.unitary_group.rvs(2**wires, random_state=0)
+
+    def query(reads):
+        qml.QubitUnitary(turn, m.wires)
+        if noisy:
+            qml.AmplitudeDamping(0.1, m.wires[0])
+        lab.XorFunction(lambda m: reads * m, m[0], u)
+
+    found = lab.equivalence(between(lambda: query(0), lambda: None, address=x, answer=u))
+    assert found.verdict == "identical"
+    assert 0 <= found.leak + found.defect < 1e-11
+    assert lab.equivalence(between(lambda: query(1), lambda: None, answer=u)).verdict == "differ"
+
+
+def test_memory_that_is_read_and_never_repeats_closes():
+    m = lab.Register("m", 2)
+
+    def query(phase, angle=1.0):
+        qml.RY(angle, m.wires[0]), qml.CRX(0.7, m.wires), qml.RZ(phase, "spare")
+        lab.XorFunction(int.__and__, [x, m[1]], u)
+
+    for angle, verdict in ((1.0, "identical"), (1.0001, "differ")):
+        game = between(lambda: query(0), lambda angle=angle: query(0.3, angle), address=x, answer=u)
+        assert lab.equivalence(game).verdict == verdict
+
+
+@pytest.mark.parametrize("angle", [1e-6, 1e-10])
+def test_a_tiny_rotation_is_not_identical(angle):
+    game = between(lambda: qml.RY(angle, q.wires), lambda: None, exchanged=q, queries=40)
+    assert lab.equivalence(game).verdict != "identical"
+    assert swept_bound(game) >= math.sin(20 * angle)
+
+
+def test_a_search_that_misses_directions_gets_no_certificate(monkeypatch):
+    game = between(lambda: qml.RY(1e-3, q.wires), lambda: None, exchanged=q, queries=40)
+    monkeypatch.setattr(spans, "_FLOORS", (0.1,))
+    assert [each.queries for each in rounds.agreements(rounds.Pair(game, None), Budget())] == [0]
+    assert cheap_bound(game, Budget()).value >= math.sin(0.02)
+
+
+def test_a_state_that_only_a_tiny_script_reaches_is_not_pruned():
+    """The flag is raised only where the wire was turned into |->, which a rare script does."""
+    e, seen, m = lab.Register("e", 3), lab.Register("seen"), lab.Register("m")
+
+    def mix():
+        lab.hadamard(e)
+
+    def first(angle):
+        qml.Hadamard(m.wires)
+        with lab.when(x):
+            qml.RZ(angle, m.wires)
+
+    def last():
+        qml.Hadamard(m.wires)
+        lab.XorFunction(int, m, seen)
+        lab.XorFunction(int, seen, u)
+
+    game = between(
+        [lambda: first(1e-10), mix, last], [lambda: first(0), mix, last],
+        address=x, answer=u, exchanged=e,
+    )  # fmt: skip
+    assert lab.equivalence(game).verdict != "identical"
+
+
+@pytest.mark.parametrize("exact", [True, False])
+def test_the_checker_measures_what_is_planted(exact, monkeypatch):
+    monkeypatch.setattr(checker, "_EXACT_UP_TO", math.inf if exact else 0)
+    half = np.linalg.qr(np.random.default_rng(0).normal(size=(20, 6)))[0]
+    basis, signs = np.vstack([half[:, :5]] * 2) / 2**0.5, np.repeat([1, -1], 20)
+    outside = np.concatenate([half[:, 5], 0 * half[:, 5]])
+    leaky = np.eye(40) + 1e-7 * np.outer(outside, basis[:, 3])
+    assert checker.leak([np.eye(40)], basis, basis) < 1e-13
+    assert 1e-7 * (1 - 1e-6) <= checker.leak([np.eye(40), leaky], basis, basis) < 2e-6
+    assert checker.defect(basis, signs) < 1e-13
+    assert checker.defect(np.column_stack([basis, outside]), signs) >= 1 - 1e-9
+    assert checker.defect(basis / 1000, signs) > 0.9
+
+
+def test_a_result_reports_its_residuals(cli):
+    found = lab.certificate("otp", {"game.worlds": ["real", "hybrid1"]})
+    assert found["verdict"] == "identical"
+    assert 0 < found["leak"] + found["defect"] < 1e-12
+    assert found["upper_bound"] == 1e-9
+    assert "leak" in cli("certify", "otp", "game.worlds=[real, hybrid1]").out
+    sampled = replace(
+        lab.load_game("otp"), keys=range(10**9), worlds=between(*[lambda: None] * 2).worlds
+    )
+    assert lab.equivalence(sampled).leak is None
