@@ -14,8 +14,8 @@ from qlp_lab import Game, Register, Win, World, XorFunction, flip, temporarily, 
 from qlp_lab.adversaries.variational import Unitary
 from qlp_lab.circuits import SelectSwap, hadamard, join, pack, record, unpack, when, xor
 from qlp_lab.circuits.lowering import lower
-from qlp_lab.constructions.otp.circuits import Port
-from qlp_lab.constructions.otp.hybrids import Hybrid
+from qlp_lab.constructions.otp.circuits import OTPPort
+from qlp_lab.constructions.otp.hybrids import OTPHybrid
 from qlp_lab.constructions.qlp.circuits import Compiler
 from qlp_lab.constructions.qlp.simulator import Sim1
 from qlp_lab.engines.sparse import SparseState, apply, simulate
@@ -73,10 +73,10 @@ def basis_error(bits: int, blank: bool = True) -> float:
     return float(np.linalg.norm(whole @ whole.T - np.eye(2 * N * (N + 1) ** 2), 2))
 
 
-def cache_twice(hybrid: type[Hybrid] = Hybrid) -> tuple[float, float]:
+def cache_twice(hybrid: type[OTPHybrid] = OTPHybrid) -> tuple[float, float]:
     """``thm:cache-is-involution``: the shares of basis states that one use moves, and two."""
     f, key = Function.from_table([[0, 1], [0, 1]]), subspace_keys(4).key(0)
-    h, q = hybrid(f, key, 5), Port.of(f, key)
+    h, q = hybrid(f, key, 5), OTPPort.of(f, key)
     whole = join(q.x, q.sigma, h.C.register, h.D_H.register)
 
     def moved(uses: int) -> float:

@@ -108,7 +108,7 @@ class Budget:
     @contextmanager
     def enforced(self, advice: str = "") -> Iterator[None]:
         """Raises :class:`LimitError`, with ``advice`` at its end, if the block passes a limit."""
-        watch, token = _Watch(self), _amplitudes.set(self.amplitudes)
+        watch, token = _Watchdog(self), _amplitudes.set(self.amplitudes)
         try:
             try:
                 watch.start()
@@ -125,7 +125,7 @@ class Budget:
             _amplitudes.reset(token)
 
 
-class _Watch:
+class _Watchdog:
     def __init__(self, budget: Budget):
         self.budget, self.job = budget, threading.get_ident()
         self.stop = type("Stop", (BaseException,), {})  # So that `except Exception` lets it by.

@@ -10,7 +10,7 @@ from typing import Any
 import pennylane as qml
 
 from qlp_lab.circuits import Register, XorFunction, flip, join, temporarily
-from qlp_lab.constructions.otp.circuits import Port, evaluate
+from qlp_lab.constructions.otp.circuits import OTPPort, evaluate
 from qlp_lab.constructions.otp.worlds import program_oracle
 from qlp_lab.engines.profiles import profile
 from qlp_lab.errors import InputError, shown
@@ -82,7 +82,7 @@ def one_time_program(
     """
     f = Function.from_table(table)
     token = _token(n, f.input_bits, key)
-    port, program = Port.of(f, token), program_oracle(world, f, token)
+    port, program = OTPPort.of(f, token), program_oracle(world, f, token)
 
     def circuit(x: int) -> Any:
         token.generate(port.s, port.sigma)

@@ -12,7 +12,7 @@ from qlp_lab.constructions.table import SECTIONS
 _KINDS: dict[str | int, tuple[type[Section], ...]] = {
     "construction": tuple(SECTIONS.values()),
     "token": (c.SubspaceToken, c.CosetToken, c.IdealToken),
-    "policy": (c.KTime, c.Budget),
+    "policy": (c.KTime, c.BudgetPolicy),
     "adversary": (s.LayeredAdversary, s.OwnScript),
     "optimizer": (s.Adam,),
 }

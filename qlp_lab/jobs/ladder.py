@@ -8,7 +8,7 @@ from typing import Any
 from qlp_lab.certify.equivalence import Equivalence, compare
 from qlp_lab.config.job import Job
 from qlp_lab.config.user_code import blamed_on
-from qlp_lab.constructions.shared.interface import Step
+from qlp_lab.constructions.shared.interface import ProofStep
 from qlp_lab.constructions.table import part
 from qlp_lab.errors import InputError
 from qlp_lab.jobs.build import build_game, build_watched
@@ -87,7 +87,7 @@ def climb(
     return result | {"run_dir": str(out)}
 
 
-def _judged(step: Step, compared: Equivalence | None, budget: Budget) -> dict[str, Any]:
+def _judged(step: ProofStep, compared: Equivalence | None, budget: Budget) -> dict[str, Any]:
     """A difference contradicts a claim that has to hold exactly, unless it needs the key."""
     fields = verdict_fields(compared, budget) | {"contradicted": False}
     if not compared:
@@ -121,7 +121,7 @@ def _in_worlds(job: Job, name: str | None, *worlds: str) -> Job:
     return replace(job, config=config.model_copy(update={"game": game, "limits": limits}))
 
 
-def _steps(job: Job) -> list[Step]:
+def _steps(job: Job) -> list[ProofStep]:
     construction = job.config.construction
     return part(construction, "hybrids", "no ladder").steps(construction, job.config.game)
 

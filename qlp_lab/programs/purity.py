@@ -82,8 +82,8 @@ def call(function: Callable[..., Any], *arguments: Any) -> Any:
     """Call a function that may be a user's: a program's step, a cost, a test of inputs."""
     if is_own(function):
         return function(*arguments)
-    if table := _table.get():
-        return table.call(function, arguments)
+    if log := _log.get():
+        return log.call(function, arguments)
     with tabulating(kept=False):
         return call(function, *arguments)
 
@@ -98,13 +98,13 @@ def tabulating(title: str = "", kept: bool = True) -> Iterator[None]:
             a variable, such as a log, as long as it answers the same.
     """
     with ExitStack() as stack:
-        table = _Table(stack, title)
-        stack.callback(_table.reset, _table.set(table))
+        log = _CallLog(stack, title)
+        stack.callback(_log.reset, _log.set(log))
         yield
-    if table.drawn:
-        names = " or ".join(calls.title for calls in table.functions.values())
-        raise OracleError(f"{names} {table.drawn[0]}. {_IN_A_PROGRAM}")
-    for calls in table.functions.values():
+    if log.drawn:
+        names = " or ".join(calls.title for calls in log.functions.values())
+        raise OracleError(f"{names} {log.drawn[0]}. {_IN_A_PROGRAM}")
+    for calls in log.functions.values():
         calls.check() if kept else calls.check_answers()
 
 
@@ -159,7 +159,7 @@ class _Calls:
             ) from error
 
 
-class _Table:
+class _CallLog:
     """Watches for draws from the first call of a user's function, so the lab's own cost nothing."""
 
     def __init__(self, stack: ExitStack, title: str):
@@ -181,7 +181,7 @@ class _Table:
         return answer
 
 
-_table: ContextVar[_Table | None] = ContextVar("table", default=None)
+_log: ContextVar[_CallLog | None] = ContextVar("call log", default=None)
 
 
 def _copy(arguments: tuple[Any, ...]) -> tuple[Any, ...] | None:

@@ -10,7 +10,7 @@ import pytest
 import qlp_lab as lab
 from qlp_lab.circuits import record
 from qlp_lab.constructions.leq.steps import SimSteps
-from qlp_lab.constructions.otp.hybrids import Hybrid
+from qlp_lab.constructions.otp.hybrids import OTPHybrid
 from qlp_lab.constructions.pay_per_use import simulator as pay_per_use
 from qlp_lab.constructions.qlp.steps import Steps
 from qlp_lab.constructions.shared.attestation import Attestation
@@ -186,7 +186,7 @@ def test_a_ladder_catches_a_signer_that_is_blinded_on_the_wrong_set(monkeypatch,
 
 @pytest.mark.slow
 def test_a_missing_cache_step_needs_four_qubits_and_the_lab_says_so(monkeypatch, cli):
-    monkeypatch.setattr(Hybrid, "cache", lab.subroutine("Cache")(lambda self, q: None))
+    monkeypatch.setattr(OTPHybrid, "cache", lab.subroutine("Cache")(lambda self, q: None))
     only(monkeypatch, 10)
     small = cli("ladder", "otp", "--no-search").out
     assert "CONTRADICTED" not in small

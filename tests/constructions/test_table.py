@@ -40,10 +40,10 @@ def build(section, game, load):
     return Game(x, u, {name: worlds[name] for name in game.worlds}, queries=game.queries)
 """,
     "hybrids.py": """
-from qlp_lab.constructions.shared.interface import Step
+from qlp_lab.constructions.shared.interface import ProofStep
 
 def steps(section, game):
-    return [Step(0, 1), Step(1, 2, "computational")]
+    return [ProofStep(0, 1), ProofStep(1, 2, "computational")]
 """,
 }
 SESSION = """

@@ -48,7 +48,7 @@ def test_the_basis_is_orthonormal_and_complete():
 
 
 def test_the_cache_step_is_an_involution():
-    class Rotates(lemmas.Hybrid):
+    class Rotates(lemmas.OTPHybrid):
         def cache(self, q):
             super().cache(q)
             xor(self.C.register[0], self.C.register[1])

@@ -12,7 +12,7 @@ from qlp_lab.circuits import (
     when,
 )
 from qlp_lab.constructions.leq.config import LEQ
-from qlp_lab.constructions.leq.hybrids import Hybrid
+from qlp_lab.constructions.leq.hybrids import LEQHybrid
 from qlp_lab.constructions.leq.scripts import NamedPort, TaggedPort
 from qlp_lab.constructions.leq.simulator import simulated_hybrid
 from qlp_lab.constructions.leq.two_mode import TwoMode
@@ -64,7 +64,7 @@ def distinguish(
             return port.world(HybridOracle(P, depth, nonces, repaired))
         if name == "simulated":
             return port.world(simulated_hybrid(P, depth, nonces))
-        return port.world(Hybrid(name, P, depth, nonces, repaired))
+        return port.world(LEQHybrid(name, P, depth, nonces, repaired))
 
     return Game(
         port.address,

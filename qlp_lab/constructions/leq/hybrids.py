@@ -10,88 +10,88 @@ from typing import Any
 
 from qlp_lab.circuits import Register, subroutine, temporarily
 from qlp_lab.constructions.leq.config import LABELS, LEQ
-from qlp_lab.constructions.leq.steps import HybSteps, Port, SimSteps
-from qlp_lab.constructions.shared.interface import GameSection, Step, require_game
+from qlp_lab.constructions.leq.steps import HybSteps, LEQPort, SimSteps
+from qlp_lab.constructions.shared.interface import GameSection, ProofStep, require_game
 from qlp_lab.oracles.base import Oracle
 from qlp_lab.oracles.compressed import Nonces
 from qlp_lab.programs.finite import FiniteProgram
 
 
-def steps(c: LEQ, game: GameSection) -> list[Step]:
+def steps(c: LEQ, game: GameSection) -> list[ProofStep]:
     require_game(game, "distinguish", "leq")
-    return [Step(first, second) for first, second in pairwise(LABELS)]
+    return [ProofStep(first, second) for first, second in pairwise(LABELS)]
 
 
-class Hybrid(Oracle):
+class LEQHybrid(Oracle):
     def __init__(self, name: str, P: FiniteProgram, depth: int, nonces: Nonces, repaired: bool):
         kind = SimSteps if name < "hybrid5" else HybSteps
         self.steps = kind(P, depth, nonces, repaired)
         self.memory, self.ancillas = self.steps.memory, self.steps.ancillas
-        self._circuit: Callable[[Any, Port], None] = globals()[name.replace(".", "_")]
+        self._circuit: Callable[[Any, LEQPort], None] = globals()[name.replace(".", "_")]
 
     @subroutine("Hybrid")
     def __call__(self, *registers: Register) -> None:
-        self._circuit(self.steps, Port(*registers))
+        self._circuit(self.steps, LEQPort(*registers))
 
 
-def hybrid1(h: SimSteps, q: Port) -> None:
+def hybrid1(h: SimSteps, q: LEQPort) -> None:
     """The simulator."""
     h.around(q, h.decomp_if_open, h.query_leq, h.decomp_if_open)
 
 
-def hybrid2(h: SimSteps, q: Port) -> None:
+def hybrid2(h: SimSteps, q: LEQPort) -> None:
     """The LEQ oracle is opened up."""
     h.around(q, h.decomp_if_open, h.swap, h.decomp_if_open)
 
 
-def hybrid2_1(h: SimSteps, q: Port) -> None:
+def hybrid2_1(h: SimSteps, q: LEQPort) -> None:
     """Insert two steps that cancel."""
     h.around(q, h.decomp_if_open, h.swap, h.decomp_if_closed, h.decomp_if_closed, h.decomp_if_open)
 
 
-def hybrid2_2(h: SimSteps, q: Port) -> None:
+def hybrid2_2(h: SimSteps, q: LEQPort) -> None:
     """Move one of them in front of the swap, which flips g'_t inside W_LEQ."""
     inside = h.decomp_if(lambda g, in_W: in_W and g == h.repaired)
     outside = h.decomp_if(lambda g, in_W: not in_W and g != h.repaired)
     h.around(q, h.decomp_if_open, inside, outside, h.swap, h.decomp)
 
 
-def hybrid3(h: SimSteps, q: Port) -> None:
+def hybrid3(h: SimSteps, q: LEQPort) -> None:
     """The first ``Decomp`` is for the states outside W_LEQ."""
     h.around(q, h.decomp_if(lambda g, in_W: not in_W), h.swap, h.decomp)
 
 
-def hybrid4(h: SimSteps, q: Port) -> None:
+def hybrid4(h: SimSteps, q: LEQPort) -> None:
     """The simulator's transition function."""
     with temporarily(h.decomp_sim(q)):
         h.copy_sim(q)
 
 
-def hybrid5(h: HybSteps, q: Port) -> None:
+def hybrid5(h: HybSteps, q: LEQPort) -> None:
     """The same on the hybrid oracle's database."""
     with temporarily(h.decomp_hyb(q)):
         h.copy_hyb(q)
 
 
-def hybrid5_a(h: HybSteps, q: Port) -> None:
+def hybrid5_a(h: HybSteps, q: LEQPort) -> None:
     """Validate the query first."""
     with h.validated(q), temporarily(h.decomp_hyb(q)):
         h.copy_hyb(q)
 
 
-def hybrid5_b(h: HybSteps, q: Port) -> None:
+def hybrid5_b(h: HybSteps, q: LEQPort) -> None:
     """Plain ``Decomp``, and an answer from whatever the cell holds."""
     with h.validated(q), temporarily(h.decomp(q)):
         h.answer_from_database(q)
 
 
-def hybrid5_c(h: HybSteps, q: Port) -> None:
+def hybrid5_c(h: HybSteps, q: LEQPort) -> None:
     """r passes through the work register."""
     with h.validated(q), temporarily(h.decomp(q), h.read(q)):
         h.answer_from_W(q)
 
 
-def hybrid6(h: HybSteps, q: Port) -> None:
+def hybrid6(h: HybSteps, q: LEQPort) -> None:
     """The hybrid oracle: a whole query to H, and its inverse."""
     with h.validated(q), temporarily(h.decomp(q), h.read(q), h.decomp(q)):
         h.answer_from_W(q)

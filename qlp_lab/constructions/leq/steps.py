@@ -25,7 +25,7 @@ from qlp_lab.oracles.stores import Cell
 from qlp_lab.programs.finite import FiniteProgram
 
 
-class Port(NamedTuple):
+class LEQPort(NamedTuple):
     t: Register
     x: Register
     u: Register
@@ -41,7 +41,7 @@ class SimSteps(HybridSimulator):
         self.memory += self.ideal.memory
         self.ancillas += self.ideal.ancillas
 
-    def around(self, q: Port, *steps: Callable[[Port, Cell], object]) -> None:
+    def around(self, q: LEQPort, *steps: Callable[[LEQPort, Cell], object]) -> None:
         """A query whose Manage Cache has these steps between its two ReflectAndCopy."""
         with self.validated(q.t, q.x), self.entry(q.t, q.x) as cell:
 
@@ -56,35 +56,35 @@ class SimSteps(HybridSimulator):
             self.answer(cell, q.u, q.b)
             backwards(manage)
 
-    def decomp(self, q: Port, cell: Cell) -> None:
+    def decomp(self, q: LEQPort, cell: Cell) -> None:
         self.nonces.decomp(cell, q.t)
 
-    def decomp_if(self, holds: Callable[[int, bool], object]) -> Callable[[Port, Cell], None]:
+    def decomp_if(self, holds: Callable[[int, bool], object]) -> Callable[[LEQPort, Cell], None]:
         """``Decomp`` where ``holds(g'_t, whether the state lies in W_LEQ)``."""
 
         def controls(g: int, state: int, x: int, opened: int, held: int) -> object:
             return holds(g, (opened, held) in ((0, 0), (1, self.ideal.fresh(state, x))))
 
-        def step(q: Port, cell: Cell) -> None:
+        def step(q: LEQPort, cell: Cell) -> None:
             with self.ideal.level(q.t) as (G, A), self.ideal.unsampled(self.y, A):
                 with when([self.g, self.ideal.S, self.x, G, A], controls):
                     self.decomp(q, cell)
 
         return step
 
-    def decomp_if_open(self, q: Port, cell: Cell) -> None:
+    def decomp_if_open(self, q: LEQPort, cell: Cell) -> None:
         with when(self.g):
             self.decomp(q, cell)
 
-    def decomp_if_closed(self, q: Port, cell: Cell) -> None:
+    def decomp_if_closed(self, q: LEQPort, cell: Cell) -> None:
         with when(self.g, (0).__eq__):
             self.decomp(q, cell)
 
-    def query_leq(self, q: Port, cell: Cell) -> None:
+    def query_leq(self, q: LEQPort, cell: Cell) -> None:
         with self.nonces.unrecorded(cell, q.t):
             self.ideal(q.t, self.x, self.y, self.g)
 
-    def swap(self, q: Port, cell: Cell) -> None:
+    def swap(self, q: LEQPort, cell: Cell) -> None:
         """The transition of ``thm:state-transitions-of-REQ``, in the place of that query."""
         with self.nonces.unrecorded(cell, q.t), self.ideal.level(q.t) as (G, A):
 
@@ -96,7 +96,7 @@ class SimSteps(HybridSimulator):
                 Involution(exchange, [self.ideal.S, self.x], join(G, A, self.g))
 
     @subroutine("Decomp^Sim")
-    def decomp_sim(self, q: Port) -> None:
+    def decomp_sim(self, q: LEQPort) -> None:
         """Erase all that step t's flag and (r_1, r_2) determine, and apply ``Decomp`` to those."""
         with self.validated(q.t, q.x), self.entry(q.t, q.x) as cell:
             with self.ideal.level(q.t) as (G, A):
@@ -112,7 +112,7 @@ class SimSteps(HybridSimulator):
                     self.nonces.decomp(Cell(flag, join(r_1, cell.value)), q.t)
 
     @subroutine("Copy^Sim")
-    def copy_sim(self, q: Port) -> None:
+    def copy_sim(self, q: LEQPort) -> None:
         def output(t: int, x: int, database: int, cache: int) -> tuple[int, int]:
             entries = self.D.decode(database)
             if len(entries) == t and (t, x) in entries:
@@ -131,22 +131,22 @@ class HybSteps(HybridOracle):
         self.on_top = Register("on top")
         self.ancillas += (self.on_top,)
 
-    def validated(self, q: Port) -> AbstractContextManager[None]:
+    def validated(self, q: LEQPort) -> AbstractContextManager[None]:
         return self._on_top(q, self.B)
 
     @subroutine("Decomp")
-    def decomp(self, q: Port) -> None:
+    def decomp(self, q: LEQPort) -> None:
         with self.D.at(q.t, q.x) as cell:
             self.H.nonces.decomp(cell, q.t)
 
     @subroutine("Decomp^Hyb")
-    def decomp_hyb(self, q: Port) -> None:
+    def decomp_hyb(self, q: LEQPort) -> None:
         """Only between a sequence of length t - 1 and its continuations with this x."""
         with self._on_top(q, self.on_top):
             self.decomp(q)
 
     @subroutine("Copy^Hyb")
-    def copy_hyb(self, q: Port) -> None:
+    def copy_hyb(self, q: LEQPort) -> None:
         def output(t: int, x: int, database: int) -> tuple[int, int]:
             entries = self.D.decode(database)
             if len(entries) == t and (t, x) in entries:
@@ -155,7 +155,7 @@ class HybSteps(HybridOracle):
 
         XorFunction(output, [q.t, q.x, self.D.register], [q.u, q.b])
 
-    def answer_from_database(self, q: Port) -> None:
+    def answer_from_database(self, q: LEQPort) -> None:
         def output(t: int, x: int, database: int) -> int:
             r = self.D.decode(database).get((t, x))
             return self.answer(self.state(t, database), x, r or 0, r is not None)
@@ -164,16 +164,16 @@ class HybSteps(HybridOracle):
         flip(q.b)
 
     @subroutine("CO'")
-    def read(self, q: Port) -> None:
+    def read(self, q: LEQPort) -> None:
         with self.D.at(q.t, q.x) as cell:
             xor(join(cell.flag[: len(self.present)], cell.value), join(self.present, self.W))
 
-    def answer_from_W(self, q: Port) -> None:
+    def answer_from_W(self, q: LEQPort) -> None:
         with temporarily(XorFunction(self.state, [q.t, self.D.register], self.st)):
             XorFunction(self.answer, [self.st, q.x, self.W, self.present], q.u)
             flip(q.b)
 
     @contextmanager
-    def _on_top(self, q: Port, flag: Register) -> Iterator[None]:
+    def _on_top(self, q: LEQPort, flag: Register) -> Iterator[None]:
         with temporarily(XorFunction(self.valid, [q.t, q.x, self.D.index], flag)), when(flag):
             yield

@@ -9,7 +9,7 @@ from qlp_lab.constructions.osp.circuits import real_one_shot
 from qlp_lab.constructions.oss.config import OSS
 from qlp_lab.constructions.oss.hybrids import SigningOracle, hybrid
 from qlp_lab.constructions.shared import subjects
-from qlp_lab.constructions.shared.attestation import Attestation, Step, comparison
+from qlp_lab.constructions.shared.attestation import Attestation, MessageQuery, comparison
 from qlp_lab.constructions.shared.interface import Load
 from qlp_lab.constructions.shared.sections import IdealToken
 from qlp_lab.constructions.shared.subjects import Tokens
@@ -124,5 +124,5 @@ def forgery_in_hybrid(name: str, random_bits: int, tokens: Tokens, queries: int 
     return forger.game(name, world, Win([failed, forger.s, *forger.signed], forged, check), queries)
 
 
-def _attest(name: str, a: Attestation) -> Step:
+def _attest(name: str, a: Attestation) -> MessageQuery:
     return hybrid(name, a).attest

@@ -7,9 +7,8 @@ from qlp_lab.circuits import Register, pack, xor
 from qlp_lab.constructions.osp.circuits import real_one_shot
 from qlp_lab.constructions.osp.simulator import simulated_one_shot
 from qlp_lab.constructions.oss.config import OSS
-from qlp_lab.constructions.shared import attestation
-from qlp_lab.constructions.shared.attestation import Attestation
-from qlp_lab.constructions.shared.interface import GameSection, Step, require_game
+from qlp_lab.constructions.shared.attestation import Attestation, MessageQuery
+from qlp_lab.constructions.shared.interface import GameSection, ProofStep, require_game
 from qlp_lab.oracles.base import Oracle
 from qlp_lab.oracles.seq import SEQOracle
 from qlp_lab.primitives.tokens import TokenKey
@@ -19,15 +18,15 @@ _CLAIMS = {1: "computational", 3: "computational", 5: "computational", 7: "compu
 _CLAIMS |= {9: "statistical"}
 
 
-def steps(c: OSS, game: GameSection) -> list[Step]:
+def steps(c: OSS, game: GameSection) -> list[ProofStep]:
     require_game(game, "forge", "oss")
     return [
-        Step(n, n + 1, _CLAIMS[n]) if n in _CLAIMS else Step(n, n + 1, game="signing")
+        ProofStep(n, n + 1, _CLAIMS[n]) if n in _CLAIMS else ProofStep(n, n + 1, game="signing")
         for n in range(1, 10)
     ]
 
 
-class Hybrid(NamedTuple):
+class OSSHybrid(NamedTuple):
     """How f signs, and what the challenger checks beside the signatures.
 
     Attributes:
@@ -35,72 +34,72 @@ class Hybrid(NamedTuple):
         chained: whether each entry of D_1 needs its own in D.
     """
 
-    attest: attestation.Step
+    attest: MessageQuery
     simulated: bool = True
-    O_1: attestation.Step | None = None
+    O_1: MessageQuery | None = None
     chained: bool = False
 
 
-def hybrid1(a: Attestation) -> Hybrid:
+def hybrid1(a: Attestation) -> OSSHybrid:
     """The real one-shot program."""
-    return Hybrid(a.in_one_step, simulated=False)
+    return OSSHybrid(a.in_one_step, simulated=False)
 
 
-def hybrid2(a: Attestation) -> Hybrid:
+def hybrid2(a: Attestation) -> OSSHybrid:
     """Its simulator, on the SEQ oracle."""
-    return Hybrid(a.in_one_step)
+    return OSSHybrid(a.in_one_step)
 
 
-def hybrid3(a: Attestation) -> Hybrid:
+def hybrid3(a: Attestation) -> OSSHybrid:
     """f queries O_1 and O_sigma."""
-    return Hybrid(a.through(a.prf_1, a.signing(a.prf_2)))
+    return OSSHybrid(a.through(a.prf_1, a.signing(a.prf_2)))
 
 
-def hybrid4(a: Attestation) -> Hybrid:
+def hybrid4(a: Attestation) -> OSSHybrid:
     """The signing coins are random."""
-    return Hybrid(a.through(a.prf_1, a.signing(a.H_2)))
+    return OSSHybrid(a.through(a.prf_1, a.signing(a.H_2)))
 
 
-def hybrid5(a: Attestation) -> Hybrid:
+def hybrid5(a: Attestation) -> OSSHybrid:
     """O_sigma is blinded."""
-    return Hybrid(a.through(a.prf_1, a.blinded(a.prf_1, a.signing(a.H_2))))
+    return OSSHybrid(a.through(a.prf_1, a.blinded(a.prf_1, a.signing(a.H_2))))
 
 
-def hybrid6(a: Attestation) -> Hybrid:
+def hybrid6(a: Attestation) -> OSSHybrid:
     """The challenger checks r_1."""
-    return Hybrid(a.through(a.prf_1, a.blinded(a.prf_1, a.signing(a.H_2))), O_1=a.prf_1)
+    return OSSHybrid(a.through(a.prf_1, a.blinded(a.prf_1, a.signing(a.H_2))), O_1=a.prf_1)
 
 
-def hybrid7(a: Attestation) -> Hybrid:
+def hybrid7(a: Attestation) -> OSSHybrid:
     """O_sigma is no longer blinded."""
-    return Hybrid(a.through(a.prf_1, a.signing(a.H_2)), O_1=a.prf_1)
+    return OSSHybrid(a.through(a.prf_1, a.signing(a.H_2)), O_1=a.prf_1)
 
 
-def hybrid8(a: Attestation) -> Hybrid:
+def hybrid8(a: Attestation) -> OSSHybrid:
     """r_1 is random."""
-    return Hybrid(a.through(a.H_1, a.signing(a.H_2)), O_1=a.H_1)
+    return OSSHybrid(a.through(a.H_1, a.signing(a.H_2)), O_1=a.H_1)
 
 
-def hybrid9(a: Attestation) -> Hybrid:
+def hybrid9(a: Attestation) -> OSSHybrid:
     """H_1 is a compressed oracle."""
-    return Hybrid(a.through(a.compressed_H_1, a.signing(a.H_2)), O_1=a.compressed_H_1)
+    return OSSHybrid(a.through(a.compressed_H_1, a.signing(a.H_2)), O_1=a.compressed_H_1)
 
 
-def hybrid10(a: Attestation) -> Hybrid:
+def hybrid10(a: Attestation) -> OSSHybrid:
     """The challenger checks the two databases against each other."""
     attest = a.through(a.compressed_H_1, a.signing(a.H_2))
-    return Hybrid(attest, O_1=a.compressed_H_1, chained=True)
+    return OSSHybrid(attest, O_1=a.compressed_H_1, chained=True)
 
 
-def hybrid(name: str, a: Attestation) -> Hybrid:
-    circuit: Callable[[Attestation], Hybrid] = globals()[name]
+def hybrid(name: str, a: Attestation) -> OSSHybrid:
+    circuit: Callable[[Attestation], OSSHybrid] = globals()[name]
     return circuit(a)
 
 
 class SigningOracle(SEQOracle):
     """The SEQ oracle for f(s, m; r) = (r, r_1, signature)."""
 
-    def __init__(self, a: Attestation, h: Hybrid, random_bits: int, serial_bits: int):
+    def __init__(self, a: Attestation, h: OSSHybrid, random_bits: int, serial_bits: int):
         def f(s: int, m: int, r: int) -> int:
             return pack([r, *a.values(s, m, r)], widths)
 

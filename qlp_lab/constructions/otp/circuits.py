@@ -17,7 +17,7 @@ DEFAULT_CAPACITY = 6
 """How many queries an oracle has room for when signatures are too wide for a table."""
 
 
-class Port(NamedTuple):
+class OTPPort(NamedTuple):
     """The query register Q."""
 
     s: Register
@@ -26,7 +26,7 @@ class Port(NamedTuple):
     u: Register
 
     @classmethod
-    def of(cls, f: Function, key: TokenKey) -> "Port":
+    def of(cls, f: Function, key: TokenKey) -> "OTPPort":
         widths = key.serial_bits, f.input_bits, key.signature_bits, f.output_bits
         return cls(*map(Register, cls._fields, widths))
 
@@ -58,7 +58,7 @@ class Program(Oracle):
                 XorFunction(self.f, [s, x, self.R], u)  # (c)
 
 
-def evaluate(program: Oracle, key: TokenKey, port: Port) -> None:
+def evaluate(program: Oracle, key: TokenKey, port: OTPPort) -> None:
     """``Eval``: sign x with the token in ``port.sigma``, and query."""
     key.sign(port.s, port.x, port.sigma)
     program(*port)

@@ -6,7 +6,7 @@ import numpy as np
 import pennylane as qml
 
 from qlp_lab.circuits import flip, join, record
-from qlp_lab.constructions.otp.circuits import Port
+from qlp_lab.constructions.otp.circuits import OTPPort
 from qlp_lab.constructions.otp.config import OTP
 from qlp_lab.constructions.shared import subjects
 from qlp_lab.constructions.shared.honest import Evaluation, Setup, numbered
@@ -21,7 +21,7 @@ def evaluate(c: OTP, inputs: Any, seed: int, load: Load) -> Evaluation:
     keys, rng = subspace_keys(c.token.n, f.input_bits), setup.rng("measurements")
     values = numbered(f, inputs)
     (key,) = keys.sample(1, f"evaluate {seed}")
-    port, lightning = Port.of(f, key), profile(setup.device)
+    port, lightning = OTPPort.of(f, key), profile(setup.device)
     lightning.require_fit(len(join(port.x, port.sigma)))
     outputs: list[Any] = [None] * len(values)
 

@@ -1,6 +1,6 @@
 """The eleven hybrids of ``sec:generalized-otp-security-proof``.
 
-Each is a short composition of the steps in :class:`Hybrid`, inside the signature check that all
+Each is a short composition of the steps in :class:`OTPHybrid`, inside the signature check that all
 of them share. None calls the compiler, the simulator or another hybrid.
 """
 
@@ -21,8 +21,13 @@ from qlp_lab.circuits import (
     unpack,
     when,
 )
-from qlp_lab.constructions.otp.circuits import Port
-from qlp_lab.constructions.shared.interface import Construction, GameSection, Step, require_game
+from qlp_lab.constructions.otp.circuits import OTPPort
+from qlp_lab.constructions.shared.interface import (
+    Construction,
+    GameSection,
+    ProofStep,
+    require_game,
+)
 from qlp_lab.errors import TooLargeError
 from qlp_lab.oracles.base import Oracle
 from qlp_lab.oracles.compressed import CompressedOracle, PurifiedOracle
@@ -32,13 +37,15 @@ from qlp_lab.primitives.tokens import TokenKey
 from qlp_lab.programs.functions import Function
 
 
-def steps(c: Construction, game: GameSection) -> list[Step]:
+def steps(c: Construction, game: GameSection) -> list[ProofStep]:
     """The paper rests two steps on unforgeability, and claims that all others are perfect."""
     require_game(game, "distinguish", c.name)
-    return [Step(n, n + 1, "computational" if n in (2, 6) else "perfect") for n in range(1, 11)]
+    return [
+        ProofStep(n, n + 1, "computational" if n in (2, 6) else "perfect") for n in range(1, 11)
+    ]
 
 
-class Hybrid(Oracle):
+class OTPHybrid(Oracle):
     """The registers and steps from which the hybrids are put together."""
 
     def __init__(self, f: Function, key: TokenKey, number: int):
@@ -67,19 +74,19 @@ class Hybrid(Oracle):
 
     @subroutine("Hybrid")
     def __call__(self, *registers: Register) -> None:
-        q = Port(*registers)
+        q = OTPPort(*registers)
         with when([q.s, q.x, q.sigma], self.key.verify):
             HYBRIDS[self.number](self, q)
 
-    def answer(self, q: Port, query: Block) -> None:
+    def answer(self, q: OTPPort, query: Block) -> None:
         """Given a query that has put r in R: CNOT f(s, x; r) onto u, and uncompute the query."""
         with temporarily(query):
             XorFunction(self.f, [q.s, q.x, self.R], q.u)
 
-    def query_G(self, q: Port) -> Block:
+    def query_G(self, q: OTPPort) -> Block:
         return self.G([q.s, q.x, q.sigma], self.R)
 
-    def query_H(self, q: Port) -> Block:
+    def query_H(self, q: OTPPort) -> Block:
         return self.H([q.s, q.x], self.R)
 
     def split(self) -> Involution:
@@ -100,12 +107,12 @@ class Hybrid(Oracle):
         return Involution(exchange, (), join(*(store.register for store in stores)))
 
     @subroutine("Unsplit")
-    def unsplit(self, step: Callable[[Port], Block | XorFunction], q: Port) -> None:
+    def unsplit(self, step: Callable[[OTPPort], Block | XorFunction], q: OTPPort) -> None:
         """A step on the combined database, between the inverse of U_Split and U_Split."""
         with temporarily(self.split()):
             step(q)
 
-    def check_signatures(self, q: Port) -> XorFunction:
+    def check_signatures(self, q: OTPPort) -> XorFunction:
         """SEQ check: flip B unless D has this serial with another (x, sigma)."""
 
         def passes(s: int, x: int, sigma: int, index: int) -> bool:
@@ -113,7 +120,7 @@ class Hybrid(Oracle):
 
         return XorFunction(passes, [q.s, q.x, q.sigma, self.D_G.index], self.B)
 
-    def check_inputs(self, q: Port) -> XorFunction:
+    def check_inputs(self, q: OTPPort) -> XorFunction:
         """SEQ check: flip B unless D has this serial with another x."""
 
         def passes(s: int, x: int, index: int) -> bool:
@@ -128,7 +135,7 @@ class Hybrid(Oracle):
             yield
 
     @subroutine("Cache")
-    def cache(self, q: Port) -> None:
+    def cache(self, q: OTPPort) -> None:
         """Toggle (s, x, sigma) in C if D has this serial with an input other than x XOR 1."""
         D = self.D_H if self.number <= 9 else self.seq.D
 
@@ -140,85 +147,85 @@ class Hybrid(Oracle):
             self.C.toggle(q.s, q.x, q.sigma)
 
     @subroutine("Cache")
-    def cache_by_queries(self, q: Port) -> None:
+    def cache_by_queries(self, q: OTPPort) -> None:
         neighbour = XorFunction(lambda x: x ^ 1, q.x, self.x2)
         with temporarily(neighbour, self.seq(q.s, self.x2, self.y2, self.B)):
             with when(self.B, lambda b: b == 0):
                 self.C.toggle(q.s, q.x, q.sigma)
 
-    def cached(self, q: Port) -> AbstractContextManager[None]:
+    def cached(self, q: OTPPort) -> AbstractContextManager[None]:
         """Cache 1, the enclosed steps, Cache 2."""
         return temporarily(self.cache(q))
 
     @subroutine("Cached CO")
-    def cached_query_H(self, q: Port) -> None:
+    def cached_query_H(self, q: OTPPort) -> None:
         with self.cached(q):
             self.query_H(q)
 
-    def query_seq(self, q: Port) -> None:
+    def query_seq(self, q: OTPPort) -> None:
         with temporarily(hadamard(self.B)):
             self.seq(q.s, q.x, q.u, self.B)
 
 
-def hybrid1(h: Hybrid, q: Port) -> None:
+def hybrid1(h: OTPHybrid, q: OTPPort) -> None:
     """The real oracle, with a sampled G."""
     h.answer(q, h.sampled_G([q.s, q.x, q.sigma], h.R))
 
 
-def hybrid2(h: Hybrid, q: Port) -> None:
+def hybrid2(h: OTPHybrid, q: OTPPort) -> None:
     """G is a compressed oracle."""
     h.answer(q, h.query_G(q))
 
 
-def hybrid3(h: Hybrid, q: Port) -> None:
+def hybrid3(h: OTPHybrid, q: OTPPort) -> None:
     """Add the SEQ check."""
     with h.checked(h.check_signatures(q)):
         h.answer(q, h.query_G(q))
 
 
-def hybrid4(h: Hybrid, q: Port) -> None:
+def hybrid4(h: OTPHybrid, q: OTPPort) -> None:
     """Keep the database split, and join it for each step."""
     with h.checked(h.unsplit(h.check_signatures, q)):
         h.answer(q, h.unsplit(h.query_G, q))
 
 
-def hybrid5(h: Hybrid, q: Port) -> None:
+def hybrid5(h: OTPHybrid, q: OTPPort) -> None:
     """Query the small database between two cache steps."""
     with h.checked(h.unsplit(h.check_signatures, q)):
         h.answer(q, h.cached_query_H(q))
 
 
-def hybrid6(h: Hybrid, q: Port) -> None:
+def hybrid6(h: OTPHybrid, q: OTPPort) -> None:
     """Cancel the two inner cache steps."""
     with h.checked(h.unsplit(h.check_signatures, q)), h.cached(q):
         h.answer(q, h.query_H(q))
 
 
-def hybrid7(h: Hybrid, q: Port) -> None:
+def hybrid7(h: OTPHybrid, q: OTPPort) -> None:
     """The SEQ check ignores signatures."""
     with h.checked(h.check_inputs(q)), h.cached(q):
         h.answer(q, h.query_H(q))
 
 
-def hybrid8(h: Hybrid, q: Port) -> None:
+def hybrid8(h: OTPHybrid, q: OTPPort) -> None:
     """The cache steps happen whatever B is."""
     with temporarily(h.check_inputs(q)), h.cached(q), when(h.B):
         h.answer(q, h.query_H(q))
 
 
-def hybrid9(h: Hybrid, q: Port) -> None:
+def hybrid9(h: OTPHybrid, q: OTPPort) -> None:
     """The cache steps move outside the SEQ check."""
     with h.cached(q), h.checked(h.check_inputs(q)):
         h.answer(q, h.query_H(q))
 
 
-def hybrid10(h: Hybrid, q: Port) -> None:
+def hybrid10(h: OTPHybrid, q: OTPPort) -> None:
     """The check and the answer become a call to the SEQ oracle."""
     with h.cached(q):
         h.query_seq(q)
 
 
-def hybrid11(h: Hybrid, q: Port) -> None:
+def hybrid11(h: OTPHybrid, q: OTPPort) -> None:
     """The cache steps call the SEQ oracle too."""
     with temporarily(h.cache_by_queries(q)):
         h.query_seq(q)

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from qlp_lab.circuits import Register, SelectSwap, backwards, bits_for, flip, join, when, xor
-from qlp_lab.constructions.otp.circuits import DEFAULT_CAPACITY, Port
+from qlp_lab.constructions.otp.circuits import DEFAULT_CAPACITY, OTPPort
 from qlp_lab.constructions.otp.worlds import program_oracle
 from qlp_lab.games.game import Playbook
 from qlp_lab.games.world import Circuit, World
@@ -26,8 +26,8 @@ class Access:
         extra = len(key.public_oracles(verification))
         self.select = Register("oracle", bits_for(1 + extra))
         width = max(f.output_bits, answer_bits, key.public_answer_bits if extra else 0)
-        self.port = Port.of(f, key)._replace(u=Register("u", width))
-        self.spare = Port(*(Register(f"earlier {r.name}", len(r)) for r in self.port))
+        self.port = OTPPort.of(f, key)._replace(u=Register("u", width))
+        self.spare = OTPPort(*(Register(f"earlier {r.name}", len(r)) for r in self.port))
         self.copy = Register("copy", width)
         self.address = (self.select, *self.port[:3])
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from qlp_lab.constructions.otp import simulator
 from qlp_lab.constructions.otp.circuits import DEFAULT_CAPACITY, Program
 from qlp_lab.constructions.otp.config import WORLDS
-from qlp_lab.constructions.otp.hybrids import HYBRIDS, Hybrid
+from qlp_lab.constructions.otp.hybrids import HYBRIDS, OTPHybrid
 from qlp_lab.errors import InputError, shown, suggest
 from qlp_lab.oracles.base import Oracle, Simulated
 from qlp_lab.oracles.seq import SEQOracle
@@ -40,7 +40,7 @@ def program_oracle(
     if world == "real":
         return Program(f, key, capacity)
     if world in _HYBRIDS:
-        return Hybrid(f, key, _HYBRIDS[world])
+        return OTPHybrid(f, key, _HYBRIDS[world])
     if world not in _SIMULATORS:
         raise InputError(f"there is no world '{world}'. {suggest(world, WORLDS)}")
     return Simulated(

@@ -6,54 +6,58 @@ from functools import partial
 from qlp_lab.circuits import Register, XorFunction, subroutine, temporarily, when
 from qlp_lab.constructions.pay_per_use.config import PayPerUse
 from qlp_lab.constructions.pay_per_use.simulator import KeyedPayPerUse
-from qlp_lab.constructions.shared import attestation
-from qlp_lab.constructions.shared.attestation import Attestation
-from qlp_lab.constructions.shared.interface import GameSection, Step, require_game
+from qlp_lab.constructions.shared.attestation import Attestation, MessageQuery
+from qlp_lab.constructions.shared.interface import GameSection, ProofStep, require_game
 from qlp_lab.oracles.compressed import CompressedOracle
 from qlp_lab.oracles.leq import LEQOracle
 
 
-def steps(c: PayPerUse, game: GameSection) -> list[Step]:
+def steps(c: PayPerUse, game: GameSection) -> list[ProofStep]:
     require_game(game, "soundness", "pay_per_use")
-    perfect = partial(Step, game="signing")
-    return [Step(0, 1, "computational"), perfect(1, 2), Step(2, 3, "computational"), perfect(3, 4)]
+    perfect = partial(ProofStep, game="signing")
+    return [
+        ProofStep(0, 1, "computational"),
+        perfect(1, 2),
+        ProofStep(2, 3, "computational"),
+        perfect(3, 4),
+    ]
 
 
-def hybrid0(a: Attestation, memo: attestation.Step) -> attestation.Step:
+def hybrid0(a: Attestation, memo: MessageQuery) -> MessageQuery:
     """Both PRFs."""
     return a.through(a.prf_1, a.signing(a.prf_2))
 
 
-def hybrid1(a: Attestation, memo: attestation.Step) -> attestation.Step:
+def hybrid1(a: Attestation, memo: MessageQuery) -> MessageQuery:
     """The signing coins are random."""
     return a.through(a.prf_1, a.signing(a.H_2))
 
 
-def hybrid2(a: Attestation, memo: attestation.Step) -> attestation.Step:
+def hybrid2(a: Attestation, memo: MessageQuery) -> MessageQuery:
     """A blinded signer, which signs each message once and keeps a memo."""
     return a.through(a.prf_1, a.blinded(a.prf_1, memo))
 
 
-def hybrid3(a: Attestation, memo: attestation.Step) -> attestation.Step:
+def hybrid3(a: Attestation, memo: MessageQuery) -> MessageQuery:
     """r_1 is random."""
     return a.through(a.H_1, a.blinded(a.H_1, memo))
 
 
-def hybrid4(a: Attestation, memo: attestation.Step) -> attestation.Step:
+def hybrid4(a: Attestation, memo: MessageQuery) -> MessageQuery:
     """H_1 is a compressed oracle."""
     return a.through(a.compressed_H_1, a.blinded(a.compressed_H_1, memo))
 
 
-def hybrid(name: str, repaired: bool, a: Attestation) -> attestation.Step:
+def hybrid(name: str, repaired: bool, a: Attestation) -> MessageQuery:
     """The repaired memo is a compressed oracle's database, which forgets what the caller does."""
-    circuit: Callable[..., attestation.Step] = globals()[name]
+    circuit: Callable[..., MessageQuery] = globals()[name]
     return circuit(a, a.signing(CompressedOracle(a.memo)) if repaired else a.signing_once)
 
 
 class ProvingOracle(LEQOracle):
     """The LEQ oracle of a two-mode program whose receipts lack (r_1, signature), and ``attest``."""
 
-    def __init__(self, keyed: KeyedPayPerUse, attest: attestation.Step):
+    def __init__(self, keyed: KeyedPayPerUse, attest: MessageQuery):
         super().__init__(keyed.two_mode.outer, keyed.two_mode.depth)
         self.keyed, self.attest = keyed, attest
         self.proving, self.cost = Register("proving"), Register("c'", keyed.cost_bits)

@@ -8,7 +8,7 @@ from qlp_lab.constructions.leq.simulator import simulated_hybrid
 from qlp_lab.constructions.osp.circuits import real_one_shot
 from qlp_lab.constructions.osp.simulator import simulated_one_shot
 from qlp_lab.constructions.qlp.config import HYBRIDS
-from qlp_lab.constructions.qlp.hybrids import Hybrid
+from qlp_lab.constructions.qlp.hybrids import QLPHybrid
 from qlp_lab.constructions.qlp.simulator import NoOutputCache, Sim1
 from qlp_lab.constructions.qlp.subprogram import Certificate, Certifier, p_osp
 from qlp_lab.constructions.qlp.wiring import FIRST_SERIAL, Wiring
@@ -118,7 +118,7 @@ class Compiler:
             return real
         if world in HYBRIDS:
             parts = HybridOracle(self.P, depth, nonces, self.repaired), self.certifier(seed)
-            return Hybrid(world, self.control != "no_output_cache", *parts, wiring, nonces)
+            return QLPHybrid(world, self.control != "no_output_cache", *parts, wiring, nonces)
         hybrid = (
             HybridOracle(self.P, depth, nonces, self.repaired)
             if world == "hybrid"

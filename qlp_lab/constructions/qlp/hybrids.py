@@ -9,14 +9,14 @@ from typing import Any
 
 from qlp_lab.circuits import Register, flip, subroutine
 from qlp_lab.constructions.qlp.config import HYBRIDS, QLP
-from qlp_lab.constructions.qlp.steps import Port, Steps
-from qlp_lab.constructions.shared.interface import GameSection, Step, require_game
+from qlp_lab.constructions.qlp.steps import QLPPort, Steps
+from qlp_lab.constructions.shared.interface import GameSection, ProofStep, require_game
 
 _CLAIMS = {1: "computational", 3: "computational", 4: "computational", 11: "computational"}
 _CLAIMS |= {9: "statistical", 10: "statistical"}
 
 
-def steps(c: QLP, game: GameSection) -> list[Step]:
+def steps(c: QLP, game: GameSection) -> list[ProofStep]:
     """The 15 steps from Hyb_0 to Sim_1, which is the world ``hybrid``.
 
     The last step checks that Hyb_14 is Sim_1, as the paper says when it defines Hyb_14. At
@@ -24,18 +24,18 @@ def steps(c: QLP, game: GameSection) -> list[Step]:
     """
     require_game(game, "notebook", "qlp_notebook")
     limit = c.nonce_bits == "limit"
-    between = [Step(n, n + 1, _CLAIMS.get(n, "perfect"), exact=limit) for n in range(14)]
-    return [*between, Step(14, "Sim_1", exact=limit, second_world="hybrid")]
+    between = [ProofStep(n, n + 1, _CLAIMS.get(n, "perfect"), exact=limit) for n in range(14)]
+    return [*between, ProofStep(14, "Sim_1", exact=limit, second_world="hybrid")]
 
 
-class Hybrid(Steps):
+class QLPHybrid(Steps):
     def __init__(self, name: str, has_output_cache: bool, *parts: Any):
         super().__init__(*parts)
         self.name, self.has_output_cache = name, has_output_cache
 
     @subroutine("Hybrid")
     def __call__(self, *registers: Register) -> None:
-        with self.indexed(q := Port(*registers)):
+        with self.indexed(q := QLPPort(*registers)):
             _CIRCUITS[self.name](self, q)
 
     def output_cache(self, ask: Callable[[], Any] | None = None) -> None:
@@ -43,124 +43,124 @@ class Hybrid(Steps):
             super().output_cache(ask)
 
 
-def hybrid0(h: Hybrid, q: Port) -> None:
+def hybrid0(h: QLPHybrid, q: QLPPort) -> None:
     """The SEQ oracle for P_OSP."""
     with h.seq_check(q):
         h.evaluate_p_osp(q)
 
 
-def hybrid1(h: Hybrid, q: Port) -> None:
+def hybrid1(h: QLPHybrid, q: QLPPort) -> None:
     """The signature is checked before H is queried."""
     with h.seq_check(q), h.validated(q):
         h.evaluate(q, decrypts=True)
 
 
-def hybrid2(h: Hybrid, q: Port) -> None:
+def hybrid2(h: QLPHybrid, q: QLPPort) -> None:
     """Add the history check."""
     with h.seq_check(q), h.validated(q), h.history(q, with_states=True):
         h.evaluate(q, decrypts=True)
 
 
-def hybrid3(h: Hybrid, q: Port) -> None:
+def hybrid3(h: QLPHybrid, q: QLPPort) -> None:
     """The state comes from the database."""
     with h.seq_check(q), h.validated(q), h.history(q, with_states=True):
         h.evaluate(q)
 
 
-def hybrid4(h: Hybrid, q: Port) -> None:
+def hybrid4(h: QLPHybrid, q: QLPPort) -> None:
     """The history check ignores ciphertexts."""
     with h.seq_check(q), h.validated(q), h.history(q, with_states=False):
         h.evaluate(q)
 
 
-def hybrid5(h: Hybrid, q: Port) -> None:
+def hybrid5(h: QLPHybrid, q: QLPPort) -> None:
     """Encrypt 0."""
     with h.seq_check(q), h.validated(q), h.history(q, with_states=False):
         h.evaluate(q, hides=True)
 
 
-def hybrid6(h: Hybrid, q: Port) -> None:
+def hybrid6(h: QLPHybrid, q: QLPPort) -> None:
     """Add the serial and input caches."""
     with h.seq_check(q), h.validated(q), h.history(q, with_states=False), h.by_serial(q):
         h.evaluate(q, hides=True)
 
 
-def hybrid7(h: Hybrid, q: Port) -> None:
+def hybrid7(h: QLPHybrid, q: QLPPort) -> None:
     """The SEQ check reads the cache."""
     with h.seq_check_by_cache(q), h.validated(q), h.history(q, with_states=False), h.by_serial(q):
         h.evaluate(q, hides=True)
 
 
-def hybrid8(h: Hybrid, q: Port) -> None:
+def hybrid8(h: QLPHybrid, q: QLPPort) -> None:
     """H is addressed by (index, x), and the history check no longer sees nonces."""
     with h.seq_check_by_cache(q), h.validated(q), h.history_by_index(), h.by_index(q):
         h.evaluate_by_index(q)
 
 
-def hybrid9(h: Hybrid, q: Port) -> None:
+def hybrid9(h: QLPHybrid, q: QLPPort) -> None:
     """Add the output cache, filled straight from the database."""
     with h.seq_check_by_cache(q), h.validated(q), h.history_by_index():
         with h.by_index(q, h.output_from_database):
             h.evaluate_by_index(q)
 
 
-def hybrid10(h: Hybrid, q: Port) -> None:
+def hybrid10(h: QLPHybrid, q: QLPPort) -> None:
     """Answer old queries from the output cache."""
     with h.seq_check_by_cache(q), h.validated(q), h.history_by_index(), h.unless_early(q):
         with h.by_index(q, h.output_from_database):
             h.evaluate_by_index(q)
 
 
-def hybrid11(h: Hybrid, q: Port) -> None:
+def hybrid11(h: QLPHybrid, q: QLPPort) -> None:
     """The output cache queries H."""
     with h.seq_check_by_cache(q), h.validated(q), h.history_by_index(), h.unless_early(q):
         with h.by_index(q, h.output_from_H):
             h.evaluate_by_index(q)
 
 
-def hybrid12(h: Hybrid, q: Port) -> None:
+def hybrid12(h: QLPHybrid, q: QLPPort) -> None:
     """Remove the history check."""
     with h.seq_check_by_cache(q), h.validated(q), h.known_serial(), h.unless_early(q):
         with h.by_index(q, h.output_from_H):
             h.evaluate_by_index(q)
 
 
-def hybrid13(h: Hybrid, q: Port) -> None:
+def hybrid13(h: QLPHybrid, q: QLPPort) -> None:
     """Reflect tells whether the index has an entry."""
     with h.seq_check_by_cache(q), h.validated(q), h.known_serial(), h.unless_early(q):
         with h.by_reflect(q, h.output_from_H):
             h.evaluate_by_index(q)
 
 
-def hybrid14(h: Hybrid, q: Port) -> None:
+def hybrid14(h: QLPHybrid, q: QLPPort) -> None:
     """Every use of P is a query to the hybrid oracle."""
     with h.seq_check_by_cache(q), h.validated(q), h.known_serial(), h.unless_early(q):
         with h.by_reflect(q, h.output_cache):
             h.evaluation(*q)
 
 
-def hybrid10_literal(h: Hybrid, q: Port) -> None:
+def hybrid10_literal(h: QLPHybrid, q: QLPPort) -> None:
     """Answer early below i_max, as Hyb_10 is defined. Its claim's proof uses i_max - 1."""
     with h.seq_check_by_cache(q), h.validated(q), h.history_by_index(), h.unless_early(q, gap=0):
         with h.by_index(q, h.output_from_database):
             h.evaluate_by_index(q)
 
 
-def hybrid11_literal(h: Hybrid, q: Port) -> None:
+def hybrid11_literal(h: QLPHybrid, q: QLPPort) -> None:
     """The output cache needs both an entry and none, and so stays empty."""
     with h.seq_check_by_cache(q), h.validated(q), h.history_by_index(), h.unless_early(q):
         with h.by_index(q):
             h.evaluate_by_index(q)
 
 
-def hybrid14_no_early(h: Hybrid, q: Port) -> None:
+def hybrid14_no_early(h: QLPHybrid, q: QLPPort) -> None:
     """Never answer early, as Hyb_14 is listed. Its claim's proof does use the early answer."""
     with h.seq_check_by_cache(q), h.validated(q), h.known_serial():
         with h.by_reflect(q, h.output_cache):
             h.evaluation(*q)
 
 
-def hybrid14_no_flip(h: Hybrid, q: Port) -> None:
+def hybrid14_no_flip(h: QLPHybrid, q: QLPPort) -> None:
     """The evaluation leaves b as it is."""
     with h.seq_check_by_cache(q), h.validated(q), h.known_serial(), h.unless_early(q):
         with h.by_reflect(q, h.output_cache):
@@ -168,4 +168,6 @@ def hybrid14_no_flip(h: Hybrid, q: Port) -> None:
             flip(q.b)
 
 
-_CIRCUITS: dict[str, Callable[[Hybrid, Port], None]] = {name: globals()[name] for name in HYBRIDS}
+_CIRCUITS: dict[str, Callable[[QLPHybrid, QLPPort], None]] = {
+    name: globals()[name] for name in HYBRIDS
+}

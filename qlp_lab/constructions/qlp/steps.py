@@ -29,7 +29,7 @@ from qlp_lab.oracles.stores import Slots
 Check = AbstractContextManager[None]
 
 
-class Port(NamedTuple):
+class QLPPort(NamedTuple):
     s: Register
     inp: Register
     u: Register
@@ -62,17 +62,17 @@ class Steps(Sim1):
         aborted = Described(self.aborted, lambda a: "aborted" if a else "running")
         self.memory += (self.D, inner.D, aborted)
 
-    def indexed(self, q: Port) -> Check:
+    def indexed(self, q: QLPPort) -> Check:
         """Look up SerialIndex[s]."""
         return temporarily(XorFunction(self._index, [q.s, self.all_serials], self.i))
 
-    def seq_check(self, q: Port) -> Check:
+    def seq_check(self, q: QLPPort) -> Check:
         def passes(s: int, inp: int, index: int) -> bool:
             return self.D.inputs(index).get(s, inp) == inp
 
         return self._only_if(XorFunction(passes, [q.s, q.inp, self.D.index], self.passed))
 
-    def seq_check_by_cache(self, q: Port) -> Check:
+    def seq_check_by_cache(self, q: QLPPort) -> Check:
         def passes(s: int, inp: int, i: int, *inputs: int) -> bool:
             entry = pack([1, s, inp], self._input_widths)
             return not 1 <= i <= self.depth or inputs[i - 1] in (0, entry)
@@ -80,7 +80,7 @@ class Steps(Sim1):
         return self._only_if(XorFunction(passes, [q.s, q.inp, self.i, *self.inputs], self.passed))
 
     @contextmanager
-    def validated(self, q: Port) -> Iterator[None]:
+    def validated(self, q: QLPPort) -> Iterator[None]:
         def valid(s: int, inp: int) -> bool:
             return self.certifier.valid(s, self.wiring.read_request(inp).certificate)
 
@@ -89,7 +89,7 @@ class Steps(Sim1):
             with when(self.valid):
                 yield
 
-    def history(self, q: Port, with_states: bool) -> Check:
+    def history(self, q: QLPPort, with_states: bool) -> Check:
         """D has a chain from s_1 to s whose nonces match, and whose encrypted states do."""
         decrypt = self.certifier.suite.encryption.decrypt
 
@@ -120,7 +120,7 @@ class Steps(Sim1):
         return when(self.i, lambda i: 1 <= i <= self.depth)
 
     @contextmanager
-    def unless_early(self, q: Port, gap: int = 1) -> Iterator[None]:
+    def unless_early(self, q: QLPPort, gap: int = 1) -> Iterator[None]:
         """Answer from the output cache if SerialIndex[s] < i_max - gap."""
 
         def early(i: int, serials: int) -> bool:
@@ -140,7 +140,7 @@ class Steps(Sim1):
         yield
         update()
 
-    def by_serial(self, q: Port) -> Check:
+    def by_serial(self, q: QLPPort) -> Check:
         """The serial and input caches, where D has an entry for s."""
 
         def update() -> None:
@@ -149,7 +149,7 @@ class Steps(Sim1):
 
         return self.cached(update)
 
-    def by_index(self, q: Port, otherwise: Callable[[], object] = tuple) -> Check:
+    def by_index(self, q: QLPPort, otherwise: Callable[[], object] = tuple) -> Check:
         """The same where D has an entry for the index. ``otherwise`` is for the output cache."""
 
         def recorded(i: int, index: int) -> bool:
@@ -161,7 +161,7 @@ class Steps(Sim1):
 
         return self.cached(update)
 
-    def by_reflect(self, q: Port, otherwise: Callable[[], object]) -> Check:
+    def by_reflect(self, q: QLPPort, otherwise: Callable[[], object]) -> Check:
         return self.cached(lambda: self.cache(q.s, q.inp, otherwise))
 
     def output_from_database(self) -> None:
@@ -175,7 +175,7 @@ class Steps(Sim1):
     def output_from_H(self) -> None:
         self.output_cache(lambda: self._ask_H(self.t, self.x))
 
-    def evaluate_p_osp(self, q: Port) -> None:
+    def evaluate_p_osp(self, q: QLPPort) -> None:
         """All of P_OSP, with its own check of the signature."""
 
         def reply(s: int, inp: int, r: int) -> int:
@@ -186,7 +186,7 @@ class Steps(Sim1):
             XorFunction(reply, [q.s, q.inp, self.R], q.u)
             flip(q.b)
 
-    def evaluate(self, q: Port, decrypts: bool = False, hides: bool = False) -> None:
+    def evaluate(self, q: QLPPort, decrypts: bool = False, hides: bool = False) -> None:
         """P_OSP from its step 2, on the decrypted state or on the one that D gives."""
 
         def reply(s: int, inp: int, r: int, database: int) -> int:
@@ -204,7 +204,7 @@ class Steps(Sim1):
             XorFunction(reply, [q.s, q.inp, self.R, self.D.register], q.u)
             flip(q.b)
 
-    def evaluate_by_index(self, q: Port) -> None:
+    def evaluate_by_index(self, q: QLPPort) -> None:
         with temporarily(self._ask_H(self.i, q.inp[: self.wiring.input_bits])):
             XorFunction(self._reply, [q.s, q.inp, self.u], q.u)
             flip(q.b)

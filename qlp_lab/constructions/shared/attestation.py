@@ -18,7 +18,7 @@ from qlp_lab.oracles.stores import Table
 from qlp_lab.primitives.toy import ToySignatures, keyed_hash
 
 Message = Sequence[Register]
-Step = Callable[[Message, Register], Any]
+MessageQuery = Callable[[Message, Register], Any]
 """XORs a function of the message onto a register."""
 R1_BITS, _COIN_BITS, _MOST_CELLS = 1, 1, 4096
 _KEYS = range(4)
@@ -66,7 +66,7 @@ class Attestation:
     def memo(self) -> Table:
         return Table("memo", self._cells(2**R1_BITS), _COIN_BITS)
 
-    def through(self, first: Step, sign: Step) -> Step:
+    def through(self, first: MessageQuery, sign: MessageQuery) -> MessageQuery:
         """r_1 from one oracle, and the signature on the message and r_1 from another."""
 
         def attest(message: Message, out: Register) -> None:
@@ -77,7 +77,7 @@ class Attestation:
 
         return attest
 
-    def signing(self, coins: Step) -> Step:
+    def signing(self, coins: MessageQuery) -> MessageQuery:
         def sign(signed: Message, out: Register) -> None:
             with temporarily(coins(signed, self.r_2)):
                 XorFunction(self._sign, [self.r_2, *signed], out)
@@ -96,7 +96,7 @@ class Attestation:
             hadamard_if(new, cell.value)
             XorFunction(self._sign, [cell.value, *signed], out)
 
-    def blinded(self, first: Step, sign: Step) -> Step:
+    def blinded(self, first: MessageQuery, sign: MessageQuery) -> MessageQuery:
         """Sign only where r_1 is what ``first`` gives. The refusal is all zeros."""
 
         def unless_blinded(signed: Message, out: Register) -> None:
@@ -125,7 +125,7 @@ class Attestation:
 
 
 def comparison(
-    hybrids: Mapping[str, Callable[[Attestation], Step]], queries: int, lasting: bool = True
+    hybrids: Mapping[str, Callable[[Attestation], MessageQuery]], queries: int, lasting: bool = True
 ) -> Game:
     """Tell two hybrids' attestations apart, with direct queries on two messages.
 

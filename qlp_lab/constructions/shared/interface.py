@@ -3,7 +3,7 @@
 ``config.SECTION`` is its :class:`Construction`. The other files are imported when they are needed:
 
 - ``games.build(section, game, load)`` returns the Game;
-- ``hybrids.steps(section, game)`` returns the proof as a list of :class:`Step`;
+- ``hybrids.steps(section, game)`` returns the proof as a list of :class:`ProofStep`;
 - ``honest.evaluate(section, inputs, seed, load)`` returns an ``Evaluation``.
 """
 
@@ -31,7 +31,7 @@ class GameInfo(NamedTuple):
     options: tuple[str, ...] = ()
 
 
-class Step(NamedTuple):
+class ProofStep(NamedTuple):
     """From the world ``hybrid<first>`` to ``hybrid<second>``, and what the paper claims of it.
 
     Attributes:

@@ -139,7 +139,7 @@ class KTime(Section):
     """How many queries are answered."""
 
 
-class Budget(Section):
+class BudgetPolicy(Section):
     name: Literal["budget"] = "budget"
     budget: Amount = 1
     """A query that would take the total cost past this is refused."""
@@ -151,12 +151,12 @@ if TYPE_CHECKING:
     OneShotToken = CosetToken | IdealToken
     OptionalToken = NoToken | CosetToken | IdealToken
     OneTimeToken = SubspaceToken
-    Policy = NoPolicy | KTime | Budget
+    Policy = NoPolicy | KTime | BudgetPolicy
 else:
     OneShotToken = one_of(CosetToken, IdealToken)
     OptionalToken = one_of(NoToken, CosetToken, IdealToken)
     OneTimeToken = one_of(SubspaceToken)
-    Policy = one_of(NoPolicy, KTime, Budget)
+    Policy = one_of(NoPolicy, KTime, BudgetPolicy)
 
 
 class WithProgram(Construction):

@@ -7,7 +7,7 @@ from typing import Any
 
 from qlp_lab.constructions.shared.interface import Load
 from qlp_lab.constructions.shared.sections import (
-    Budget,
+    BudgetPolicy,
     CosetToken,
     FunctionSource,
     IdealToken,
@@ -76,7 +76,7 @@ def program(load: Load, construction: WithProgram) -> RAMProgram:
     with under("construction.policy"):
         if isinstance(policy, KTime):
             return policies.k_time(plain, policy.k)
-        if isinstance(policy, Budget):
+        if isinstance(policy, BudgetPolicy):
             return policies.budget(plain, policy.budget, policy.cost)
     return plain
 

@@ -47,9 +47,9 @@ def is_analytic(op: Operator) -> bool:
 
 def fingerprint(ops: Sequence[Operator]) -> tuple[Hashable, list[RegisterOperation]]:
     """A key, and the classical functions. Circuits with one key differ only in those and angles."""
-    walk = _Walk()
-    keys = [_trainable(op) if is_trainable(op) else walk.remembered(op) for op in ops]
-    return tuple(keys), list(walk.functions.values())
+    describer = _Describer()
+    keys = [_trainable(op) if is_trainable(op) else describer.remembered(op) for op in ops]
+    return tuple(keys), list(describer.functions.values())
 
 
 class Answers:
@@ -69,7 +69,7 @@ class Answers:
             return False
 
 
-class _Walk:
+class _Describer:
     """Describes fixed operations, and numbers their functions in order of appearance."""
 
     def __init__(self) -> None:
@@ -83,7 +83,7 @@ class _Walk:
             return self.key(op)
         known = op.memo.get("fingerprint")
         if known is None:
-            inner = _Walk()
+            inner = _Describer()
             # A frozenset keeps its hash.
             known = frozenset([inner.key(op)]), list(inner.functions.values())
             if inner._constant:
@@ -104,12 +104,12 @@ class _Walk:
             return op.wires.labels, qml.math.cast(op.data[0], complex).tobytes()
         if gates.by_matrix(op):
             return op.wires.labels, gates.unitary(op).astype(complex).tobytes()
-        first, pieces = _Walk(), gates.pieces(op)
+        first, pieces = _Describer(), gates.pieces(op)
         keys = tuple(map(first.key, pieces))
         if not first.functions:
             return keys
         # A decomposition may make its functions anew each time, and then none can be checked.
-        again = _Walk()
+        again = _Describer()
         for piece in gates.pieces(op):
             again.key(piece)
         same = first.functions.keys() == again.functions.keys()

@@ -10,7 +10,7 @@ Masks = dict[int, int]
 _OWN_WORD_FROM = 24  # Wide registers start a word, which costs nothing while they hold 0.
 
 
-class Run(NamedTuple):
+class BitRun(NamedTuple):
     """Neighbouring bits of a word that are neighbouring bits of a register's value."""
 
     word: int
@@ -25,23 +25,23 @@ class Layout:
     def __init__(self) -> None:
         self._place: dict[Hashable, int] = {}
         self._next = 0
-        self._runs: dict[Wires, list[Run]] = {}
+        self._runs: dict[Wires, list[BitRun]] = {}
         self._masks: dict[Wires, Masks] = {}
 
     @property
     def wires(self) -> Wires:
         return tuple(self._place)
 
-    def runs(self, wires: Wires) -> list[Run]:
+    def runs(self, wires: Wires) -> list[BitRun]:
         if wires not in self._runs:
             self._allocate(wires)
-            runs: list[Run] = []
+            runs: list[BitRun] = []
             for value_shift, wire in enumerate(reversed(wires)):
                 word, shift = divmod(self._place[wire], 64)
                 if runs and (word, shift) == (runs[-1].word, runs[-1].shift + runs[-1].length):
                     runs[-1] = runs[-1]._replace(length=runs[-1].length + 1)
                 else:
-                    runs.append(Run(word, shift, 1, value_shift))
+                    runs.append(BitRun(word, shift, 1, value_shift))
             self._runs[wires] = runs
         return self._runs[wires]
 

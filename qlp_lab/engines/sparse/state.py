@@ -20,7 +20,7 @@ _LABEL = -1
 """The word in which a row remembers the input row that it came from."""
 
 Words = dict[int, np.ndarray]
-Rows = np.ndarray | slice
+RowIndex = np.ndarray | slice
 Calls = dict[Hashable, dict[tuple[int, ...], int]]
 """For each classical function, its value on each input that it was given."""
 _ALL = slice(None)
@@ -61,7 +61,7 @@ class SparseState:
         chances = np.bincount(groups, np.abs(self.amplitudes) ** 2)
         return dict(sorted(zip(values, chances.tolist(), strict=True)))
 
-    def read(self, wires: Wires, rows: Rows = _ALL) -> np.ndarray:
+    def read(self, wires: Wires, rows: RowIndex = _ALL) -> np.ndarray:
         """The value of these wires in each row: int64, or Python integers past 63 wires."""
         kind = np.int64 if len(wires) < 64 else object
         values = np.zeros(len(self) if isinstance(rows, slice) else len(rows), kind)
@@ -80,7 +80,7 @@ class SparseState:
             words[word] = words[word] | bits if word in words else bits
         return words
 
-    def xor(self, words: Words, rows: Rows = _ALL) -> None:
+    def xor(self, words: Words, rows: RowIndex = _ALL) -> None:
         """XOR ``words[rows]`` onto the table. Columns are replaced, never written in place."""
         for word, change in words.items():
             if change.any():
