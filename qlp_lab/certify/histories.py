@@ -56,7 +56,7 @@ def _start(walk: Walk, vectors: int) -> _Vectors:
 
 
 def _advanced(walk: Walk, vectors: _Vectors, weights: np.ndarray) -> _Vectors:
-    """After one more round. States that cancel in a random sum cancel in every history."""
+    """Play one more round. A state that cancels in a random sum cancels in every history."""
     parts: list[_Vectors] = []
     for move, source, states, amplitude in walk.images(vectors.states):
         terms = (
@@ -115,7 +115,7 @@ def _modular(amplitudes: np.ndarray) -> np.ndarray:
 
 @cache
 def _residue(amplitude: float) -> int:
-    """Hadamards and classical steps give only whole multiples of powers of the root of 1/2."""
+    """An amplitude modulo the prime. It has to be a whole multiple of a power of sqrt(1/2)."""
     for halvings in range(_FINEST):
         scale = 2 ** (halvings / 2)
         if (whole := round(amplitude * scale)) and abs(amplitude - whole / scale) < 3e-14:

@@ -68,7 +68,7 @@ class Round:
 
 @dataclass(frozen=True)
 class ReducedGame:
-    """All on the joint state of (key, world, memory), in an orthonormal basis for each round.
+    """A game on the joint state of (key, world, memory), in an orthonormal basis for each round.
 
     Attributes:
         held: the first state, with a column for each basis state of the adversary's registers.
@@ -99,7 +99,7 @@ class ReducedGame:
 
 
 def reduce(game: Game, max_dimension: int) -> ReducedGame:
-    """Raises :class:`TooLargeError` as soon as the game is known to be out of reach."""
+    """Restrict a game to its spans. Raises :class:`TooLargeError` once they pass the limit."""
     if len(game.public) > MAX_WIRES:
         raise TooLargeError(
             f"the adversary's registers have {len(game.public)} wires; the limit is {MAX_WIRES}"
@@ -158,12 +158,12 @@ def reduce(game: Game, max_dimension: int) -> ReducedGame:
 
 
 def widened(matrix: np.ndarray, size: int) -> np.ndarray:
-    """With the identity on a less significant index."""
+    """The tensor product with an identity of this size, as the less significant index."""
     return matrix if size == 1 else np.kron(matrix, np.eye(size))
 
 
 def traced(matrix: np.ndarray, size: int) -> np.ndarray:
-    """Without that index."""
+    """The partial trace over a less significant index of this size."""
     return np.trace(matrix.reshape(len(matrix) // size, size, -1, size), axis1=1, axis2=3)
 
 

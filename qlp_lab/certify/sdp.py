@@ -26,6 +26,8 @@ from qlp_lab.limits import Budget
 MAX_DIMENSION, _QUICK_DIMENSION = 2600, 130
 _SMALL_SECONDS = 1.0
 _ROUNDING = 1e-9
+_PATIENCE, _STALLED = 4, 0.9
+"""The sweeps stop when four stages, which more than double their number, gain less than a tenth."""
 _GAPS = 5e-7, 2e-4
 """The bracket that is good enough: for a game of the quick size, and for a larger one."""
 
@@ -67,7 +69,7 @@ def upper_bound(
 
 
 def bound(game: Game, budget: Budget, quick: bool = False) -> Bound:
-    """:func:`upper_bound`, within a job's budget. If that runs out, it is the bracket so far."""
+    """:func:`upper_bound`, within a job's budget. If that runs out, return the bracket so far."""
     bracket = _Bracket(budget)
     budget.tell("bounding: finding the spans")
     try:
@@ -87,7 +89,7 @@ def bound(game: Game, budget: Budget, quick: bool = False) -> Bound:
 
 
 class _Bracket:
-    """SCS gives a small game its upper bound. The sweeps give the lower one, and all the rest."""
+    """The best bounds so far. The sweeps give both; in a small game, SCS gives the upper one."""
 
     def __init__(self, budget: Budget):
         self.budget = budget
@@ -107,18 +109,23 @@ class _Bracket:
             if quick and self.upper is not None:
                 return
         budget.check(Strategy.bytes_needed(game))
+        widths, cause = list[float](), budget.keys[0]
         for lower, duals in Strategy(game).stages(lambda: budget.left, 2 if quick else 1):
             self.lower = max(lower, self.lower or 0)
             if not small or self.upper is None or self.upper - self.lower > 100 * gap:
                 self._offer(game, duals())
             if (width := (self.upper or 1) - self.lower) <= gap:
                 return
+            widths.append(width)
+            if len(widths) > _PATIENCE and width > _STALLED * widths[-1 - _PATIENCE]:
+                cause = "it had stopped making progress"
+                break
             done = math.log(width) / math.log(gap)
             budget.tell(f"bounding: [{self.lower:.6f}, {self.upper or 1:.6f}]", done**2)
         if not small and not quick and seconds < budget.left and needed < budget.memory_bytes:
             self._offer(game, conic.solve(game, budget))
         if self.upper is None or self.upper - (self.lower or 0) > max(_GAPS):
-            self.reason = f"the solver stopped early ({budget.keys[0]}), so the bound may be loose"
+            self.reason = f"the solver stopped early ({cause}), so the bound may be loose"
 
     def _offer(self, game: ReducedGame, duals: list[np.ndarray] | None) -> None:
         if duals is not None:

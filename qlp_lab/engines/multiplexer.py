@@ -35,7 +35,7 @@ class Entries(NamedTuple):
         return Entries(*(column[kept] for column in self))
 
     def with_exchanged(self, port: int, size: int) -> "Entries":
-        """By the value of the address and the answer, on the index (memory, exchanged)."""
+        """Regroup into a matrix on (memory, exchanged) for each value of address and answer."""
         flipped, asked = np.divmod(self.address, port)
         control, q = np.divmod(asked, size)
         ends = self.source * size + q, self.target * size + (q ^ flipped)
@@ -110,7 +110,7 @@ class Multiplexer:
         self._begin(2 ** len(self._port), start, 2 ** len(join(*exchanged)))
 
     def _take_in(self, ops: Sequence[Operator], by_oracle: bool = False) -> None:
-        """New private wires go in front, so that the states found so far keep their values."""
+        """Add new private wires to ``memory``: in front, so that known states keep their values."""
         touched = dict.fromkeys(wire for op in ops for wire in op.wires.labels)
         for register in self._held if by_oracle else ():
             if not touched.keys().isdisjoint(register.wires):
@@ -175,7 +175,7 @@ class Multiplexer:
         self._steps.append(entries.where(probe[entries.target] != 0))
 
     def _entries(self, done: int, sources: np.ndarray) -> Entries:
-        """The circuit runs only on the states that it has not met before."""
+        """All entries of a query on these states. The circuit runs only on those that are new."""
         none, circuit = np.zeros(0, np.intp), 0 if self.repeats else done
         entries, explored = self._found.get(circuit, (Entries(none, none, none, np.zeros(0)), none))
         if len(new := np.setdiff1d(sources, explored)):
@@ -213,7 +213,7 @@ class Multiplexer:
         return np.array([self.number(value) for (value,) in values])[groups]
 
     def number(self, value: int) -> int:
-        """Of the state in which ``memory`` holds this value."""
+        """The number of the state in which ``memory`` holds this value. A new one is added."""
         if value not in self._index:
             self._index[value] = len(self.states)
             self.states.append(value)
@@ -289,5 +289,5 @@ def _check_norm(squares: np.ndarray, title: str) -> None:
 
 
 def _plain(amplitudes: np.ndarray) -> np.ndarray:
-    """Real if they are, so that a real game stays in real arithmetic."""
+    """Drop imaginary parts that are only rounding, so that real gates give real matrices."""
     return amplitudes if np.abs(amplitudes.imag).max() > 1e-13 else amplitudes.real

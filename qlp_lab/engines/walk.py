@@ -51,7 +51,7 @@ class Walk(ABC):
         """What a private register holds in each state."""
 
     def images(self, states: np.ndarray) -> Iterator[Images]:
-        """The same in parts of bounded size, each with whole states."""
+        """What every move does to each state, in parts of bounded size."""
         self.learn(states)
         size = max(1, _ROWS_AT_ONCE // self.moves)
         for start in range(0, len(states), size):

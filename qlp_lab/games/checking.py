@@ -6,17 +6,16 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-from qlp_lab.circuits import record
 from qlp_lab.circuits.noise import dilating
 from qlp_lab.games import purity, rules
 from qlp_lab.games.game import Game
 from qlp_lab.games.keys import own_key
 from qlp_lab.games.world import Circuit, Recorded
 
-_THOROUGH, _QUICK = (16, 64), (2, 4)
+_THOROUGH, _QUICK = (3, 64), (2, 4)
 """How often a user's code is called, and on how many inputs: under the first key, and later."""
-_LEAST_THOROUGH, _GATES_IN_ALL = 3, 10_000
-"""A query with very many gates is called less often."""
+_MOST_CALLS, _GATES_IN_ALL = 16, 10_000
+"""Under the first key, a query is then called up to 16 more times, if it has few enough gates."""
 _SEARCHED_KEYS = 2000
 
 
@@ -40,6 +39,10 @@ def recorded(game: Game, name: str, key: Any) -> Recorded:
     examined, win = game.checks.examined, game.win
     _check_purity(game, name, key, *(_QUICK if name in examined else _THOROUGH))
     world = _record(game, name, key)
+    if name not in examined:
+        calls = _GATES_IN_ALL // (1 + sum(1 for _ in rules.gates(world.query(0))))
+        if calls > _THOROUGH[0]:
+            _check_purity(game, name, key, min(calls, _MOST_CALLS), _THOROUGH[1])
     rules.check_registers(world, game.public, win.registers if win else ())
     world.query(max(game.queries - 1, 0) if world.most_queries else 0)
     if win and not examined:
@@ -81,10 +84,6 @@ def _check_purity(game: Game, name: str, key: Any, times: int, inputs: int) -> N
             circuit()
 
     world = game.world(name, key)
-    if times > _LEAST_THOROUGH:
-        with dilating("noise"):
-            gates = sum(1 for _ in rules.gates(record(world.circuits[0])))
-        times = max(_LEAST_THOROUGH, min(times, _GATES_IN_ALL // (1 + gates)))
     same = partial(_repeatable, times=times, inputs=inputs)
     same(f"the preparation of world '{name}'", world.prepare, None)
     for circuit in world.circuits:

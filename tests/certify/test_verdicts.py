@@ -17,11 +17,12 @@ from qlp_lab.certify.crosscheck import cross_check
 from qlp_lab.certify.reduced import reduce
 from qlp_lab.certify.sdp import checked_value
 from qlp_lab.engines import spans
+from qlp_lab.games import operators
 from qlp_lab.jobs.certificate import cheap_bound
 from qlp_lab.limits import Budget
 
 x, u, q = map(lab.Register, "xuq")
-SEEDS = range(int(os.environ.get("QLP_PLANTED", 0))) or (1, 2, 3, 4, 5, 24)
+SEEDS = range(int(os.environ.get("QLP_PLANTED", 0))) or (1, 2, 3, 4, 11, 24)
 
 
 def between(first, second, **registers):
@@ -142,28 +143,20 @@ def test_a_search_that_misses_directions_gets_no_certificate(monkeypatch):
     assert cheap_bound(game, Budget()).value >= math.sin(0.02)
 
 
-def test_a_state_that_only_a_tiny_script_reaches_is_not_pruned():
-    """The flag is raised only where the wire was turned into |->, which a rare script does."""
-    e, seen, m = lab.Register("e", 3), lab.Register("seen"), lab.Register("m")
+def test_a_state_that_all_but_cancels_is_kept():
+    """Between two Hadamards, a phase of 1e-10 leaves so little on m = 1 that a search drops it."""
+    m = lab.Register("m")
 
-    def mix():
-        lab.hadamard(e)
+    def stages(angle):
+        return [
+            lambda: (qml.Hadamard(m.wires), qml.RZ(angle, m.wires)),
+            lambda: (qml.Hadamard(m.wires), lab.XorFunction(int, m, u)),
+        ]
 
-    def first(angle):
-        qml.Hadamard(m.wires)
-        with lab.when(x):
-            qml.RZ(angle, m.wires)
-
-    def last():
-        qml.Hadamard(m.wires)
-        lab.XorFunction(int, m, seen)
-        lab.XorFunction(int, seen, u)
-
-    game = between(
-        [lambda: first(1e-10), mix, last], [lambda: first(0), mix, last],
-        address=x, answer=u, exchanged=e,
-    )  # fmt: skip
+    game = between(stages(1e-10), stages(0), answer=u)
+    assert len(operators.multiplexer(game, "a", None).support(2)) == 1
     assert lab.equivalence(game).verdict != "identical"
+    assert lab.equivalence(between(stages(0), stages(0), answer=u)).verdict == "identical"
 
 
 @pytest.mark.parametrize("exact", [True, False])

@@ -1,7 +1,6 @@
 """Complex, noisy, weighted and staged games, from the literature and at random."""
 
 from dataclasses import replace
-from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -29,9 +28,9 @@ x, u, q, m = map(Register, "xuqm")
         ("six_state", [], 2 / 3),
         ("name_state", [], 0.912311),
         ("name_channel", [], 0.800498),
-        ("permutation", ["game.queries=1"], 1 / 4),
-        ("permutation", ["optimizer.restarts=1"], 3 / 4),
-        ("redraw", ["optimizer.restarts=2"], 3 / 8),
+        pytest.param("permutation", ["game.queries=1"], 1 / 4, marks=pytest.mark.slow),
+        pytest.param("permutation", ["optimizer.restarts=1"], 3 / 4, marks=pytest.mark.slow),
+        pytest.param("redraw", ["optimizer.restarts=2"], 3 / 8, marks=pytest.mark.slow),
     ],
 )
 def test_a_published_value(cli, config, overrides, value):
@@ -41,12 +40,15 @@ def test_a_published_value(cli, config, overrides, value):
     assert len((ROOT / f"configs/{config}.py").read_text().splitlines()) <= 40
     assert "Move" in cli("draw", config).out
     game, loaded = lab.load_game(config, overrides), 0
-    if not game.world_keys:
-        for (name, sign), (key, p) in product(
-            game.signs.items(), enumerate(game.key_space.chances())
-        ):
-            loaded += sign * p * lab.load_adversary(result["run_dir"], name, key)()
-        assert loaded == pytest.approx(result["value"], abs=1e-9)
+    for name, sign in game.signs.items():
+        chances = game.keys_of(name).chances()
+        if len(chances) > 50:  # Too many to load one by one.
+            assert 0 <= lab.load_adversary(result["run_dir"], name, 50)() <= 1 + 1e-9
+            loaded += sign * result["chance_of_1"][name]
+            continue
+        for key, chance in enumerate(chances):
+            loaded += sign * chance * lab.load_adversary(result["run_dir"], name, key)()
+    assert loaded == pytest.approx(result["value"], abs=1e-9)
 
 
 @pytest.mark.parametrize("seed", [1, 2, 7, 13, 14, 17, 23, 30, 35])
