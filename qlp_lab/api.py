@@ -11,7 +11,9 @@ from qlp_lab.config.user_code import is_in_memory
 from qlp_lab.errors import InputError, ignored, shown
 from qlp_lab.jobs.run import run_job
 from qlp_lab.programs.values import whole
-from qlp_lab.reports import attacks, ladders, plots, wording
+from qlp_lab.reports import ladders, plots
+from qlp_lab.reports.printable import Explanation, Ladder, Swept
+from qlp_lab.results import CertificateResult, RunResult
 
 if TYPE_CHECKING:
     from qlp_lab.games.game import Game
@@ -26,13 +28,13 @@ def run(
     device: str = "auto",
     out: Folder | None = None,
     again: bool = False,
-) -> dict[str, Any]:
-    """``qlp-lab run``: returns what ``--json`` prints."""
+) -> RunResult:
+    """Train or play a config's adversary, and return what ``qlp-lab run --json`` prints."""
     return run_job(load(config, overrides, device), plots.training_file, _path(out), again=again)
 
 
-def explain(run_dir: Folder | Mapping[str, Any]) -> attacks.Explanation:
-    """``qlp-lab explain``, for a folder or for what :func:`run` returns."""
+def explain(run_dir: Folder | Mapping[str, Any]) -> Explanation:
+    """Say what a finished run's adversary does. Give the run's folder, or its result."""
     from qlp_lab.jobs.explain import explain_run
 
     given: Any = run_dir
@@ -40,7 +42,7 @@ def explain(run_dir: Folder | Mapping[str, Any]) -> attacks.Explanation:
         given = (given.get("result") or given).get("run_dir", dict(given))
     if not isinstance(given, str | os.PathLike):
         raise InputError(f"run_dir is {shown(given)}. Give the folder of a finished run.")
-    return attacks.Explanation(explain_run(given))
+    return Explanation(explain_run(given))
 
 
 def ladder(
@@ -50,12 +52,12 @@ def ladder(
     search: bool = True,
     out: Folder | None = None,
     again: bool = False,
-) -> ladders.Ladder:
-    """``qlp-lab ladder``."""
+) -> Ladder:
+    """Check a construction's security proof, one pair of neighbouring hybrids at a time."""
     job, figures = load(config, overrides), (plots.training_file, ladders.figure_file)
     from qlp_lab.jobs.ladder import climb
 
-    return ladders.Ladder(climb(job, _path(out), *figures, search, again=again))
+    return Ladder(climb(job, _path(out), *figures, search, again=again))
 
 
 def sweep(
@@ -67,8 +69,8 @@ def sweep(
     device: str = "auto",
     out: Folder | None = None,
     again: bool = False,
-) -> wording.Swept:
-    """``qlp-lab sweep``. With more workers than 1, a script needs its ``__main__`` guard."""
+) -> Swept:
+    """Run a config at each point of a grid. With several workers, guard your ``__main__``."""
     from qlp_lab.jobs.sweep import local
     from qlp_lab.jobs.sweep.grid import Runner, Sweep, given_grid
 
@@ -80,11 +82,11 @@ def sweep(
     if workers > 1 and any(map(is_in_memory, planned.jobs.values())):
         ignored(f"workers is {workers}, which has no effect: the code is in this process's memory.")
         runner = partial(local.run_here, draw=plots.training_file)
-    return wording.Swept(planned.run(runner, lambda text, share: None))
+    return Swept(planned.run(runner, lambda text, share: None))
 
 
-def certificate(config: ConfigSource, overrides: Overrides = ()) -> dict[str, Any]:
-    """``qlp-lab certify``: returns what ``--json`` prints."""
+def certificate(config: ConfigSource, overrides: Overrides = ()) -> CertificateResult:
+    """Decide whether a config's two worlds are identical, and bound every adversary."""
     job = load(config, overrides)
     from qlp_lab.jobs.certificate import certify_job
 
@@ -92,7 +94,7 @@ def certificate(config: ConfigSource, overrides: Overrides = ()) -> dict[str, An
 
 
 def evaluate(config: ConfigSource, inputs: Sequence[Any], overrides: Overrides = ()) -> list[Any]:
-    """``qlp-lab evaluate``: an output for each input, None where the program refuses."""
+    """Use a config's program honestly. Return each input's output, or None if it is refused."""
     job = load(config, overrides)
     from qlp_lab.jobs.evaluate import evaluate_job
 

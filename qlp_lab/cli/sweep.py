@@ -45,7 +45,8 @@ def command(
     with working("starting") as show:
         result = sweep.run(runner, show)
     if as_json:
-        result["points"] = [p | {"settings": to_json(p["settings"])} for p in result["points"]]
+        for point in result["points"]:
+            point["settings"] = to_json(point["settings"])
     emit(result, as_json, sweep_lines)
     if result["failed"]:
         raise typer.Exit(1)

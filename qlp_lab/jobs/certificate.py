@@ -2,11 +2,10 @@
 
 from contextlib import suppress
 from functools import partial
-from typing import Any
 
 from qlp_lab.certify.equivalence import Equivalence, compare
 from qlp_lab.certify.sdp import Bound, bound
-from qlp_lab.certify.witness import EVERY_KEY
+from qlp_lab.certify.witness import EVERY_KEY, Witness
 from qlp_lab.config.job import Job
 from qlp_lab.config.user_code import blamed_on
 from qlp_lab.errors import TooLargeError
@@ -15,30 +14,34 @@ from qlp_lab.jobs import selfcheck
 from qlp_lab.jobs.build import build_game
 from qlp_lab.jobs.resources import guarded, job_budget, next_part, size_warning
 from qlp_lab.limits import Budget
+from qlp_lab.results import CertificateResult, Verdict, WitnessResult
 
 _CHEAP_KEYS, _CHEAP_SECONDS = 300, 20
 _GRACE_SECONDS = 1.5
 """What the replay and the bound still get when the verdict has used up the time."""
 
 
-def certify_job(job: Job) -> dict[str, Any]:
+def certify_job(job: Job) -> CertificateResult:
     budget = job_budget(job)
     part = partial(next_part, budget, _GRACE_SECONDS)
     with guarded(job, budget):
         game = build_game(job)
     with blamed_on(job):
         compared = None if game.win else compare(game, budget, None, part)
-        verdict = verdict_fields(compared, budget)
+        verdict = verdict_fields(compared, budget, game.kind.unit)
         average = compared and compared.average
-        hidden = verdict if average is compared else verdict_fields(average, budget)
+        hidden = verdict if average is compared else verdict_fields(average, budget, game.kind.unit)
         upper = _zero(game, average) or bound(game, part())
-    if hidden["witness"]:
-        selfcheck.witness_within(game, hidden, upper.value)
+    selfcheck.witness_within(game, hidden, upper.value)
     return {
         "worlds": list(game.worlds),
         "queries": game.queries,
         **verdict,
-        "average": {key: hidden[key] for key in ("verdict", "first_difference", "agree_through")},
+        "average": {
+            "verdict": hidden["verdict"],
+            "first_difference": hidden["first_difference"],
+            "agree_through": hidden["agree_through"],
+        },
         "average_leak": hidden["leak"],
         "average_defect": hidden["defect"],
         "average_reason": hidden["reason"],
@@ -53,14 +56,9 @@ def certify_job(job: Job) -> dict[str, Any]:
     }
 
 
-def verdict_fields(compared: Equivalence | None, budget: Budget) -> dict[str, Any]:
+def verdict_fields(compared: Equivalence | None, budget: Budget, unit: str) -> Verdict:
     reason = "a game with a win condition has one world, so there is nothing to compare"
     compared = compared or Equivalence("undecided", None, None, None, 0, reason)
-    witness, chances = compared.witness, {}
-    if witness:
-        with suppress(TooLargeError), next_part(budget, _GRACE_SECONDS).enforced():
-            chances = witness.replay()
-            selfcheck.witness_tells_apart(chances)
     return {
         "verdict": compared.verdict,
         "first_difference": compared.first_difference,
@@ -71,19 +69,23 @@ def verdict_fields(compared: Equivalence | None, budget: Budget) -> dict[str, An
         "defect": compared.defect,
         "most_queries": compared.most_queries,
         "keys_checked": compared.keys_checked,
-        "witness": witness
-        and {
-            "key": None
-            if witness.key is None or witness.key is EVERY_KEY or witness.game.kind.names
-            else repr(witness.key),
-            "scripts": witness.describe(),
-            "chance_of_1": chances,
-        },
+        "witness": _replayed(compared.witness, budget) if compared.witness else None,
+        "unit": unit,
     }
 
 
+def _replayed(witness: Witness, budget: Budget) -> WitnessResult:
+    chances = {}
+    with suppress(TooLargeError), next_part(budget, _GRACE_SECONDS).enforced():
+        chances = witness.replay()
+        selfcheck.witness_tells_apart(chances)
+    no_key = witness.key is None or witness.key is EVERY_KEY or witness.game.kind.names
+    key = None if no_key else repr(witness.key)
+    return {"key": key, "scripts": witness.describe(), "chance_of_1": chances}
+
+
 def cheap_bound(game: Game, budget: Budget) -> Bound:
-    """The bound if it takes a few seconds, for the bracket that ``run`` prints."""
+    """Compute the upper bound that ``run`` prints, unless that takes more than some seconds."""
     if game.key_space.count > _CHEAP_KEYS:
         return Bound(None, f"a bound over more than {_CHEAP_KEYS} keys is not cheap")
 

@@ -9,7 +9,7 @@ from contextlib import suppress
 from dataclasses import asdict
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import safetensors.torch
 import torch
@@ -27,6 +27,7 @@ from qlp_lab.jobs.explain import explanation
 from qlp_lab.jobs.players import Played, player
 from qlp_lab.jobs.resources import choose_keys, guarded, job_budget, size_warning
 from qlp_lab.limits import Budget
+from qlp_lab.results import ReplayResult, RunFile
 from qlp_lab.search.objective import Objective
 from qlp_lab.search.score import score
 from qlp_lab.search.training import Progress, Schedule, train
@@ -34,7 +35,7 @@ from qlp_lab.store import folder
 from qlp_lab.store.checkpoint import Checkpoint
 
 Show = Callable[[str, float | None], None]
-"""Told what is going on, and the share of it that is done if that is known."""
+"""Reports progress: the current activity, and the share of it that is done, if known."""
 
 _COLUMNS = ["work_qubits", "restart", "step", "value", "seconds"]
 _GO_ON = ". The same command goes on from the last checkpoint; or raise that limit."
@@ -46,8 +47,8 @@ class Paused(Exception):
     """The time for this stretch of training is up, and the checkpoint is saved."""
 
 
-class Run:
-    """Making one does every check that could refuse the job, and writes nothing."""
+class Execution:
+    """One run in progress. The constructor writes nothing, and refuses a job that cannot run."""
 
     def __init__(
         self, job: Job, show: Show = lambda text, share: None, budget: Budget | None = None
@@ -55,7 +56,7 @@ class Run:
         self.job, self.show = job, show
         self.budget = budget or job_budget(job, open_ended=True)
         self._unhashed: list[str] = []
-        """What the code was seen to take from outside. Its folder's id does not show that."""
+        """Data and randomness that the user's code took in, which the job's id does not cover."""
         with guarded(job, self.budget), outside.watched(job.code, self._unhashed):
             self.game = build_watched(job, self._unhashed)
             self.keys = choose_keys(job.config, self.game)
@@ -88,14 +89,14 @@ class Run:
             folder.RESULT: (json.dumps(result, indent=2) + "\n").encode(),
         }
 
-    def _explanation(self, result: dict[str, Any], played: Played) -> dict[str, bytes]:
-        """Kept where there is a user's code, so that ``report`` never has to run that."""
+    def _explanation(self, result: RunFile, played: Played) -> dict[str, bytes]:
+        """Store the attack's explanation, so that ``report`` never has to run a user's code."""
         with (
             suppress(TooLargeError),
             guarded(self.job, self.budget.part(min(self.budget.left, _EXPLAIN_SECONDS))),
         ):
             found = explanation(self.job, self.game, result, played.weights)
-            return {folder.EXPLANATION: json.dumps({"format": folder.FORMAT} | found).encode()}
+            return {folder.EXPLANATION: json.dumps({"format": folder.FORMAT, **found}).encode()}
         return {}
 
     def _count_key(self) -> None:
@@ -111,7 +112,7 @@ class Run:
         pause_at = time.monotonic() + self._pause_after
 
         def resumable() -> bool:
-            """Not if a job with other data would have the same id, and so the same checkpoint."""
+            """Say whether checkpoints are safe: a job on other data must not share this id."""
             return bool(self.job.unhashed) or not self._unhashed
 
         def after_step(progress: Progress) -> None:
@@ -136,7 +137,7 @@ class Run:
         assert progress.best is not None
         return progress.best, progress.best_value
 
-    def _result(self, played: Played) -> dict[str, Any]:
+    def _result(self, played: Played) -> RunFile:
         config, game, exhaustive = self.job.config, self.game, not self.keys.fresh
         selfcheck.chances(played.values, signed=not game.win)
         value, interval = score(played.values, exhaustive, self.keys.chances)
@@ -151,6 +152,8 @@ class Run:
             selfcheck.bracket(value, bound.value)
         per_key = played.details.pop("seconds_per_key", None)
         seconds = [row[-1] for row in self.history]
+        details: Any = played.details | ({"covers": game.covers} if game.covers else {})
+        replay, no_replay = self._replay(played)
         return {
             "format": folder.FORMAT,
             "id": self.job.id,
@@ -159,6 +162,7 @@ class Run:
             "game": config.game.name or ("win" if game.win else "distinguish"),
             "worlds": list(game.worlds),
             "queries": game.queries if seconds else None,
+            "unit": game.kind.unit,
             "adversary": config.adversary.name,
             "measure": "chance to win" if game.win else "advantage",
             "kind": "lower bound" if exhaustive else "estimate of a lower bound",
@@ -173,11 +177,11 @@ class Run:
                 "exhaustive": exhaustive,
                 "fresh": len(self.keys.fresh),
             },
-            **played.details,
+            **details,
             **size_warning(config),
-            **({"covers": game.covers} if game.covers else {}),
             "engine": played.engine,
-            **self._replay(played),
+            "replay": replay,
+            "replay_reason": no_replay,
             "steps": len(seconds),
             "seconds_per_step": statistics.median(seconds) if seconds else per_key,
             "seed": config.seed,
@@ -185,7 +189,8 @@ class Run:
             "versions": {"python": platform.python_version()} | {n: version(n) for n in _LIBRARIES},
         }
 
-    def _replay(self, played: Played) -> dict[str, Any]:
+    def _replay(self, played: Played) -> tuple[ReplayResult | None, str | None]:
+        """Replay the adversary on lightning. Return the outcome, or the reason for none."""
         seconds = self.job.config.limits.replay_seconds
         reason = "limits.replay_seconds is 0" if played.replay else "it ran on the device itself"
         if played.replay and seconds:
@@ -196,7 +201,7 @@ class Run:
                 with self.budget.part(allowed, key).enforced():
                     replay = played.replay(seconds)
                 selfcheck.replay(replay.difference, replay.device)
-                return {"replay": asdict(replay), "replay_reason": None}
+                return cast(ReplayResult, asdict(replay) | {"packed": list(replay.packed)}), None
             except TooLargeError as error:
                 reason = str(error)
-        return {"replay": None, "replay_reason": reason}
+        return None, reason

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -19,41 +19,49 @@ from qlp_lab.jobs import selfcheck
 from qlp_lab.jobs.players import variational
 from qlp_lab.jobs.resources import Keys, choose_keys, guarded
 from qlp_lab.jobs.trained import Finished, reopen, replayed_chances
+from qlp_lab.results import (
+    Attack,
+    ExplanationResult,
+    QueryAnalysis,
+    RunFile,
+    SentValues,
+    chance_by_world,
+)
 from qlp_lab.search.inspection import Inspection
-from qlp_lab.store import damage, folder
+from qlp_lab.store import folder
 
 _MOST_KEYS, _SAMPLED_KEYS, _SHOWN = 300, 64, 6
 _NOTABLE, _NOTHING, _MOSTLY, _DEFINITE = 0.02, 1e-9, 0.75, 0.95
 _FOURIER = str.maketrans("01", "+-")
-_COPIED = "construction", "game", "worlds", "adversary", "measure", "value", "sequences", "covers"
 
 
-def explain_run(run_dir: str | os.PathLike[str]) -> dict[str, Any]:
+def explain_run(run_dir: str | os.PathLike[str]) -> ExplanationResult:
     path = Path(run_dir)
     if folder.RunFolder(path).result().get("unhashed") and (path / folder.EXPLANATION).exists():
-        stored = folder.read_json(path / folder.EXPLANATION, damage.EXPLANATION)
+        stored = folder.read_json(path / folder.EXPLANATION, ExplanationResult)
         del stored["format"]
         return stored | {"run_dir": str(path)}  # The folder cannot build its game again.
     job, game, result, weights = reopen(run_dir)
     with guarded(job):
-        return explanation(job, game, result, weights) | {"run_dir": result["run_dir"]}
+        return explanation(job, game, result, weights) | {"run_dir": str(path)}
 
 
-def explanation(job: Job, game: Game, result: dict[str, Any], weights: Weights) -> dict[str, Any]:
+def explanation(job: Job, game: Game, result: RunFile, weights: Weights) -> ExplanationResult:
     keys = choose_keys(job.config, game)
-    chances = {key: value for key, value in result.items() if key.startswith("chance_")}
-    chances = chances or replayed_chances(Finished(job, game, result, weights))
+    attack = cast(Attack, {k: v for k, v in result.items() if k in Attack.__annotations__})
+    if "chance_of_1" not in attack and "chance_to_win" not in attack:  # Older runs lack them.
+        attack = {**attack, **replayed_chances(Finished(job, game, result, weights))}
     if "moves" in result:
         found = _of_script(game, result["moves"])
     else:
         adversary = variational(job.config, game, result["work_qubits"])
         found = _Reading(Inspection(adversary, weights), keys).fields(result["value"])
-    ends = [*chances["chance_of_1"].values()] if not game.win else [chances["chance_to_win"], 0]
+    ends = [*chance_by_world(attack, game.worlds).values(), 0]
     selfcheck.replay(abs(abs(ends[0] - ends[1]) - result["value"]), "the stored weights")
-    return {key: result[key] for key in _COPIED if key in result} | chances | found
+    return {**attack, "unit": game.kind.unit, **found}
 
 
-def _of_script(game: Game, moves: list[str]) -> dict[str, Any]:
+def _of_script(game: Game, moves: list[str]) -> QueryAnalysis:
     honest = playbook(game).scripts.get("honest")
     spare, unusual = Counter(honest), []
     for position, move in enumerate(moves, start=1):
@@ -70,7 +78,7 @@ def _of_script(game: Game, moves: list[str]) -> dict[str, Any]:
 
 
 class _Reading:
-    """Averages over the keys, with each world as likely as the other."""
+    """What a trained adversary sends in each query, averaged over the keys and the worlds."""
 
     def __init__(self, inspection: Inspection, keys: Keys):
         self.game = game = inspection.game
@@ -95,7 +103,7 @@ class _Reading:
                 self.answers[done] += shares.sum(1)
                 self._add(done, own_key(name, key), shares[1])
 
-    def fields(self, value: float) -> dict[str, Any]:
+    def fields(self, value: float) -> QueryAnalysis:
         if self.exact:
             selfcheck.replay(abs(abs(self.value) - value), "the stored weights")
         drawn = f"an estimate on {self.count} sampled keys"
@@ -119,7 +127,7 @@ class _Reading:
             if odd:
                 self.odd[done][odd] += float(shares[address].sum())
 
-    def _likeliest(self, values: dict[tuple[str, int], float]) -> list[dict[str, Any]]:
+    def _likeliest(self, values: dict[tuple[str, int], float]) -> list[SentValues]:
         return [
             {
                 "values": ", ".join(filter(None, [text, self._ket(answer, True)])) or "nothing",

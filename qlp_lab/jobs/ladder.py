@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from qlp_lab.certify.equivalence import Equivalence, compare
 from qlp_lab.config.job import Job
@@ -16,24 +15,26 @@ from qlp_lab.jobs.certificate import verdict_fields
 from qlp_lab.jobs.resources import guarded, job_budget, next_part, size_warning
 from qlp_lab.jobs.run import Draw, run_job
 from qlp_lab.limits import Budget
+from qlp_lab.results import LadderResult, LadderStep, RunResult, Verdict
 from qlp_lab.store import damage, folder
 
 _FIGURES = "ladder.png", "ladder.pdf"
 _TRAINED = "unitary", "layered", "protocol"
 
 
-def verdicts(job: Job, budget: Budget) -> Iterator[tuple[Job, dict[str, Any]]]:
-    """For each step of the proof: its job, the paper's claim and the verdict."""
+def verdicts(job: Job, budget: Budget) -> Iterator[tuple[Job, LadderStep]]:
+    """Compare the two hybrids of each step. Yield the step's job, and its result with no search."""
     for step in _steps(job):
-        compared, its_job = None, _in_worlds(job, step.game, *step.worlds)
+        compared, unit, its_job = None, "query", _in_worlds(job, step.game, *step.worlds)
         if step.game or not _about_winning(job):
             with guarded(job, budget.part(budget.seconds)):
                 built = build_game(its_job)
             with blamed_on(job):
                 compared = compare(built, next_part(budget), None, lambda: next_part(budget))
+            unit = built.kind.unit
         with blamed_on(job):
-            fields = _judged(step, compared, budget)
-        yield its_job, {"from": step.first, "to": step.second, "claim": step.claim, **fields}
+            result = _judged(step, compared, verdict_fields(compared, budget, unit))
+        yield its_job, result
 
 
 def climb(
@@ -44,8 +45,8 @@ def climb(
     search: bool,
     show: Callable[[str, float], None] = lambda text, share: None,
     again: bool = False,
-) -> dict[str, Any]:
-    """Each search is a run folder inside ``out``, so a second call only repeats the verdicts."""
+) -> LadderResult:
+    """Check each step of the proof. Searches are kept as run folders in ``out``, and reused."""
     config, planned = job.config, _steps(job)
     job = _with_unhashed(job)
     out = out or folder.default_folder(job, f"ladder-{job.id}")
@@ -54,12 +55,12 @@ def climb(
     _claim(job, out)
     searching, trained = job_budget(job, open_ended=True), config.adversary.name in _TRAINED
 
-    def played(its_job: Job, name: str) -> dict[str, Any]:
+    def played(its_job: Job, name: str) -> RunResult | None:
         if search or (_about_winning(job) and not trained):
             return run_job(its_job, draw_run, out / name, budget=searching)
-        return folder.RunFolder(out / name).finished(its_job) or {}
+        return folder.RunFolder(out / name).finished(its_job)
 
-    steps: list[dict[str, Any]] = []
+    steps: list[LadderStep] = []
     checked = verdicts(job, job_budget(job))
     for done, (first, second, *_) in enumerate(planned):
         show(f"hybrids {first} and {second}", done / len(planned))
@@ -67,19 +68,25 @@ def climb(
         if _about_winning(job):
             named = zip((first, second), planned[done].worlds, strict=True)
             ends = [played(_in_worlds(job, None, w), f"hybrid-{n:02}") for n, w in named]
-            step |= _chances([end.get("value") for end in ends])
-            step["contradicted"] |= (
-                step["claim"] == "perfect" and not trained and step["value"] > 1e-9
-            )
+            one, other = step["chance_to_win"] = [end["value"] if end else None for end in ends]
+            if one is not None and other is not None:
+                step["value"] = gap = abs(one - other)
+                step["contradicted"] |= step["claim"] == "perfect" and not trained and gap > 1e-9
         elif step["tolerance"] == 0 and step["verdict"] != "differ" and _covers(step, job):
             step |= {"value": 0.0, "upper_bound": 0.0}  # Exactly, so there is nothing to search.
-        else:
-            found = played(its_job, f"step-{first:02}")
-            step |= {key: found.get(key) for key in ("value", "upper_bound")}
+        elif found := played(its_job, f"step-{first:02}"):
+            step |= {"value": found["value"], "upper_bound": found["upper_bound"]}
         steps.append(step)
-    result = {"format": folder.FORMAT, "id": job.id, "name": config.name, "notes": config.notes}
-    result |= {"queries": config.game.queries, "adversary": config.adversary.name, "steps": steps}
-    result |= size_warning(config)
+    result: LadderResult = {
+        "format": folder.FORMAT,
+        "id": job.id,
+        "name": config.name,
+        "notes": config.notes,
+        "queries": config.game.queries,
+        "adversary": config.adversary.name,
+        "steps": steps,
+        **size_warning(config),
+    }
     with folder.locked(out):
         folder.write_json(out / folder.LADDER, result)
         for name in _FIGURES:
@@ -87,9 +94,17 @@ def climb(
     return result | {"run_dir": str(out)}
 
 
-def _judged(step: ProofStep, compared: Equivalence | None, budget: Budget) -> dict[str, Any]:
-    """A difference contradicts a claim that has to hold exactly, unless it needs the key."""
-    fields = verdict_fields(compared, budget) | {"contradicted": False}
+def _judged(step: ProofStep, compared: Equivalence | None, verdict: Verdict) -> LadderStep:
+    """Set a verdict against the paper's claim. A difference that needs the key refutes nothing."""
+    fields: LadderStep = {
+        "from": step.first,
+        "to": step.second,
+        "claim": step.claim,
+        **verdict,
+        "contradicted": False,
+        "value": None,
+        "upper_bound": None,
+    }
     if not compared:
         fields["reason"] = "the claim is about the chance to win, and is not perfect"
     elif compared.verdict == "identical" and compared.most_queries:
@@ -100,12 +115,7 @@ def _judged(step: ProofStep, compared: Equivalence | None, budget: Budget) -> di
     return fields
 
 
-def _chances(chances: list[Any]) -> dict[str, Any]:
-    gap = None if None in chances else abs(chances[0] - chances[1])
-    return {"chance_to_win": chances, "value": gap, "upper_bound": None}
-
-
-def _covers(step: dict[str, Any], job: Job) -> bool:
+def _covers(step: LadderStep, job: Job) -> bool:
     return (step["agree_through"] or 0) >= (job.config.game.queries or 0)
 
 
@@ -127,7 +137,7 @@ def _steps(job: Job) -> list[ProofStep]:
 
 
 def _with_unhashed(job: Job) -> Job:
-    """A ladder's function or program is tabulated as its game is built, so that shows all."""
+    """Mark the job as unhashed if the user's code takes in outside data as the game is built."""
     found: list[str] = []
     if job.code and not job.unhashed:
         with guarded(job):
@@ -145,7 +155,7 @@ def _claim(job: Job, out: Path) -> None:
     folder.require_kind(out, folder.LADDER)
     stored = out / folder.LADDER
     try:
-        if stored.exists() and folder.read_json(stored, damage.LADDER)["id"] not in (
+        if stored.exists() and folder.read_json(stored, LadderResult)["id"] not in (
             job.id,
             job.former_id,
         ):

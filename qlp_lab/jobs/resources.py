@@ -10,6 +10,7 @@ from qlp_lab.config.schema import Config, Limits, Trained
 from qlp_lab.config.user_code import blamed_on
 from qlp_lab.errors import TooLargeError
 from qlp_lab.limits import Budget
+from qlp_lab.results import SizeWarning
 
 if TYPE_CHECKING:
     from qlp_lab.games.game import Game
@@ -27,7 +28,7 @@ def job_budget(job: Job, open_ended: bool = False) -> Budget:
 
 
 def next_part(budget: Budget, at_least: float = 0) -> Budget:
-    """The default time is for each part of a job. Any other is for the whole."""
+    """Budget a job's next part. The default time limit starts anew; a user's limit runs on."""
     renewed = budget.seconds == _DEFAULT_SECONDS
     return budget.part(budget.seconds if renewed else max(budget.left, at_least))
 
@@ -40,7 +41,7 @@ def guarded(job: Job, budget: Budget | None = None, advice: str = "") -> Iterato
         yield
 
 
-def size_warning(config: Config) -> dict[str, str]:
+def size_warning(config: Config) -> SizeWarning:
     """A result's ``size_warning``, if a known flaw would pass at the config's size."""
     warning = config.construction.too_small(config.game)
     return {"size_warning": warning} if warning else {}
@@ -51,7 +52,7 @@ class Keys(NamedTuple):
     fresh: list[Any]
     """Empty if ``training`` is every key."""
     chances: list[float] | None = None
-    """Of the training keys, if those are every key and not equally likely."""
+    """The chance of each training key, if those are all the keys and not equally likely."""
 
 
 def choose_keys(config: Config, game: "Game") -> Keys:

@@ -7,6 +7,7 @@ from typing import Any
 from qlp_lab.config.job import Job
 from qlp_lab.errors import LabError
 from qlp_lab.limits import Budget
+from qlp_lab.results import RunResult
 from qlp_lab.store.folder import (
     JOB,
     RESULT,
@@ -19,7 +20,7 @@ from qlp_lab.store.folder import (
 )
 
 Draw = Callable[[Any, Any], bytes]
-"""Makes a figure's file. The reports have these, and the caller brings them along."""
+"""Renders a plot as a file's bytes. Callers pass it in, because jobs may not import reports."""
 
 
 def run_job(
@@ -31,7 +32,7 @@ def run_job(
     budget: Budget | None = None,
     again: bool = False,
     pause_after: float = float("inf"),
-) -> dict[str, Any]:
+) -> RunResult:
     """Return the folder's result if it is finished; otherwise go on from its checkpoints."""
     job = RunFolder(out or default_folder(job)).unhashed(job)
     path = out or default_folder(job)
@@ -41,9 +42,9 @@ def run_job(
     require_kind(folder.path, JOB)
     if stored := folder.finished(job):
         return stored | {"reused": True}
-    from qlp_lab.jobs.execute import Run
+    from qlp_lab.jobs.execute import Execution
 
-    checked = Run(job, show, budget)
+    checked = Execution(job, show, budget)
     with locked(folder.path, wait):
         if folder.unhashed(job) is not job:  # Another command has finished it in the meantime.
             raise LabError(f"another command has written to {folder.path}. Run this one again.")

@@ -1,17 +1,17 @@
 """Checks that every result makes on itself before it is printed or stored."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 from qlp_lab.errors import SelfCheckError
 from qlp_lab.games.game import Game
+from qlp_lab.results import Verdict
 
 SLACK = 1e-6
 _ROUNDING = 1e-13
 
 
 def chances(values: Iterable[float], signed: bool = False) -> None:
-    """Chances or, if ``signed``, differences of two."""
+    """Check that each value lies in [0, 1], or in [-1, 1] if ``signed``."""
     for value in values:
         if not -signed - SLACK <= value <= 1 + SLACK:
             raise _failure(f"a chance came out as {value:.7g}")
@@ -33,10 +33,11 @@ def witness_tells_apart(chance_of_1: Mapping[str, float]) -> None:
         raise _failure("the witness, replayed on the worlds' own circuits, shows no difference")
 
 
-def witness_within(game: Game, verdict: Mapping[str, Any], upper: float | None) -> None:
-    """A witness that is not told the key is an adversary that the bound covers."""
-    if verdict["first_difference"] <= game.queries:
-        bracket(_gap(verdict["witness"]["chance_of_1"]), upper)
+def witness_within(game: Game, verdict: Verdict, upper: float | None) -> None:
+    """Check that a witness which is not told the key stays below the upper bound."""
+    witness, queries = verdict["witness"], verdict["first_difference"]
+    if witness and queries is not None and queries <= game.queries:
+        bracket(_gap(witness["chance_of_1"]), upper)
 
 
 def _gap(chance_of_1: Mapping[str, float]) -> float:

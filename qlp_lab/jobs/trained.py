@@ -4,7 +4,7 @@ import os
 import warnings
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import pennylane as qml
 import safetensors.torch
@@ -22,6 +22,7 @@ from qlp_lab.jobs.build import build_game
 from qlp_lab.jobs.players import chances_by_world, variational
 from qlp_lab.jobs.resources import choose_keys, guarded
 from qlp_lab.programs.values import whole
+from qlp_lab.results import Chances, RunFile, RunResult, chance_by_world
 from qlp_lab.search.by_moves import ScriptedPlay
 from qlp_lab.search.on_device import GameCircuit
 from qlp_lab.search.replay import PackedCircuit
@@ -35,12 +36,12 @@ _LIGHTNING_UP_TO, _SAME_TO = 20, 1e-6
 class Finished(NamedTuple):
     job: Job
     game: Game
-    result: dict[str, Any]
+    result: RunFile
     weights: Weights
 
 
 def reopen(run_dir: str | os.PathLike[str]) -> Finished:
-    """This imports the folder's copy of the user's code, if it has one."""
+    """Load a finished run and rebuild its game. This imports the folder's copy of user code."""
     run = folder.RunFolder(Path(run_dir))
     result = run.result()
     job = run.job(result["device"])
@@ -57,28 +58,29 @@ def reopen(run_dir: str | os.PathLike[str]) -> Finished:
         return Finished(job, build_game(job), result, weights)
 
 
-def replayed_chances(run: Finished) -> dict[str, Any]:
+def replayed_chances(run: Finished) -> Chances:
     """The stored adversary's ``chance_of_1``, or ``chance_to_win``, computed anew."""
     job, game, result, weights = run
     keys = choose_keys(job.config, game)
     scored = keys.fresh or keys.training
     if "moves" in result:
         play = ScriptedPlay(game, result["moves"], job.config.limits.max_amplitudes)
-        return chances_by_world(game, play.by_world(weights["accepted"].tolist(), scored), keys)
-    adversary = variational(job.config, game, result["work_qubits"])
-    return chances_by_world(game, compiled(adversary, scored, keys.chances).by_world(weights), keys)
+        by_world = play.by_world(weights["accepted"].tolist(), scored)
+    else:
+        adversary = variational(job.config, game, result["work_qubits"])
+        by_world = compiled(adversary, scored, keys.chances).by_world(weights)
+    return cast(Chances, chances_by_world(game, by_world, keys))
 
 
-def _rebuilt(job: Job, result: dict[str, Any], weights: Weights) -> Finished:
-    """The folder lacks a part of the game. Today's has to give the adversary the same chances."""
+def _rebuilt(job: Job, result: RunResult, weights: Weights) -> Finished:
+    """Rebuild a game that uses outside data. Refuse it if the adversary's chances changed."""
     lacks = f"{result['run_dir']} does not hold the whole game ({result['unhashed']})"
     fix = "Run the job again; explain and report still open this folder."
     try:
         with guarded(job):
             run = Finished(job, build_game(job), result, weights)
-            ((key, now),) = replayed_chances(run).items()
-        then = result[key]
-        pairs = [(now[w], then[w]) for w in then] if isinstance(then, dict) else [(now, then)]
+            now = chance_by_world(replayed_chances(run), run.game.worlds)
+        pairs = [(now[w], old) for w, old in chance_by_world(result, result["worlds"]).items()]
     except (ValueError, LookupError, RuntimeError) as error:  # The weights may no longer fit.
         raise InputError(f"{lacks}, and it cannot be built here: {error} {fix}") from error
     if any(abs(new - old) > _SAME_TO for new, old in pairs):

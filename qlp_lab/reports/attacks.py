@@ -2,31 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from qlp_lab.reports import style
-from qlp_lab.reports.tables import Table
-from qlp_lab.reports.wording import aligned, by_world, covers, sequences
+from qlp_lab.reports.tables import TextTable
+from qlp_lab.reports.wording import aligned, by_world, covers, game_title, headed, sequences, unit
+from qlp_lab.results import ExplanationResult, chance_by_world
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Found = Mapping[str, Any]
 _DRAWN, _MOST_QUERIES = 4, 8
 
 
-class Explanation(dict[str, Any]):
-    """What ``qlp-lab explain --json`` prints."""
-
-    def __repr__(self) -> str:
-        return "\n".join(lines(self))
-
-    def plot(self) -> Figure:
-        return figure(self)
-
-
-def table(found: Found) -> Table:
+def table(found: ExplanationResult) -> TextTable:
     rows: list[tuple[str, ...]] = []
     turns = zip(found["queries"], found["answer_basis"], strict=True)
     for done, (values, basis) in enumerate(turns):
@@ -35,10 +24,10 @@ def table(found: Found) -> Table:
         if (rest := 1 - sum(each["chance"] for each in values)) > 5e-4:
             rows.append(("", f"{rest:.4f}", "anything else"))
         rows += [("", "", f"answer register: {basis}")] * bool(basis)
-    return Table("What the adversary sends", ("", "chance", "values"), rows)
+    return TextTable("What the adversary sends", ("", "chance", "values"), rows)
 
 
-def notes(found: Found) -> list[str]:
+def notes(found: ExplanationResult) -> list[str]:
     notes = [f"The chances of the values are {found['basis']}."] * (not is_script(found))
     if not found["queries"]:
         return ["It makes no query, and only works on what it is handed."]
@@ -51,24 +40,22 @@ def notes(found: Found) -> list[str]:
     return notes
 
 
-def is_script(found: Found) -> bool:
+def is_script(found: ExplanationResult) -> bool:
     return found["adversary"] not in ("unitary", "layered")
 
 
-def lines(found: Found) -> list[str]:
-    game = f"{found['construction']}, {found['game']}: {' against '.join(found['worlds'])}"
-    rows = [("game", game), ("adversary", found["adversary"])]
+def lines(found: ExplanationResult) -> list[str]:
+    rows = [("game", game_title(found)), ("adversary", found["adversary"])]
     rows += [(found["measure"], f"{found['value']:.6f}"), *by_world(found), *covers(found)]
     rows += [(turn, f"{chance:6}  {values}") for turn, chance, values in table(found).rows]
-    unusual = found["unusual"] or ["nothing that the lab looks for"]
-    rows += [("" if i else "not honest", what) for i, what in enumerate(unusual)]
+    rows += headed("not honest", found["unusual"] or ["nothing that the lab looks for"])
     return [*aligned([*rows, *sequences(found)]), *notes(found)]
 
 
 @style.paper()
-def figure(found: Found) -> Figure:
+def figure(found: ExplanationResult) -> Figure:
     """The chance of output 1 in each world, and each query's likeliest values."""
-    chances = found.get("chance_of_1") or {found["worlds"][0]: found["chance_to_win"]}
+    chances = chance_by_world(found, found["worlds"])
     verb = "says 1 in" if "chance_of_1" in found else "wins in"
     groups = [[(f"{verb} {world}", chance) for world, chance in chances.items()]]
     for done, values in enumerate(found["queries"][:_MOST_QUERIES]):
@@ -94,5 +81,5 @@ def figure(found: Found) -> Figure:
     return whole
 
 
-def _turn(found: Found, done: int) -> str:
-    return f"{'move' if is_script(found) or 'sequences' in found else 'query'} {done + 1}"
+def _turn(found: ExplanationResult, done: int) -> str:
+    return f"{'move' if is_script(found) else unit(found)} {done + 1}"

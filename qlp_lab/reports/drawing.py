@@ -85,11 +85,11 @@ def diagram(job: Job, world_name: str | None, depth: int, trained: Finished | No
     with guarded(job):
         game, world = one_world(job, world_name)
         ops = list(world.prepare)
-        chosen, result = job.config.adversary, trained.result if trained else {}
+        chosen = job.config.adversary
         apart: Sequence[Hashable] = ()
         if isinstance(chosen, Trained):
             work = chosen.work_qubits if isinstance(chosen.work_qubits, int) else 1
-            work = result.get("work_qubits", work)
+            work = trained.result["work_qubits"] if trained else work
             own = [*game.public.wires, *lab_register("work", work).wires]
             apart = own if trained and chosen.name == "layered" else ()
             for done in range(game.queries + 1):
@@ -99,7 +99,7 @@ def diagram(job: Job, world_name: str | None, depth: int, trained: Finished | No
                 ops += world.query(done) if done < game.queries else []
         else:
             script = script_of(job, game) or next(iter(playbook(game).scripts.values()))
-            ops += record(lambda: play(world.world, result.get("moves", script)))
+            ops += record(lambda: play(world.world, trained.result["moves"] if trained else script))
         registers = by_register([*game.public.wires, *(w for op in ops for w in op.wires)])
         line = {w: f"{name} ({len(r)})" for name, r in registers.items() for w in r.wires}
         line |= {wire: str(wire) for wire in apart}

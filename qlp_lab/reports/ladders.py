@@ -1,36 +1,26 @@
-"""A ladder as a table, as text and as a figure. Those of older releases lack some keys."""
+"""A ladder as a table, as text and as a figure. Ladders of older releases lack some keys."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from qlp_lab.reports import style
-from qlp_lab.reports.tables import Table
+from qlp_lab.reports.tables import TextTable
 from qlp_lab.reports.wording import aligned, counted, small_size
+from qlp_lab.results import LadderResult, LadderStep
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Step = Mapping[str, Any]
 _SIGNS = {"perfect": "$=$", "statistical": r"$\approx_s$", "computational": r"$\approx_c$"}
 
 
-class Ladder(dict[str, Any]):
-    """What ``qlp-lab ladder --json`` prints."""
-
-    def __repr__(self) -> str:
-        return "\n".join(lines(self))
-
-    def plot(self) -> Figure:
-        return figure(self["steps"])
-
-
-def contradicted(step: Step) -> bool:
+def contradicted(step: LadderStep) -> bool:
     return step.get("contradicted", step["claim"] == "perfect" and step["verdict"] == "differ")
 
 
-def verdict(step: Step) -> str:
+def verdict(step: LadderStep) -> str:
     if step["verdict"] == "differ":
         return f"differ at {counted(step['first_difference'], step)}"
     if step["verdict"] == "undecided" and step.get("agree_through") is not None:
@@ -40,8 +30,8 @@ def verdict(step: Step) -> str:
     )
 
 
-def table(steps: Sequence[Step]) -> Table:
-    def found(step: Step) -> str:
+def table(steps: Sequence[LadderStep]) -> TextTable:
+    def found(step: LadderStep) -> str:
         values = step.get("chance_to_win", [step["value"]])
         return "" if None in values else " to ".join(f"{value:.6f}" for value in values)
 
@@ -54,10 +44,10 @@ def table(steps: Sequence[Step]) -> Table:
     header: tuple[str, ...] = "hybrids", "the paper claims", "verdict", last, ""
     used = [i for i in range(len(header)) if any(row[i] for row in rows)]
     header, *rows = (tuple(row[i] for i in used) for row in (header, *rows))
-    return Table("Hybrid ladder", header, rows, marked)
+    return TextTable("Hybrid ladder", header, rows, marked)
 
 
-def notes(ladder: Mapping[str, Any]) -> list[str]:
+def notes(ladder: LadderResult) -> list[str]:
     steps, found = ladder["steps"], []
     if _about_winning(steps):
         found.append(
@@ -79,18 +69,18 @@ def notes(ladder: Mapping[str, Any]) -> list[str]:
     return [*found, *(f"{_pair(s)}: {s['reason']}" for s in cut_short), *small_size(ladder)]
 
 
-def lines(ladder: Mapping[str, Any]) -> list[str]:
+def lines(ladder: LadderResult) -> list[str]:
     shown = table(ladder["steps"])
     where = f"The plot is ladder.png in {ladder['run_dir']}"
     return [*aligned([shown.header, *shown.rows]), *notes(ladder), where]
 
 
-def figure_file(steps: Sequence[Step], kind: str) -> bytes:
+def figure_file(steps: Sequence[LadderStep], kind: str) -> bytes:
     return style.rendered(figure(steps), kind)
 
 
 @style.paper()
-def figure(steps: Sequence[Step]) -> Figure:
+def figure(steps: Sequence[LadderStep]) -> Figure:
     """For each step of the proof, what was found, beside the claim and the verdict."""
     whole, axes = style.canvas(0.6 + 0.2 * len(steps))
     wins, names = _about_winning(steps), {True: "contradicts the paper", False: "allowed"}
@@ -121,14 +111,14 @@ def figure(steps: Sequence[Step]) -> Figure:
     return whole
 
 
-def _about_winning(steps: Sequence[Step]) -> bool:
+def _about_winning(steps: Sequence[LadderStep]) -> bool:
     return any("chance_to_win" in step for step in steps)
 
 
-def _pair(step: Step) -> str:
+def _pair(step: LadderStep) -> str:
     return f"{step['from']} to {step['to']}"
 
 
-def _relation(step: Step) -> str:
+def _relation(step: LadderStep) -> str:
     sign = _SIGNS.get(step["claim"], "to")
     return f"{style.literal(step['from'])} {sign} {style.literal(step['to'])}"

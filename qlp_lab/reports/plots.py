@@ -9,23 +9,23 @@ from typing import TYPE_CHECKING, Any
 from qlp_lab.reports import style
 from qlp_lab.reports.style import canvas, legend, literal, paper, rendered, series
 from qlp_lab.reports.wording import interval
+from qlp_lab.results import RunFile
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-Result = Mapping[str, Any]
 History = Sequence[Mapping[str, float]]
 _MOST_LABELS = 12
 _BRACKET = "bracket on the optimum"
 
 
-def training_file(history: History, result: Result) -> bytes:
+def training_file(history: History, result: RunFile) -> bytes:
     return rendered(training(history, result), "png")
 
 
 @paper()
-def training(history: History, result: Result) -> Figure:
+def training(history: History, result: RunFile) -> Figure:
     """A curve for each restart. A script has no training, so it shows as a level line."""
     figure, axes = canvas(2.3)
     curves = _restarts(history)
@@ -61,15 +61,16 @@ def best_restarts(histories: Mapping[str, History], measure: str) -> Figure:
 
 
 @paper()
-def brackets(results: Mapping[str, Result], measure: str) -> Figure:
-    """For each run, the stretch in which the optimum lies."""
+def brackets(results: Mapping[str, RunFile], measure: str) -> Figure:
+    """Plot, for each run, the interval from the value found to the upper bound."""
     height = max(label.count("\n") for label in results) * 0.11 + 0.22
     figure, axes = canvas(0.6 + height * min(len(results), 80))
     names = {False: _BRACKET, True: "no upper bound"}
     for row, result in enumerate(results.values()):
-        low, is_open = result["value"], result["upper_bound"] is None
+        low, high = result["value"], result["upper_bound"]
+        is_open = high is None
         look: Any = {"fc": "white", "hatch": "////"} if is_open else {"fc": style.BAND}
-        width = (1 if is_open else result["upper_bound"]) - low
+        width = (1 if high is None else high) - low
         axes.barh(row, width, 0.6, low, ec="0.55", label=names.pop(is_open, None), **look)
         _found(axes, result, row, horizontal=True, color=style.DARK, label="found" * (row == 0))
     axes.set_yticks(range(len(results)), list(results))
@@ -79,7 +80,7 @@ def brackets(results: Mapping[str, Result], measure: str) -> Figure:
 
 
 @paper()
-def against(key: str, lines: Mapping[str, Sequence[tuple[Any, Result]]], measure: str) -> Figure:
+def against(key: str, lines: Mapping[str, Sequence[tuple[Any, RunFile]]], measure: str) -> Figure:
     """The value found against one swept key, with the settings of the others side by side."""
     figure, axes = canvas(2.3)
     settings = list(dict.fromkeys(x for points in lines.values() for x, _ in points))
@@ -116,8 +117,8 @@ def _restarts(history: History) -> dict[tuple[int, int], list[float]]:
     return curves
 
 
-def _found(axes: Axes, result: Result, at: float, horizontal: bool, **look: Any) -> None:
-    """With its 95% interval, if it has one."""
+def _found(axes: Axes, result: RunFile, at: float, horizontal: bool, **look: Any) -> None:
+    """Mark the value that a run found, with its 95% interval if it has one."""
     value, ends = result["value"], interval(result)
     error = [[value - ends[0]], [ends[1] - value]] if ends else None
     look = dict[str, Any](marker="o", linestyle="none", capsize=2, zorder=3) | look

@@ -7,7 +7,7 @@ from collections import defaultdict
 from contextlib import suppress
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import jinja2
 from matplotlib.figure import Figure
@@ -15,21 +15,26 @@ from matplotlib.figure import Figure
 from qlp_lab.errors import InputError
 from qlp_lab.reports import attacks, ladders, plots, style, wording
 from qlp_lab.reports.study import Point, Study, cell, read
-from qlp_lab.reports.tables import Table
+from qlp_lab.reports.tables import TextTable
+from qlp_lab.results import Settings
 from qlp_lab.store import folder
 
 _COLUMNS = [
     *("construction", "game", "worlds", "queries", "adversary", "measure", "kind", "value"),
     *("interval_low", "interval_high", "upper_bound", "engine", "device", "seed", "id", "error"),
 ]
+_CHANCE_COLUMNS = "chance_in_from", "chance_in_to"
 _LADDER_COLUMNS = ["from", "to", "claim", "verdict", "first_difference", "value", "upper_bound"]
-_LADDER_COLUMNS += ["agree_through", "contradicted", "reason", "chance_in_from", "chance_in_to"]
-_LADDER_COLUMNS += ["size_warning"]
+_LADDER_COLUMNS += ["agree_through", "contradicted", "reason", *_CHANCE_COLUMNS, "size_warning"]
 _WRITTEN = ".report.json"
 
 
+class _Checksums(TypedDict):
+    sha256: list[str]
+
+
 def write_report(source: Path, out: Path | None = None) -> list[Path]:
-    """Returns the files written. By default they go into ``report`` inside the folder."""
+    """Write a folder's report, by default into its subfolder ``report``, and list the files."""
     study = read(source)
     figures, tables, notes = _figures(study), _tables(study), _notes(study)
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
@@ -52,10 +57,10 @@ def write_report(source: Path, out: Path | None = None) -> list[Path]:
 
 
 def _claim(out: Path, contents: dict[str, bytes]) -> None:
-    """Only what a report wrote, and nobody has changed, is replaced. Checksums tell which."""
+    """Refuse to overwrite a file unless its checksum shows that an earlier report wrote it."""
     known: list[str] | None = None
     with suppress(InputError):
-        known = folder.read_json(out / _WRITTEN, {"sha256": [(str,)]})["sha256"]
+        known = folder.read_json(out / _WRITTEN, _Checksums)["sha256"]
     present = {name: _content(out / name) for name in contents if (out / name).exists()}
     for name, data in present.items():
         ours = _looks_written(name, present) if known is None else _checksum(data) in known
@@ -69,7 +74,7 @@ def _claim(out: Path, contents: dict[str, bytes]) -> None:
 
 
 def _looks_written(name: str, present: dict[str, bytes]) -> bool:
-    """For a report that has no checksums: it is known by its page."""
+    """Recognise a file of an older report, which kept no checksums, by that report's page."""
     page, figure = present.get("report.html", b""), name.removesuffix(".pdf")
     if name == "results.csv" and not re.match(rb"name,notes,.*upper_bound", present[name]):
         return False
@@ -116,7 +121,7 @@ def _figures(study: Study) -> dict[str, Figure]:
     return figures
 
 
-def _symbols(settings: dict[str, Any]) -> str:
+def _symbols(settings: Settings) -> str:
     pairs = (
         (style.quantity(k, short=True), style.literal(_plain(v), 22)) for k, v in settings.items()
     )
@@ -132,7 +137,7 @@ def _stacked(label: str) -> str:
     return label.replace(", ", ",\n") if len(label) > 32 else label
 
 
-def _tables(study: Study) -> dict[str, Table]:
+def _tables(study: Study) -> dict[str, TextTable]:
     def row(point: Point) -> tuple[str, ...]:
         if not (r := point.result):
             return point.label, f"failed: {point.error}", "", "", "", ""
@@ -149,12 +154,12 @@ def _tables(study: Study) -> dict[str, Table]:
     if study.points:
         failed = frozenset(i for i, point in enumerate(study.points) if not point.result)
         header = "run", "found", "[found, bound]", "keys", "game", "adversary"
-        tables["results"] = Table("Results", header, list(map(row, study.points)), failed)
+        tables["results"] = TextTable("Results", header, list(map(row, study.points)), failed)
     if study.attack and study.attack["queries"]:
         tables["attack"] = attacks.table(study.attack)
     if study.attack and (likeliest := wording.sequences(study.attack)):
         rows = [(text[:6].strip(), text[8:]) for _, text in likeliest]
-        tables["sequences"] = Table("Likeliest move sequences", ("chance", "moves"), [*rows])
+        tables["sequences"] = TextTable("Likeliest move sequences", ("chance", "moves"), [*rows])
     return tables
 
 
@@ -177,24 +182,22 @@ def _notes(study: Study) -> dict[str, list[str]]:
 
 
 def _csv(study: Study) -> str:
-    if study.ladder:
+    if ladder := study.ladder:
         steps = [
-            step
-            | {
-                "contradicted": ladders.contradicted(step),
-                "size_warning": study.ladder.get("size_warning"),
-            }
-            | dict(
-                zip(("chance_in_from", "chance_in_to"), step.get("chance_to_win", ()), strict=False)
+            dict(
+                step,
+                contradicted=ladders.contradicted(step),
+                size_warning=ladder.get("size_warning"),
             )
-            for step in study.ladder["steps"]
+            | dict(zip(_CHANCE_COLUMNS, step.get("chance_to_win", ()), strict=False))
+            for step in ladder["steps"]
         ]
         rows = ([study.name, study.notes, *map(cell, map(s.get, _LADDER_COLUMNS))] for s in steps)
         return folder.csv_text(["name", "notes", *_LADDER_COLUMNS], rows)
     columns = [*study.axes, *(column for column in _COLUMNS if column not in study.axes)]
 
     def row(point: Point) -> list[Any]:
-        fields: dict[str, Any] = {**(point.result or {}), **point.settings, "error": point.error}
+        fields = {**(point.result or {}), **point.settings, "error": point.error}
         fields["interval_low"], fields["interval_high"] = (None, None)
         if (r := point.result) and (r["keys"]["exhaustive"] or wording.interval(r)):
             fields["interval_low"], fields["interval_high"] = r["interval"]

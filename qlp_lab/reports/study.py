@@ -11,6 +11,7 @@ from typing import Any
 from qlp_lab.config.reader import key_path, read_file
 from qlp_lab.config.values import config_text, one_line
 from qlp_lab.errors import InputError
+from qlp_lab.results import ExplanationResult, LadderResult, RunResult, Settings
 from qlp_lab.store import damage, folder
 from qlp_lab.store import sweep_index as index
 
@@ -18,22 +19,22 @@ from qlp_lab.store import sweep_index as index
 @dataclass
 class Point:
     label: str
-    settings: dict[str, Any] = field(default_factory=dict)
-    result: dict[str, Any] | None = None
+    settings: Settings = field(default_factory=dict)
+    result: RunResult | None = None
     history: list[dict[str, float]] = field(default_factory=list)
     error: str | None = None
-    config: dict[str, Any] = field(default_factory=dict)
+    config: Settings = field(default_factory=dict)
 
 
 @dataclass
 class Study:
-    name: str
+    name: str | None
     notes: str
     points: list[Point]
     axes: list[str] = field(default_factory=list)
-    ladder: dict[str, Any] | None = None
+    ladder: LadderResult | None = None
     config: str | None = None
-    attack: dict[str, Any] | None = None
+    attack: ExplanationResult | None = None
     no_attack: str | None = None
     """Why a run has no explanation."""
 
@@ -42,7 +43,7 @@ def read(source: Path) -> Study:
     if (source / folder.SWEEP).is_file():
         return _sweep(source)
     if (source / folder.LADDER).is_file():
-        ladder = folder.read_json(source / folder.LADDER, damage.LADDER)
+        ladder = folder.read_json(source / folder.LADDER, LadderResult)
         runs = {}
         for first, second in ((step["from"], step["to"]) for step in ladder["steps"]):
             runs[f"{first} to {second}"] = source / f"step-{first:02}"
@@ -62,17 +63,17 @@ def read(source: Path) -> Study:
     point.label = config.get("name", "run")
     study = Study(point.label, config["notes"], [point], config=config_text(config))
     try:
-        study.attack = _attack(source, config, point.result or {})
+        study.attack = _attack(source, config, point.result)
     except InputError as error:
         study.no_attack = str(error)
     return study
 
 
-def _attack(source: Path, config: dict[str, Any], result: dict[str, Any]) -> dict[str, Any]:
-    """A report never runs a folder's code. Such a run has stored its explanation."""
+def _attack(source: Path, config: Settings, result: RunResult | None) -> ExplanationResult:
+    """Explain a run's attack without running user code: a run that has any stored its own."""
     if (source / folder.EXPLANATION).is_file():
-        return folder.read_json(source / folder.EXPLANATION, damage.EXPLANATION)
-    if result.get("unhashed"):
+        return folder.read_json(source / folder.EXPLANATION, ExplanationResult)
+    if result and result.get("unhashed"):
         raise InputError(f"the folder does not hold the whole game: {result['unhashed']}.")
     if (
         "import"
@@ -91,7 +92,7 @@ def _finished(label: str, path: Path) -> Point:
 
 
 def _part(label: str, path: Path) -> Point:
-    """One run among several, whose damage is no reason to leave out the others."""
+    """Read one run of a sweep or a ladder. If it is damaged, warn and list it as failed."""
     try:
         return _finished(label, path)
     except InputError as error:
@@ -100,7 +101,7 @@ def _part(label: str, path: Path) -> Point:
 
 
 def _sweep(source: Path) -> Study:
-    """The points of several sweeps get the settings that they lack from their own configs."""
+    """Read a sweep. If several share the folder, each key on which they differ becomes an axis."""
     stored = index.read(source)
     axes, points = list(stored["axes"]), []
     bases = {entry.get("base") for entry in stored["points"]}
@@ -132,7 +133,7 @@ def _sweep(source: Path) -> Study:
     return Study(stored["name"], stored["notes"], points, axes)
 
 
-def _leaves(section: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+def _leaves(section: Settings, prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in section.items():
         if isinstance(value, dict) and all(str(k).isidentifier() for k in value):
             yield from _leaves(value, f"{prefix}{key}.")
@@ -146,7 +147,7 @@ def _at(value: Any, axis: str) -> Any:
     return value
 
 
-def _label(settings: dict[str, Any]) -> str:
+def _label(settings: Settings) -> str:
     def short(key: str) -> str:
         return key.removesuffix(".name").rpartition(".")[2]
 

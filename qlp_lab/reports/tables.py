@@ -19,7 +19,7 @@ _LATEX = {char: rf"\{char}" for char in "&%$#_{}"} | {
 _WIDE = 28
 
 
-class Table(NamedTuple):
+class TextTable(NamedTuple):
     """All cells are plain text. The rows in ``marked`` stand out."""
 
     title: str

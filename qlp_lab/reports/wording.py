@@ -1,29 +1,38 @@
-"""Results in words. Every figure says what kind of figure it is."""
+"""Results in words. Each number is labelled as exact, a bound or an estimate."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
 
-Result = Mapping[str, Any]
+from qlp_lab.results import (
+    Attack,
+    CertificateResult,
+    LadderResult,
+    RunFile,
+    RunResult,
+    SweepResult,
+    Verdict,
+)
+
 TOY_SIZE = "Toy sizes: a small value does not mean secure, and a large one does not mean broken."
 _MOST_VIEWS, _ENOUGH_KEYS = 4, 10
+_PLURALS = {"query": "queries"}
 _MODULAR = "exact modulo a prime"
 
 
-def bracket(result: Result) -> str | None:
-    """[found, bound], rounded outward."""
+def bracket(result: RunFile) -> str | None:
+    """Format the value found and the upper bound as an interval, rounded outward."""
     if result["upper_bound"] is None:
         return None
     return f"[{_down(result['interval'][0])}, {_up(result['upper_bound'])}]"
 
 
-def interval(result: Result) -> tuple[float, float] | None:
-    """The 95% interval, if keys were sampled and it says something. Older ones may not."""
+def interval(result: RunFile) -> tuple[float, float] | None:
+    """Return the 95% interval, if enough keys were sampled and its ends differ."""
     low, high = result["interval"]
     return (low, high) if result["keys"]["fresh"] >= _ENOUGH_KEYS and high - low > 1e-9 else None
 
 
-def basis(result: Result) -> str:
+def basis(result: RunFile) -> str:
     keys = result["keys"]
     if keys["exhaustive"]:
         over = f" over all {keys['count']} keys" * (keys["count"] > 1)
@@ -34,19 +43,27 @@ def basis(result: Result) -> str:
     return f"an estimate on {keys['fresh']} fresh keys; {how_good}"
 
 
-def small_size(result: Result) -> list[str]:
+def small_size(result: RunFile | CertificateResult | LadderResult) -> list[str]:
     return [f"Too small: {result['size_warning']}"] if result.get("size_warning") else []
 
 
-def by_world(result: Result) -> list[tuple[str, str]]:
+def by_world(result: Attack) -> list[tuple[str, str]]:
     chances = [f"{p:.6f} in {world}" for world, p in result.get("chance_of_1", {}).items()]
     return [("says 1", f"with chance {', '.join(chances)}")] * bool(chances)
 
 
-def run_lines(result: Result) -> list[str]:
-    game = f"{result['construction']}, {result['game']}: {' against '.join(result['worlds'])}"
+def game_title(result: Attack) -> str:
+    return f"{result['construction']}, {result['game']}: {' against '.join(result['worlds'])}"
+
+
+def headed(title: str, lines: Iterable[str]) -> list[tuple[str, str]]:
+    """Make a row of each line, with the title beside the first."""
+    return [("" if i else title, line) for i, line in enumerate(lines)]
+
+
+def run_lines(result: RunResult) -> list[str]:
     rows = [
-        ("game", game + _queries(result["queries"], result)),
+        ("game", game_title(result) + _queries(result["queries"], result)),
         ("adversary", result["adversary"] + _workspace(result)),
         *_strategy(result),
         (result["measure"], f"{result['value']:.6f}  ({basis(result)})"),
@@ -60,16 +77,16 @@ def run_lines(result: Result) -> list[str]:
             "run folder",
             result["run_dir"] + " (already finished; --again runs it anew)" * result["reused"],
         ),
-        *[("never reused", result.get("unhashed", ""))] * bool(result.get("unhashed")),
+        *[("never reused", result.get("unhashed") or "")] * bool(result.get("unhashed")),
     ]
     missed = small_size(result) * (result["value"] < 1e-6 or "moves" in result)
     return [*aligned(rows), *missed, TOY_SIZE]
 
 
-def certificate_lines(result: dict[str, Any]) -> list[str]:
+def certificate_lines(result: CertificateResult) -> list[str]:
     rows = [("worlds", " against ".join(result["worlds"]))]
-    average = result | result["average"]
-    average |= {key: result[f"average_{key}"] for key in ("reason", "leak", "defect")}
+    average: CertificateResult = {**result, **result["average"], "reason": result["average_reason"]}
+    average |= {"leak": result["average_leak"], "defect": result["average_defect"]}
     if len(result["worlds"]) == 1:
         rows.append(("verdict", f"none: {result['reason']}"))
     elif not result["shared_keys"] or (
@@ -78,7 +95,7 @@ def certificate_lines(result: dict[str, Any]) -> list[str]:
     ):
         rows += _verdict("verdict", result)
     else:
-        same = all(result[key] == value for key, value in result["average"].items())
+        same = all(result.get(key) == value for key, value in result["average"].items())
         hidden = _verdict("average", average | {"witness": result["average_witness"]})
         told = _verdict("key by key", result)
         rows += [hidden[0], ("", "for an adversary that is not told the key, the usual meaning")]
@@ -94,26 +111,19 @@ def certificate_lines(result: dict[str, Any]) -> list[str]:
     return [*aligned([*rows, *covers(result)]), *small_size(result)]
 
 
-def sweep_lines(sweep: Result) -> list[str]:
+def sweep_lines(sweep: SweepResult) -> list[str]:
     rows = [(*sweep["points"][0]["settings"], "found", "bracket, or why it failed")]
     for point in sweep["points"]:
         result, settings = point["result"], map(str, point["settings"].values())
         if result:
             rows.append((*settings, f"{result['value']:.6f}", bracket(result) or result["kind"]))
         else:
-            rows.append((*settings, "failed", point["error"]))
-    counts = ", ".join(f"{sweep[count]} {count}" for count in ("ran", "reused", "failed"))
+            rows.append((*settings, "failed", point["error"] or ""))
+    counts = f"{sweep['ran']} ran, {sweep['reused']} reused, {sweep['failed']} failed"
     return [*aligned(rows), f"{counts}. For a page: qlp-lab report {sweep['sweep_dir']}"]
 
 
-class Swept(dict[str, Any]):
-    """What ``qlp-lab sweep --json`` prints."""
-
-    def __repr__(self) -> str:
-        return "\n".join(sweep_lines(self))
-
-
-def _verdict(title: str, result: Result) -> list[tuple[str, str]]:
+def _verdict(title: str, result: Verdict) -> list[tuple[str, str]]:
     verdict, agreed, most = result["verdict"], result["agree_through"], result["most_queries"]
     tolerance = f"tolerance {result['tolerance']:g}" if result["tolerance"] else _MODULAR
     if result.get("leak") is not None and verdict != "differ":
@@ -136,9 +146,9 @@ def _verdict(title: str, result: Result) -> list[tuple[str, str]]:
     if result["reason"]:
         rows.append(("because" if result["verdict"] == "undecided" else "note", result["reason"]))
     if witness := result["witness"]:
-        rows += [("witness key", witness["key"])] * bool(witness["key"])
+        rows += [("witness key", witness["key"])] if witness["key"] else []
         for name, script in zip(("script A", "script B"), witness["scripts"], strict=True):
-            rows += [("" if i else name, line) for i, line in enumerate(script or ["no query"])]
+            rows += headed(name, script or ["no query"])
         chances = ", ".join(
             f"{_chance(p)} in {world}" for world, p in witness["chance_of_1"].items()
         )
@@ -164,31 +174,36 @@ def _up(bound: float) -> str:
     return f"{math.ceil(bound * 1e6 - 1e-3) / 1e6 + 0:.6f}"
 
 
-def counted(count: int, result: Result) -> str:
-    """A game that is checked with no tolerance, or read as sequences, is played by moves."""
+def unit(result: Attack | Verdict) -> str:
+    """Name one call to the oracle: a query, or a move."""
+    # A file stored without a unit shows a game of moves only by these keys.
     by_moves = result.get("tolerance") == 0 or "sequences" in result
-    one, many = ("move", "moves") if by_moves else ("query", "queries")
-    return f"{count} {one if count == 1 else many}"
+    return result.get("unit", "move" if by_moves else "query")
 
 
-def _queries(count: int | None, result: Result) -> str:
+def counted(count: int | None, result: Attack | Verdict) -> str:
+    word = unit(result)
+    return f"{count} {word if count == 1 else _PLURALS.get(word, word + 's')}"
+
+
+def _queries(count: int | None, result: Attack | Verdict) -> str:
     return "" if count is None else f", {counted(count, result)}"
 
 
-def covers(result: Result) -> list[tuple[str, str]]:
-    return [("covers", result["covers"])] if result.get("covers") else []
+def covers(result: Attack | CertificateResult) -> list[tuple[str, str]]:
+    return [("covers", text)] if (text := result.get("covers")) else []
 
 
-def sequences(result: Result) -> list[tuple[str, str]]:
+def sequences(result: Attack) -> list[tuple[str, str]]:
     rows = [
         f"{'' if i else format(sequence['chance'], '.4f'):6}  {i + 1}. {move}"
         for sequence in result.get("sequences", [])[: _MOST_VIEWS * (result["value"] > 1e-9)]
         for i, move in enumerate(sequence["moves"])
     ]
-    return [("" if i else "likeliest", row) for i, row in enumerate(rows)]
+    return headed("likeliest", rows)
 
 
-def _workspace(result: Result) -> str:
+def _workspace(result: RunFile) -> str:
     if "work_qubits" not in result:
         return ""
     text = f", work qubits: {result['work_qubits']}"
@@ -198,25 +213,23 @@ def _workspace(result: Result) -> str:
     return text
 
 
-def _strategy(result: Result) -> list[tuple[str, str]]:
+def _strategy(result: RunFile) -> list[tuple[str, str]]:
     if "moves" not in result:
         return []
-    rows = [("" if i else "moves", f"{i + 1}. {move}") for i, move in enumerate(result["moves"])]
     views = result["guess"] or []
-    shown = views[:_MOST_VIEWS] + [f"or {len(views) - _MOST_VIEWS} more"] * (
-        len(views) > _MOST_VIEWS
-    )
-    title = f"says {result['worlds'][0]} if"
-    return rows + [("" if i else title, view) for i, view in enumerate(shown)]
+    if (more := len(views) - _MOST_VIEWS) > 0:
+        views = [*views[:_MOST_VIEWS], f"or {more} more"]
+    moves = (f"{i}. {move}" for i, move in enumerate(result["moves"], start=1))
+    return headed("moves", moves) + headed(f"says {result['worlds'][0]} if", views)
 
 
-def _bracket(result: Result) -> str:
+def _bracket(result: RunFile) -> str:
     if text := bracket(result):
         return f"{text}  (found, and a bound on every adversary)"
     return f"no upper bound: {result['upper_bound_reason']}"
 
 
-def _replay(result: Result) -> str:
+def _replay(result: RunFile) -> str:
     if not (replay := result["replay"]):
         return f"none: {result['replay_reason']}"
     packed = f"; {' and '.join(replay['packed'])} as derived matrices" * bool(replay["packed"])

@@ -1,66 +1,20 @@
-"""Whether a stored file is whole, and where one goes that is not. Nothing here needs NumPy."""
+"""Detect damaged files, and move them aside. This module does not import NumPy."""
 
 import json
 import warnings
 from collections.abc import Iterable
+from functools import cache
 from itertools import count
 from pathlib import Path
-from typing import Any
+from types import UnionType
+from typing import Annotated, Any, NotRequired, TypedDict, Union, get_args, get_origin, is_typeddict
 
 from qlp_lab.errors import InputError, LabError
+from qlp_lab.results import Pair
 
-_NUMBER, _NONE = (int, float), type(None)
-_TEXT, _MAYBE_TEXT, _MAYBE_NUMBER = (str,), (str, _NONE), (*_NUMBER, _NONE)
-Shape = tuple[type, ...] | list[Any] | dict[str, Any] | None
-"""Types; a list of one shape; keys with shapes, optional if they end in ?; or None, for any."""
 
-JOB: Shape = {"id": _TEXT, "device": _TEXT}
-RESULT: Shape = {
-    **dict.fromkeys(("id", "construction", "game", "adversary", "measure", "kind"), _TEXT),
-    "worlds": [_TEXT],
-    "queries": _MAYBE_NUMBER,
-    "value": _NUMBER,
-    "interval": [_NUMBER] * 2,
-    "upper_bound": _MAYBE_NUMBER,
-    "upper_bound_reason": _MAYBE_TEXT,
-    "engine": _TEXT,
-    "keys": {"count": (int,), "exhaustive": (bool,), "fresh": (int,)},
-    "replay": (dict, _NONE),
-    "replay_reason": _MAYBE_TEXT,
-    "versions": (dict,),
-    "steps": (int,),
-    "seconds_per_step": _NUMBER,
-    "seed": (int,),
-    "device": _TEXT,
-    "moves?": [_TEXT],
-    "chance_of_1?": (dict,),
-    "work_qubits?": (int,),
-    "workspace?": {"values": [_NUMBER], "stopped_rising": (bool,)},
-}
-REPLAY: Shape = {"device": _TEXT, "difference": _NUMBER, "keys": (int,), "packed": [_TEXT]}
-SWEEP: Shape = {
-    "name": _MAYBE_TEXT,
-    "notes": _TEXT,
-    "axes": [_TEXT],
-    "points": [{"settings": (dict,), "id": _MAYBE_TEXT, "error": _MAYBE_TEXT, "base?": _TEXT}],
-}
-LADDER: Shape = {
-    "id": _TEXT,
-    "name": _MAYBE_TEXT,
-    "notes": _TEXT,
-    "steps": [
-        {"from": (int, str), "to": (int, str), "claim": _TEXT, "verdict": _TEXT}
-        | {"contradicted?": (bool,), "agree_through?": _MAYBE_NUMBER}
-        | {"chance_to_win?": [_MAYBE_NUMBER] * 2}
-        | dict.fromkeys(("first_difference", "value", "upper_bound"), _MAYBE_NUMBER)
-    ],
-}
-EXPLANATION: Shape = {
-    "queries": [[{"values": _TEXT, "chance": _NUMBER}]],
-    "answer_basis": [_MAYBE_TEXT],
-    "unusual": [_TEXT],
-    "basis": _TEXT,
-}
+class _Tensor(TypedDict):
+    data_offsets: Pair[int]
 
 
 class DamagedError(InputError):
@@ -80,30 +34,49 @@ class DamageWarning(UserWarning):
     """A damaged file was passed over."""
 
 
-def check_shape(value: Any, shape: Shape, key: str = "it") -> None:
-    """Raises ValueError."""
-    if isinstance(shape, dict) and isinstance(value, dict):
-        for name, inner in shape.items():
-            if name.rstrip("?") in value:
-                check_shape(value[name.rstrip("?")], inner, name.rstrip("?"))
-            elif not name.endswith("?"):
+def check(value: Any, declared: Any, key: str = "it") -> None:
+    """Raise ValueError unless a JSON value has the declared type. Unknown keys are allowed."""
+    kind = type(value)
+    if (kind is declared and value == value) or (kind, declared) == (int, float) or declared is Any:
+        return  # NaN is not equal to itself, and so is refused.
+    origin, inner = get_origin(declared), get_args(declared)
+    if kind is dict and is_typeddict(declared):
+        for name, of_field, optional in _fields(declared):
+            if name in value:
+                check(value[name], of_field, name)
+            elif not optional:
                 raise ValueError(f"{name} is missing")
-    elif isinstance(shape, list) and isinstance(value, list) and len(shape) in (1, len(value)):
-        for item in value:
-            check_shape(item, shape[0], key)
-    elif shape and not (isinstance(shape, tuple) and type(value) in shape and value == value):
+    elif kind is origin:
+        for item in value.values() if kind is dict else value:
+            check(item, inner[-1], key)
+    elif origin is NotRequired or origin is Annotated:
+        if 2 in inner and kind is list and len(value) != 2:
+            raise ValueError(f"{key} is not a pair")
+        check(value, inner[0], key)
+    elif origin in (UnionType, Union):
+        check(value, kind if kind in inner else inner[0], key)
+    else:
         raise ValueError(f"{key} has the wrong form")
 
 
+@cache
+def _fields(declared: Any) -> list[tuple[str, Any, bool]]:
+    """List a TypedDict's keys, each with its type and whether a stored file may lack it."""
+    return [
+        (name, hint, name in declared.__optional_keys__ or "newer" in get_args(hint))
+        for name, hint in declared.__annotations__.items()
+    ]
+
+
 def tensor_names(data: bytes) -> set[str]:
-    """Of a safetensors file. Raises ValueError unless it is as long as its header says."""
+    """Name the tensors in a safetensors file. Raise ValueError if the file's length is wrong."""
     start = 8 + int.from_bytes(data[:8], "little")
     if start > len(data):
         raise ValueError("it is cut short, or has no header")
     header = json.loads(data[8:start])
-    check_shape(header, (dict,), "its header")
+    check(header, dict, "its header")
     header.pop("__metadata__", None)
-    check_shape([*header.values()], [{"data_offsets": [(int,)] * 2}], "its header")
+    check(header, dict[str, _Tensor], "its header")
     size = start + max((tensor["data_offsets"][1] for tensor in header.values()), default=0)
     if size != len(data):
         raise ValueError(f"it has {len(data):,} bytes, not {size:,}")

@@ -8,6 +8,7 @@ import csv
 import hashlib
 import io
 import json
+import math
 import os
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -15,7 +16,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import chain, count
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict, TypeVar
 
 import filelock
 
@@ -25,6 +26,7 @@ from qlp_lab.config.loader import draft
 from qlp_lab.config.sources import MODULES, SOURCE_FILE
 from qlp_lab.config.values import config_text
 from qlp_lab.errors import InputError, LabError
+from qlp_lab.results import JobFile, RunFile, RunResult
 from qlp_lab.store import damage
 from qlp_lab.store.damage import DamagedError
 
@@ -36,7 +38,12 @@ CHECKPOINTS = "checkpoint-*.safetensors"
 SWEEP, LADDER = "sweep.json", "ladder.json"
 _LOCK = ".lock"
 _CONTENTS = (CONFIG, RESULT, SOURCE_FILE, MODULES, HISTORY, WEIGHTS, PLOT, EXPLANATION)
-_HISTORY_ROW: damage.Shape = dict.fromkeys(("work_qubits", "restart", "step", "value"), (float,))
+_HISTORY_COLUMNS = "work_qubits", "restart", "step", "value"
+_File = TypeVar("_File")
+
+
+class _Versioned(TypedDict):
+    format: int
 
 
 def default_folder(job: Job, suffix: str | None = None) -> Path:
@@ -51,7 +58,7 @@ def unfinished(path: Path, mark: str) -> Path:
 
 
 def first_free(path: Path, is_free: Callable[[Path], bool]) -> Path:
-    """This folder, or else ``NAME-2``, ``NAME-3``, ..."""
+    """Return the first of the folders ``NAME``, ``NAME-2``, ``NAME-3``, ... that is free."""
     path = path if path.name not in ("", "..") else path.resolve()
     others = (path.with_name(f"{path.name}-{number}") for number in count(2))
     return next(filter(is_free, chain([path], others)))
@@ -87,13 +94,13 @@ def write_json(path: Path, value: Any) -> None:
     write_file(path, json.dumps(value, indent=2) + "\n")
 
 
-def read_json(path: Path, shape: damage.Shape = None) -> dict[str, Any]:
-    """One of the lab's versioned files."""
+def read_json(path: Path, declared: type[_File]) -> _File:
+    """Read one of the lab's JSON files, and check its format number and its declared type."""
     try:
         content = json.loads(path.read_bytes())
-        damage.check_shape(content, {"format": (int,)})
+        damage.check(content, _Versioned)
         if (version := content["format"]) == FORMAT:
-            damage.check_shape(content, shape)
+            damage.check(content, declared)
     except (OSError, ValueError, RecursionError) as error:
         raise DamagedError(path, error) from None
     if version != FORMAT:
@@ -142,7 +149,7 @@ class RunFolder:
     def __init__(self, path: Path):
         self.path = path
 
-    def finished(self, job: Job) -> dict[str, Any] | None:
+    def finished(self, job: Job) -> RunResult | None:
         """The stored result of this job, if it is whole. Raises if the folder is another's."""
         try:
             return self._checked(job)
@@ -152,11 +159,11 @@ class RunFolder:
             raise
 
     def unhashed(self, job: Job) -> Job:
-        """The job, marked as unhashed if its run in this folder turned out to be."""
+        """Mark the job as unhashed if its stored run used data that the job's id does not cover."""
         if job.code and not job.unhashed and self._id(RESULT) in (job.id, job.former_id):
             reads = f"{job.code.main.path.name} may read a file"
             guess = reads if outside.may_read_files(job.code) else None  # For an older folder.
-            if why := read_json(self.path / RESULT).get("unhashed", guess):
+            if why := read_json(self.path / RESULT, dict).get("unhashed", guess):
                 return replace(job, unhashed=str(why))
         return job
 
@@ -181,31 +188,30 @@ class RunFolder:
         for name, data in inputs(job).items():
             write_file(self.path / name, data)
 
-    def finish(self, files: dict[str, bytes]) -> dict[str, Any]:
+    def finish(self, files: dict[str, bytes]) -> RunResult:
         """Write the files, ``result.json`` last, and drop the checkpoints."""
         checksum = {"weights_sha256": hashlib.sha256(files[WEIGHTS]).hexdigest()}
-        write_json(self.path / JOB, read_json(self.path / JOB) | checksum)
+        write_json(self.path / JOB, read_json(self.path / JOB, dict) | checksum)
         for name in sorted(files, key=RESULT.__eq__):
             write_file(self.path / name, files[name])
         for checkpoint in self.path.glob(CHECKPOINTS):
             checkpoint.unlink()
         return self.result()
 
-    def result(self) -> dict[str, Any]:
+    def result(self) -> RunResult:
         if not (self.path / RESULT).is_file():
             raise InputError(f"{self.path} has no {RESULT}. Name the folder of a finished run.")
-        result = read_json(self.path / RESULT, damage.RESULT)
-        with _reading(self.path / RESULT):
-            played: damage.Shape = {"guess" if "moves" in result else "work_qubits": None}
-            damage.check_shape(result, played)
-            damage.check_shape(result["replay"], damage.REPLAY if result["replay"] else None)
-        return result | {"run_dir": str(self.path)}
+        result = read_json(self.path / RESULT, RunFile)
+        if (needed := "guess" if "moves" in result else "work_qubits") not in result:
+            raise DamagedError(self.path / RESULT, f"{needed} is missing")
+        return {**result, "run_dir": str(self.path)}
 
     def history(self) -> list[dict[str, float]]:
         with _reading(self.path / HISTORY):
             text = (self.path / HISTORY).read_text("utf-8-sig")
             rows = [{k: float(v) for k, v in r.items()} for r in csv.DictReader(io.StringIO(text))]
-            damage.check_shape(rows, [_HISTORY_ROW])
+        if any(math.isnan(row.get(name, math.nan)) for row in rows for name in _HISTORY_COLUMNS):
+            raise DamagedError(self.path / HISTORY, "a row lacks one of its numbers")
         if not text.endswith("\n") or len(rows) != self.result()["steps"]:
             raise DamagedError(self.path / HISTORY, "it does not have a whole row for each step")
         return rows
@@ -213,7 +219,7 @@ class RunFolder:
     def weights(self) -> bytes:
         result, expected = self.result(), None
         with suppress(DamagedError):
-            expected = read_json(self.path / JOB).get("weights_sha256")
+            expected = read_json(self.path / JOB, dict).get("weights_sha256")
         with _reading(self.path / WEIGHTS):
             data = (self.path / WEIGHTS).read_bytes()
             needed = "accepted" if "moves" in result else "parameters"
@@ -224,7 +230,7 @@ class RunFolder:
         return data
 
     def job(self, device: str) -> Job:
-        """The job that the folder's own copies describe, without what is unhashed."""
+        """Load the job from the folder's copies of its config and code, with no unhashed mark."""
         if not (self.path / CONFIG).is_file():
             raise DamagedError(self.path / CONFIG, "it is missing")
         return replace(draft(self.path / CONFIG).job({}), device=device, unhashed=None)
@@ -241,7 +247,7 @@ class RunFolder:
     def _holds(self, file: Path) -> bool:
         return file.parent == self.path.resolve()
 
-    def _checked(self, job: Job) -> dict[str, Any] | None:
+    def _checked(self, job: Job) -> RunResult | None:
         if not os.path.exists(self.path / JOB):
             if self._id(RESULT) == job.id:
                 raise DamagedError(self.path / JOB, "it is missing")
@@ -250,7 +256,7 @@ class RunFolder:
                     f"--out: {self.path} already has {taken[0]}. Name an empty folder."
                 )
             return None
-        stored = read_json(self.path / JOB, damage.JOB)["id"]
+        stored = read_json(self.path / JOB, JobFile)["id"]
         if stored != job.id and not (stored == job.former_id and self.describes(job)):
             raise InputError(
                 f"--out: {self.path} holds a run of another config, code or device, which is "
@@ -268,7 +274,7 @@ class RunFolder:
 
     def _id(self, name: str) -> str | None:
         with suppress(InputError):
-            return read_json(self.path / name, damage.JOB)["id"]
+            return read_json(self.path / name, JobFile)["id"]
         return None
 
     def _made_by(self, job: Job) -> bool:

@@ -2,31 +2,29 @@
 
 import re
 from pathlib import Path
-from typing import Any
 
 from qlp_lab.config.values import from_json, one_line, to_json
+from qlp_lab.results import SweepFile
 from qlp_lab.store import damage, folder
 
-Index = dict[str, Any]
 
-
-def read(out: Path) -> Index:
-    index = folder.read_json(out / folder.SWEEP, damage.SWEEP)
+def read(out: Path) -> SweepFile:
+    index = folder.read_json(out / folder.SWEEP, SweepFile)
     try:
         return index | {"points": from_json(index["points"])}
     except (ValueError, TypeError) as error:
         raise damage.DamagedError(out / folder.SWEEP, error) from None
 
 
-def write(out: Path, index: Index) -> None:
+def write(out: Path, index: SweepFile) -> None:
     folder.write_json(out / folder.SWEEP, to_json(index))
 
 
-def merged(out: Path, new: Index) -> Index:
-    """With the folder's earlier points, but for those that never finished and are now redone."""
+def merged(out: Path, new: SweepFile) -> SweepFile:
+    """Add the folder's earlier points to a new index. A point that is run again is listed once."""
     runs = [p.parent.name for p in sorted(out.glob(f"*/{folder.JOB}"))]
     runs = [name for name in runs if re.fullmatch(r"[0-9a-f]{12}", name)]
-    old: Index = {"axes": [], "points": []}
+    old: SweepFile = {**new, "axes": [], "points": []}
     try:
         old = read(out) if (out / folder.SWEEP).exists() else old
     except damage.DamagedError as error:

@@ -15,7 +15,7 @@ import qlp_lab as lab
 from qlp_lab.adversaries.variational import Unitary
 from qlp_lab.certify.sdp import Bound
 from qlp_lab.cli.progress import TimeLeft
-from qlp_lab.reports.tables import Table
+from qlp_lab.reports.tables import TextTable
 from qlp_lab.search.inspection import Inspection
 from qlp_lab.search.score import score
 from qlp_lab.search.spanned import SpannedObjective
@@ -138,7 +138,7 @@ HOSTILE = [r"\input{/x} $a_b^c$ 5% #1 & ~ <|>", "[1] * -- \n\x00", "[", "*"]
 
 
 def hostile_table():
-    return Table("t", ("a", "b"), [(cell, cell) for cell in HOSTILE], frozenset([0])).latex()
+    return TextTable("t", ("a", "b"), [(cell, cell) for cell in HOSTILE], frozenset([0])).latex()
 
 
 def test_latex_keeps_text_as_text():

@@ -35,7 +35,7 @@ def copying(tasks):
     """A runner that gives every point the fixture's result."""
     for job, path in tasks:
         files = {name: (FIXTURE / name).read_bytes() for name in (folder.WEIGHTS, folder.HISTORY)}
-        result = folder.read_json(FIXTURE / folder.RESULT) | {"id": job.id}
+        result = folder.read_json(FIXTURE / folder.RESULT, dict) | {"id": job.id}
         path.mkdir(exist_ok=True)
         folder.RunFolder(path).begin(job)
         folder.RunFolder(path).finish(files | {folder.RESULT: json.dumps(result).encode()})

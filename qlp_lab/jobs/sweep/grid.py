@@ -13,6 +13,7 @@ from qlp_lab.config.reader import is_own, key_path, parse
 from qlp_lab.config.values import one_line
 from qlp_lab.errors import InputError, LabError, TooLargeError, ignored, shown
 from qlp_lab.programs.values import native
+from qlp_lab.results import ListedPoint, RunResult, SweepFile, SweepPoint, SweepResult
 from qlp_lab.store import folder
 from qlp_lab.store import sweep_index as index
 
@@ -43,7 +44,7 @@ def parse_grid(options: Iterable[str]) -> dict[str, list[Any]]:
 
 
 def given_grid(grid: Any) -> dict[str, list[Any]]:
-    """The same from Python: a dict from keys to lists, ranges or arrays."""
+    """Check a grid given in Python: a dict from config keys to lists, ranges or arrays."""
     if not isinstance(grid, Mapping) or not all(
         isinstance(key, str) and isinstance(values, Iterable) and not isinstance(values, str | dict)
         for key, values in grid.items()
@@ -53,7 +54,7 @@ def given_grid(grid: Any) -> dict[str, list[Any]]:
 
 
 def _axis(key: str) -> str:
-    """One spelling for each key."""
+    """Normalise a config key, so that two spellings of it name the same axis."""
     path, parts = key_path(key), key.strip().split(".")
     return ".".join(part if is_own(path[:i]) else part.lower() for i, part in enumerate(parts))
 
@@ -82,7 +83,7 @@ def _axes(
 
 
 class Sweep:
-    """Making one checks every point. A bad point fails alone, unless all are bad."""
+    """A grid of runs. The constructor checks every point, and raises only if all are bad."""
 
     def __init__(
         self,
@@ -106,19 +107,18 @@ class Sweep:
         self.out = folder.unfinished(out, folder.SWEEP) if again else out
         folder.require_kind(self.out, folder.SWEEP)
         self.jobs: dict[str, Job] = {}
-        self.points: list[dict[str, Any]] = []
+        self.points: list[ListedPoint] = []
         # A section is set before the keys inside it, which it would replace.
         order, base_id = sorted(axes, key=lambda axis: axis.count(".")), base.id
         kept = {k: v for k, v in overrides.items() if _axis(k) not in axes}
         for values in product(*axes.values()):
             settings = dict(zip(axes, values, strict=True))
-            point: dict[str, Any] = {"settings": settings, "id": None, "error": None}
-            point["base"] = base_id
+            point: ListedPoint = {"settings": settings, "id": None, "error": None, "base": base_id}
             try:
                 job = draft.job(kept | {axis: settings[axis] for axis in order}, device)
                 job = folder.RunFolder(self.out / job.id).unhashed(job)
                 point["id"] = job.id
-                self.jobs[point["id"]] = job
+                self.jobs[job.id] = job
             except InputError as error:
                 point["error"] = str(error)
             self.points.append(point)
@@ -127,16 +127,17 @@ class Sweep:
         for key, warning in next(iter(self.jobs.values())).unused.items():
             if all(key in job.unused for job in self.jobs.values()):
                 ignored(warning)
-        self.index: dict[str, Any] = {
+        self.index: SweepFile = {
             "format": folder.FORMAT,
             "name": base.config.name,
             "notes": base.config.notes,
+            "axes": list(axes),
+            "points": self.points,
         }
-        self.index |= {"axes": list(axes), "points": self.points}
 
-    def run(self, runner: Runner, show: Callable[[str, float], None]) -> dict[str, Any]:
-        results: dict[str, dict[str, Any]] = {}
-        errors: dict[str, str | None] = {}
+    def run(self, runner: Runner, show: Callable[[str, float], None]) -> SweepResult:
+        results: dict[str | None, RunResult] = {}
+        errors: dict[str | None, str | None] = {}
 
         def save() -> None:
             for point in self.points:
@@ -153,7 +154,7 @@ class Sweep:
                         tasks.append((job, self.out / name))
                 except LabError as failure:
                     errors[name] = str(failure)
-            counts = {"ran": len(tasks), "reused": len(results)}
+            ran, reused = len(tasks), len(results)
             save()
             show(f"{len(tasks)} points to run", 0)
             with closing(runner(tasks)) as outcomes:
@@ -164,12 +165,18 @@ class Sweep:
                     else:
                         results[path.name] = folder.RunFolder(path).result()
                     show(f"{done} of {len(tasks)} points", done / len(tasks))
-        points = [point | {"result": results.get(point["id"])} for point in self.points]
+        points: list[SweepPoint] = [{**p, "result": results.get(p["id"])} for p in self.points]
         failed = sum(point["error"] is not None for point in points)
-        return {"sweep_dir": str(self.out), **counts, "failed": failed, "points": points}
+        return {
+            "sweep_dir": str(self.out),
+            "ran": ran,
+            "reused": reused,
+            "failed": failed,
+            "points": points,
+        }
 
 
-def _stored(job: Job, path: Path) -> dict[str, Any] | None:
+def _stored(job: Job, path: Path) -> RunResult | None:
     """The point's result. If it is damaged, its files are set aside for it to run again."""
     run = folder.RunFolder(path)
     if not (result := run.finished(job)) and path.exists():
