@@ -54,10 +54,10 @@ def require_gate(op: Any) -> None:
 
 def changed_wires(op: Operator) -> frozenset[Hashable]:
     """The wires whose computational-basis value the gate may change."""
-    if isinstance(op, Controlled | Adjoint | Pow):
-        return changed_wires(op.base)
     if hasattr(op, "writes"):
         return op.writes
+    if isinstance(op, Controlled | Adjoint | Pow):
+        return changed_wires(op.base)
     if op in qml.ops.qubit.attributes.diagonal_in_z_basis:
         return frozenset()
     return frozenset(op.wires) - frozenset(getattr(op, "control_wires", ()))

@@ -29,11 +29,6 @@ def as_registers(registers: Registers) -> tuple[Register, ...]:
     return (registers,) if isinstance(registers, Register) else tuple(registers)
 
 
-def written_wires(op: Operator) -> frozenset[Hashable]:
-    """The wires whose computational-basis value the operation may change."""
-    return op.writes if isinstance(op, RegisterOperation) else gates.changed_wires(op)
-
-
 class RegisterOperation(Operation):
     """An operation that reads ``inputs`` through ``fn`` and changes only the wires ``writes``."""
 
@@ -88,6 +83,9 @@ class RegisterOperation(Operation):
 
         with qml.QueuingManager.stop_recording():
             return type(self)(**{key: moved(value) for key, value in self.hyperparameters.items()})
+
+    def evaluate(self, *values: int) -> int:
+        return self.fn(*values)
 
     def adjoint(self) -> "RegisterOperation":
         return copy.copy(self).queue()
@@ -158,9 +156,6 @@ class SelectSwap(RegisterOperation):
         wires = join(*self.cells).wires
         super().__init__(fn, inputs, wires, wires, cells=self.cells)
 
-    def evaluate(self, *values: int) -> int:
-        return self.fn(*values)
-
     def lowered(self, lowering: Lowering, known: Cube) -> Iterator[Operator]:
         return lowering.swaps(self.evaluate, self.inputs, self.cells, known)
 
@@ -178,9 +173,6 @@ class AllZero(RegisterOperation):
         self.watched, self.target = as_registers(watched), target
         wires = target.wires
         super().__init__(fn, inputs, wires, wires, watched=self.watched, target=target)
-
-    def evaluate(self, *values: int) -> int:
-        return self.fn(*values)
 
     def lowered(self, lowering: Lowering, known: Cube) -> Iterator[Operator]:
         raise TooLargeError("nonce_bits: limit has no gates. Run it on the device qlp.sparse.")
@@ -204,7 +196,7 @@ class Block(RegisterOperation):
         for op in self.body:
             if not isinstance(op, RegisterOperation | qml.Hadamard):
                 _require_fixed(op, title)
-        writes = frozenset().union(*map(written_wires, self.body))
+        writes = frozenset().union(*map(gates.changed_wires, self.body))
         touches = (wire for op in self.body for wire in op.wires.labels)
         super().__init__(fn, inputs, writes, touches, body=self.body, title=title)
 

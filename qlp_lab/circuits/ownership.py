@@ -10,9 +10,11 @@ from itertools import count
 from typing import Any
 
 import pennylane as qml
+from pennylane.measurements import MeasurementProcess
 from pennylane.queuing import AnnotatedQueue
 
-from qlp_lab.circuits.operations import Block, RegisterOperation, written_wires
+from qlp_lab.circuits.gates import changed_wires
+from qlp_lab.circuits.operations import Block, RegisterOperation
 from qlp_lab.circuits.registers import Register, owner_of
 
 
@@ -50,9 +52,8 @@ class Renaming(dict[Any, str]):
             wires, inner = list(getattr(op, "control_wires", ())), (op.base,)
         else:
             wires, inner = list(getattr(op, "wires", ())), getattr(op, "operands", ())
-        for wire in (
-            written_wires(op) if isinstance(op, qml.operation.Operator) and not inner else ()
-        ):
+        is_single_gate = isinstance(op, qml.operation.Operator) and not inner
+        for wire in changed_wires(op) if is_single_gate else ():
             if owner := owner_of(wire):
                 self._owners.setdefault(owner, _name(wire))
             else:
@@ -74,9 +75,7 @@ def separate_when_recorded(queue: AnnotatedQueue) -> None:
             return found
         moved = renaming.applied([op for op, _ in found])
         for position, (old, _) in enumerate(found):
-            if isinstance(
-                old, qml.measurements.MeasurementProcess
-            ):  # A QNode knows it by identity.
+            if isinstance(old, MeasurementProcess):  # A QNode knows it by identity.
                 vars(old).update(vars(moved[position]))
                 moved[position] = old
         return tuple((op, info) for op, (_, info) in zip(moved, found, strict=True))

@@ -80,9 +80,8 @@ class Draft:
                 stale = _ALTERNATIVES.get(str(path[-1]), ())
             elif path == ("game", "name") and game and folded(value) != game:
                 _, info = game_of(raw | {"game": value})
-                stale = {"worlds", "queries", "slots", "serials"} - set(
-                    info.options if info else ()
-                )
+                options = info.options if info else ()
+                stale = {"worlds", "queries", "slots", "serials"} - set(options)
             for key in stale:
                 if (*path[:-1], key) not in paths and key in section:
                     dropped = section.pop(key)

@@ -142,9 +142,8 @@ class Config(Section):
         info = self.construction.games.get(str(game.name))
         for key in ("verification", "step", "slots", "serials"):
             value = getattr(game, key)
-            if value != GameSection.model_fields[key].default and not (
-                info and key in info.options
-            ):
+            is_option = info and key in info.options
+            if value != GameSection.model_fields[key].default and not is_option:
                 raise KeyValueError(f"game.{key}", value, "This game has no such option")
         if info and self.adversary.name not in info.adversaries:
             fix = f"It cannot play this game. Choose from: {', '.join(info.adversaries)}"

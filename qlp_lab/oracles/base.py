@@ -17,7 +17,7 @@ class Memory(Protocol):
 
     register: Register
 
-    def show(self, value: int) -> str:
+    def show(self, value: int, /) -> str:
         """A basis state, in the paper's notation."""
 
 
@@ -26,10 +26,7 @@ class Described:
     """A :class:`Memory` made of a register and a function."""
 
     register: Register
-    describe: Callable[[int], str]
-
-    def show(self, value: int) -> str:
-        return self.describe(value)
+    show: Callable[[int], str]
 
 
 class Oracle(ABC):

@@ -23,10 +23,8 @@ class HybridOracle(Oracle):
         self.H = CompressedOracle(self.D, nonces)
         self.W, self.B = Register("W", P.random_bits + nonce_bits), Register("validate")
         self.present, self.st = Register("present", repaired), Register("st", P.state_bits)
-        self.memory, self.ancillas = (
-            (self.D,),
-            (self.W, self.B, self.present, self.st, *nonces.ancillas),
-        )
+        self.memory = (self.D,)
+        self.ancillas = (self.W, self.B, self.present, self.st, *nonces.ancillas)
         nonces.carried_by(self.W)
 
     @subroutine("Hyb")

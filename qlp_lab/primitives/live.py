@@ -42,10 +42,8 @@ class TokenScheme:
         """``TokenGen``: for each hash bit, run the circuit and measure the serial number."""
         serials, states = [], []
         for _ in range(self.key.tokens):
-            final = self._run(self._generate, qml.state())
-            rows = final.reshape(2**self.key.shape.serial_bits, 2**self.key.shape.length, -1)[
-                ..., 0
-            ]
+            final, shape = self._run(self._generate, qml.state()), self.key.shape
+            rows = final.reshape(2**shape.serial_bits, 2**shape.length, -1)[..., 0]
             chances = (np.abs(rows) ** 2).sum(1)
             serials.append(int(rng.choice(len(rows), p=chances / chances.sum())))
             states.append(rows[serials[-1]] / np.sqrt(chances[serials[-1]]))

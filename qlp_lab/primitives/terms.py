@@ -5,7 +5,6 @@ guessed. On wires it is a hash, with one more field for each nonce that can be a
 holds another hash if the term depends on the nonce, and 0 if not. So XOR keeps track of both.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -37,10 +36,9 @@ class Terms:
         return 1 << self.offset(name)
 
     def term(self, *inputs: Any, payload: int = 0) -> int:
-        depends = {name for value in _numbers(inputs) for name in self._names_in(value)}
         digest = keyed_hash(0, self.bits, inputs, payload)
         value = digest % 2**_HASH_BITS << _PAYLOAD_BITS | payload
-        for name in depends:
+        for name in self._names_in(inputs):
             value |= digest & (2**MARK_BITS - 1) << self.offset(name) | self.nonce(name)
         return value
 
@@ -59,17 +57,13 @@ class Terms:
 
     def _signature(self, message: tuple[Any, ...], like: int, coins: int) -> int:
         """It depends on the names in the message, and on those that ``like`` depends on."""
-        names = {name for value in _numbers((message, like)) for name in self._names_in(value)}
+        names = self._names_in((message, like))
         return self.term("Sig", message, sum(map(self.nonce, names)), payload=coins)
 
-    def _names_in(self, value: int) -> Iterator[int]:
-        if value >> _BODY_BITS:
-            yield from (n for n in range(self.names) if (value >> self.offset(n)) % 2**MARK_BITS)
-
-
-def _numbers(values: tuple[Any, ...]) -> Iterator[int]:
-    for value in values:
+    def _names_in(self, value: Any) -> set[int]:
+        """The names on which a term depends, or any term in nested tuples."""
         if isinstance(value, tuple):
-            yield from _numbers(value)
-        elif isinstance(value, int):
-            yield value
+            return set().union(*map(self._names_in, value))
+        if not isinstance(value, int) or not value >> _BODY_BITS:
+            return set()
+        return {n for n in range(self.names) if (value >> self.offset(n)) % 2**MARK_BITS}

@@ -108,9 +108,9 @@ def tabulating(title: str = "", kept: bool = True) -> Iterator[None]:
         calls.check() if kept else calls.check_answers()
 
 
-def probe(function: Callable[..., Any], inputs: Sequence[Sequence[Any]], title: str = "") -> None:
+def probe(function: Callable[..., Any], inputs: Sequence[Sequence[Any]]) -> None:
     """Check a function on these inputs. If it fails on one, that is for its real use to report."""
-    with tabulating(title):
+    with tabulating():
         for arguments in inputs:
             with suppress(Exception):
                 call(function, *arguments)

@@ -3,6 +3,7 @@
 import inspect
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any
 
 from qlp_lab.errors import InputError, shown
@@ -69,15 +70,12 @@ class RAMProgram:
                 f"table[0][0][0] is {shown(table[0][0][0])}. Use a pair [next state, y]."
             )
         rows = [[[(cell[0], cell[1]) for cell in row] for row in block] for block in table]
-        for state, block in enumerate(rows):
-            for x, row in enumerate(block):
-                for r, (after, _) in enumerate(row):
-                    if after >= states:
-                        raise InputError(
-                            f"table[{state}][{x}][{r}] moves to state {shown(after)}, "
-                            "and the table has "
-                            f"the states 0 to {states - 1}. Add that state, or move to another."
-                        )
+        for state, x, r in product(range(states), range(inputs), range(coins)):
+            if (after := rows[state][x][r][0]) >= states:
+                raise InputError(
+                    f"table[{state}][{x}][{r}] moves to state {shown(after)}, and the table has "
+                    f"the states 0 to {states - 1}. Add that state, or move to another."
+                )
         return cls(lambda state, x, r: rows[state][x][r], 0, inputs, coins, states=states)
 
 

@@ -8,7 +8,7 @@ from pennylane.operation import Operator
 
 from qlp_lab.adversaries.moves import play, playbook
 from qlp_lab.circuits import Block, Involution, SelectSwap, XorFunction, record
-from qlp_lab.circuits.operations import written_wires
+from qlp_lab.circuits.gates import changed_wires
 from qlp_lab.circuits.registers import by_register, lab_register
 from qlp_lab.config.job import Job
 from qlp_lab.config.schema import Trained
@@ -125,7 +125,7 @@ def _boxes(
         on_lines = op.map_wires(line)
         yield qml.ctrl(on_lines, list(dict.fromkeys(map(line.get, reads)))) if reads else on_lines
     elif len(op.wires):
-        changed = written_wires(op) or frozenset(op.wires)
+        changed = changed_wires(op) or frozenset(op.wires)
         targets = list(dict.fromkeys(line[wire] for wire in op.wires if wire in changed))
         controls = [
             n for n in dict.fromkeys(map(line.get, (*reads, *op.wires))) if n not in targets

@@ -15,8 +15,8 @@ import torch
 from catalogue import draw, names
 
 from qlp_lab.circuits import Register, record, when
+from qlp_lab.circuits.gates import changed_wires
 from qlp_lab.circuits.lowering import lower
-from qlp_lab.circuits.operations import written_wires
 from qlp_lab.errors import LabError
 
 pytestmark = pytest.mark.filterwarnings("ignore")
@@ -178,9 +178,9 @@ def test_each_operation_agrees_or_is_refused(name):
 
 def test_no_operation_changes_a_wire_that_it_is_taken_to_only_read():
     ops = [Case(name, "plain", "outside", 0).operation(np.asarray) for name in names()]
-    readers = [op for op in ops if written_wires(op) != set(op.wires)]
+    readers = [op for op in ops if changed_wires(op) != set(op.wires)]
     assert len(readers) > 20 and moved_wires(qml.CNOT([0, 1])) == {1}
-    assert [op.name for op in readers if not moved_wires(op) <= written_wires(op)] == []
+    assert [op.name for op in readers if not moved_wires(op) <= changed_wires(op)] == []
 
 
 @pytest.mark.parametrize("place", PLACES)

@@ -4,13 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from qlp_lab.circuits import (
-    Involution,
-    Register,
-    XorFunction,
-    subroutine,
-    when,
-)
+from qlp_lab.circuits import Involution, Register, XorFunction, subroutine, when
 from qlp_lab.constructions.leq.config import LEQ
 from qlp_lab.constructions.leq.hybrids import LEQHybrid
 from qlp_lab.constructions.leq.scripts import NamedPort, TaggedPort

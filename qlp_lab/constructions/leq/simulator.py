@@ -40,10 +40,8 @@ class HybridSimulator(Oracle):
         self.x, self.y, self.g = self._entries[0].split(*self._widths)
         self.D = Slots("D", range(1, depth + 1), input_bits, nonces.bits)
         self.B = Register("B'")
-        self.memory, self.ancillas = (
-            (Described(self.C, self._show), self.D),
-            (self.B, *nonces.ancillas),
-        )
+        self.memory = (Described(self.C, self._show), self.D)
+        self.ancillas = (self.B, *nonces.ancillas)
 
     @subroutine("Hyb Sim")
     def __call__(self, t: Register, x: Register, u: Register, b: Register) -> None:

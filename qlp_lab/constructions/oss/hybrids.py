@@ -1,6 +1,5 @@
 """Hybrids 1 to 10 of ``thm:regular-unforgeability-of-OSS``."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 from qlp_lab.circuits import Register, pack, xor
@@ -92,8 +91,7 @@ def hybrid10(a: Attestation) -> OSSHybrid:
 
 
 def hybrid(name: str, a: Attestation) -> OSSHybrid:
-    circuit: Callable[[Attestation], OSSHybrid] = globals()[name]
-    return circuit(a)
+    return globals()[name](a)
 
 
 class SigningOracle(SEQOracle):

@@ -11,10 +11,8 @@ from qlp_lab.constructions.shared.interface import (
 )
 from qlp_lab.constructions.shared.sections import FunctionSource, OneTimeToken, SubspaceToken
 
-WORLDS = (
-    *("real", "simulated", "no_cache", "one_cache", "flag_zero", "no_signature_check"),
-    *(f"hybrid{number}" for number in range(1, 12)),
-)
+HYBRIDS = {f"hybrid{number}": number for number in range(1, 12)}
+WORLDS = ("real", "simulated", "no_cache", "one_cache", "flag_zero", "no_signature_check", *HYBRIDS)
 ONE_SIGNATURE = "a message has only one signature, so a missing cache step does not show."
 
 

@@ -76,7 +76,7 @@ class OTPHybrid(Oracle):
     def __call__(self, *registers: Register) -> None:
         q = OTPPort(*registers)
         with when([q.s, q.x, q.sigma], self.key.verify):
-            HYBRIDS[self.number](self, q)
+            globals()[f"hybrid{self.number}"](self, q)
 
     def answer(self, q: OTPPort, query: Block) -> None:
         """Given a query that has put r in R: CNOT f(s, x; r) onto u, and uncompute the query."""
@@ -229,12 +229,3 @@ def hybrid11(h: OTPHybrid, q: OTPPort) -> None:
     """The cache steps call the SEQ oracle too."""
     with temporarily(h.cache_by_queries(q)):
         h.query_seq(q)
-
-
-HYBRIDS = dict(
-    enumerate(
-        [hybrid1, hybrid2, hybrid3, hybrid4, hybrid5, hybrid6,
-         hybrid7, hybrid8, hybrid9, hybrid10, hybrid11],
-        start=1,
-    )
-)  # fmt: skip

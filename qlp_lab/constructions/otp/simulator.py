@@ -2,14 +2,7 @@
 
 from itertools import product
 
-from qlp_lab.circuits import (
-    Register,
-    XorFunction,
-    hadamard,
-    subroutine,
-    temporarily,
-    when,
-)
+from qlp_lab.circuits import Register, XorFunction, hadamard, subroutine, temporarily, when
 from qlp_lab.constructions.otp.circuits import DEFAULT_CAPACITY, signature_list
 from qlp_lab.oracles.base import Oracle, Query
 from qlp_lab.oracles.stores import Store, Table

@@ -4,15 +4,14 @@ from dataclasses import replace
 
 from qlp_lab.constructions.otp import simulator
 from qlp_lab.constructions.otp.circuits import DEFAULT_CAPACITY, Program
-from qlp_lab.constructions.otp.config import WORLDS
-from qlp_lab.constructions.otp.hybrids import HYBRIDS, OTPHybrid
+from qlp_lab.constructions.otp.config import HYBRIDS, WORLDS
+from qlp_lab.constructions.otp.hybrids import OTPHybrid
 from qlp_lab.errors import InputError, shown, suggest
 from qlp_lab.oracles.base import Oracle, Simulated
 from qlp_lab.oracles.seq import SEQOracle
 from qlp_lab.primitives.tokens import TokenKey
 from qlp_lab.programs.functions import Function
 
-_HYBRIDS = {f"hybrid{number}": number for number in HYBRIDS}
 _SIMULATORS = {
     "simulated": simulator.Simulator,
     "no_cache": simulator.NoCache,
@@ -39,8 +38,8 @@ def program_oracle(
     f = replace(f, serial_bits=key.serial_bits)
     if world == "real":
         return Program(f, key, capacity)
-    if world in _HYBRIDS:
-        return OTPHybrid(f, key, _HYBRIDS[world])
+    if world in HYBRIDS:
+        return OTPHybrid(f, key, HYBRIDS[world])
     if world not in _SIMULATORS:
         raise InputError(f"there is no world '{world}'. {suggest(world, WORLDS)}")
     return Simulated(

@@ -13,7 +13,7 @@ from qlp_lab.constructions.pay_per_use.config import COIN_BITS, PayPerUse
 from qlp_lab.constructions.pay_per_use.hybrids import ProvingOracle, hybrid
 from qlp_lab.constructions.pay_per_use.simulator import KeyedPayPerUse
 from qlp_lab.constructions.shared import subjects
-from qlp_lab.constructions.shared.attestation import Attestation, comparison
+from qlp_lab.constructions.shared.attestation import TOY_KEYS, Attestation, comparison
 from qlp_lab.constructions.shared.interface import Load
 from qlp_lab.errors import InputError
 from qlp_lab.games.game import Game, Playbook, Script
@@ -25,9 +25,6 @@ from qlp_lab.primitives.keys import seeded
 from qlp_lab.primitives.toy import KEY_BITS, toy_suite
 from qlp_lab.programs.policies import pricing
 from qlp_lab.programs.ram import RAMProgram
-
-_SIMULATION_KEYS = range(4)
-"""Both sides share the toy keys, so a few stand for all."""
 
 
 def build(c: PayPerUse, game: Any, load: Load) -> Game:
@@ -50,7 +47,7 @@ def build(c: PayPerUse, game: Any, load: Load) -> Game:
     def two_mode(seed: int) -> TwoMode:
         return keyed([1, 1], toy_suite(seed, bits=1).attest).two_mode
 
-    return simulation(two_mode, _SIMULATION_KEYS, game.worlds, game.queries)
+    return simulation(two_mode, TOY_KEYS, game.worlds, game.queries)
 
 
 class Challenger(NamedTuple):

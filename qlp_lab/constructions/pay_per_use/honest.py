@@ -27,7 +27,7 @@ class PayPerUseProgram(CompiledProgram):
     _receipt: bytes | None = None
 
     def evaluate(self, x: Any) -> Any:
-        output = self._evaluate((EVAL, x))
+        output = super().evaluate((EVAL, x))
         if output is None:
             return None
         self.cost = plain(output[1])
@@ -36,7 +36,7 @@ class PayPerUseProgram(CompiledProgram):
     def prove(self) -> bytes:
         """The receipt. Asking again returns the same one."""
         if self._receipt is None:
-            self._receipt = write_receipt(*self._evaluate((PROVE, 0)))
+            self._receipt = write_receipt(*super().evaluate((PROVE, 0)))
         return self._receipt
 
 

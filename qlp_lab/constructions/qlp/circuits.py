@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache
 from qlp_lab.constructions.leq.simulator import simulated_hybrid
 from qlp_lab.constructions.osp.circuits import real_one_shot
 from qlp_lab.constructions.osp.simulator import simulated_one_shot
+from qlp_lab.constructions.otp.circuits import DEFAULT_CAPACITY
 from qlp_lab.constructions.qlp.config import HYBRIDS
 from qlp_lab.constructions.qlp.hybrids import QLPHybrid
 from qlp_lab.constructions.qlp.simulator import NoOutputCache, Sim1
@@ -22,8 +23,6 @@ from qlp_lab.primitives.keys import KeySpace, seeded
 from qlp_lab.primitives.toy import KEY_BITS, NoEncryption, toy_suite
 from qlp_lab.programs.finite import FiniteProgram
 from qlp_lab.programs.functions import Function
-
-_CAPACITY = 6
 
 
 @dataclass(frozen=True)
@@ -111,7 +110,7 @@ class Compiler:
         wiring, depth = self.wiring, self.depth
         key = self.tokens(sum(wiring.request), seed) if self.tokens else None
         if world == "real" and key:
-            return real_one_shot(self.sub_program(seed), key, _CAPACITY)
+            return real_one_shot(self.sub_program(seed), key, DEFAULT_CAPACITY)
         if world == "real":
             real = SEQOracle(self.sub_program(seed), nonces)
             nonces.carried_by(real.D.index, [1, *wiring.request] * 2**wiring.serial_bits)
@@ -128,4 +127,4 @@ class Compiler:
         seq = Simulated(
             hybrid, lambda call: sim_1(call, self.certifier(seed), wiring, depth, nonces)
         )
-        return simulated_one_shot(seq, sum(wiring.reply), key, _CAPACITY)
+        return simulated_one_shot(seq, sum(wiring.reply), key, DEFAULT_CAPACITY)

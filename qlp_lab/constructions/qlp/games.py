@@ -1,6 +1,6 @@
 """Games on the query-limited RAM program, played by moves."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache, partial
 from typing import Any
 
@@ -79,10 +79,8 @@ def dc_unforg(qlp: Compiler, queries: int = 3) -> Game:
 
     def unexplained(seed: int, copied: int, copy: int, measured: int) -> bool:
         certifier = qlp.certifier(seed)
-        s, certificate = (
-            copied % 2**wiring.serial_bits,
-            Certificate(*unpack(copy, wiring.certificate)),
-        )
+        s = copied % 2**wiring.serial_bits
+        certificate = Certificate(*unpack(copy, wiring.certificate))
         decrypt = certifier.suite.encryption.decrypt
         state = decrypt(certificate.ciphertext)
         if not certifier.valid(s, certificate) or (s, state) == (FIRST_SERIAL, 0):
@@ -120,14 +118,17 @@ def _world(book: Notebook, name: str, key: int) -> World:
 
 
 def notebook_game(book: Notebook, worlds: Sequence[str], queries: int, fork: bool = False) -> Game:
-    """With ``fork``, the adversary wins by holding two certificates with one parent."""
+    """With ``fork``, the adversary wins by holding two certificates with one parent.
+
+    Each world is built once, so that what its walk has learnt of the oracle is kept.
+    """
     honest = [Ask(None, 0, 1, 0, book.questions[-1][2])]
     honest += [Ask(0, len(book.slots) - 1 or None, honest[0].next_serial, 0, 1)]
     script = tuple(str(move) for move in honest if move in book.moves)
     return Game(
         [book.move],
         [],
-        {name: partial(_once, cache(partial(_world, book, name))) for name in worlds},
+        {name: cache(partial(_world, book, name)) for name in worlds},
         keys=(0,),
         queries=queries,
         win=Win(book.slots, book.forked) if fork else None,
@@ -136,8 +137,3 @@ def notebook_game(book: Notebook, worlds: Sequence[str], queries: int, fork: boo
         covers=OPAQUE,
         words=book.words,
     )
-
-
-def _once(world: Callable[[int], World], key: int) -> World:
-    """The same object each time, so that what is known of its oracle is kept."""
-    return world(key)

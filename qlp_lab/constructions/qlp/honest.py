@@ -32,13 +32,10 @@ class ProgramOracle:
         self._initial_state = program.initial_state
 
         def f(s: int, request: Request, coins: bytes) -> Any:
-            stream = hashlib.shake_256(coins).digest(
-                2 * _NONCE_BYTES + program.randomness.bit_length()
-            )
-            nonce, r_x = (
-                int.from_bytes(stream[:_NONCE_BYTES]),
-                int.from_bytes(stream[_NONCE_BYTES:]),
-            )
+            length = 2 * _NONCE_BYTES + program.randomness.bit_length()
+            stream = hashlib.shake_256(coins).digest(length)
+            nonce = int.from_bytes(stream[:_NONCE_BYTES])
+            r_x = int.from_bytes(stream[_NONCE_BYTES:])
             return p_osp(program, certifier, s, request, r_x % program.randomness, nonce)
 
         self.one_shot = OneShotProgram(f, setup, Request.content)
@@ -72,9 +69,6 @@ class CompiledProgram:
 
     def evaluate(self, x: Any) -> Any:
         """Take one step. Returns the output, or None if the program refuses."""
-        return self._evaluate(x)
-
-    def _evaluate(self, x: Any) -> Any:
         if not self._unanswered:
             self._token.require_unspent()
             self._next = self.oracle.one_shot.tokens.generate(self._rng)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from qlp_lab.circuits import Register, flip, subroutine
-from qlp_lab.constructions.qlp.config import HYBRIDS, QLP
+from qlp_lab.constructions.qlp.config import QLP
 from qlp_lab.constructions.qlp.steps import QLPPort, Steps
 from qlp_lab.constructions.shared.interface import GameSection, ProofStep, require_game
 
@@ -36,7 +36,7 @@ class QLPHybrid(Steps):
     @subroutine("Hybrid")
     def __call__(self, *registers: Register) -> None:
         with self.indexed(q := QLPPort(*registers)):
-            _CIRCUITS[self.name](self, q)
+            globals()[self.name](self, q)
 
     def output_cache(self, ask: Callable[[], Any] | None = None) -> None:
         if self.has_output_cache:
@@ -166,8 +166,3 @@ def hybrid14_no_flip(h: QLPHybrid, q: QLPPort) -> None:
         with h.by_reflect(q, h.output_cache):
             h.evaluation(*q)
             flip(q.b)
-
-
-_CIRCUITS: dict[str, Callable[[QLPHybrid, QLPPort], None]] = {
-    name: globals()[name] for name in HYBRIDS
-}

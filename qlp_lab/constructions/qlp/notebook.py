@@ -122,18 +122,15 @@ class Notebook:
         return pack([x, certificate, next_serial], widths)
 
     def query(self, call: Callable[[], object]) -> None:
-        def move(number: int) -> Ask | Copy | Test | None:
-            return self.moves[number] if number < len(self.moves) else None
-
         def question(number: int, *slots: int) -> tuple[int, int]:
-            if not isinstance(ask := move(number), Ask):
+            if not isinstance(ask := self._numbered(number), Ask):
                 return 0, 0
             shown = self.given if ask.source is None else self.certificate(slots[ask.source])
             return ask.s, self.request(ask.x, shown, ask.next_serial)
 
         def place(number: int) -> int | None:
             """Where the answer goes: 0 for the sink, and a slot by its number from 1."""
-            if not isinstance(ask := move(number), Ask):
+            if not isinstance(ask := self._numbered(number), Ask):
                 return None
             return 0 if ask.target is None else ask.target + 1
 
@@ -146,6 +143,9 @@ class Notebook:
                 with temporarily(SelectSwap(lambda n: place(n) or 0, self.move, cells)):
                     queue(asked)
         self._copy_or_test()
+
+    def _numbered(self, number: int) -> Ask | Copy | Test | None:
+        return self.moves[number] if number < len(self.moves) else None
 
     @subroutine("Copy or test")
     def _copy_or_test(self) -> None:
@@ -168,8 +168,7 @@ class Notebook:
         return seen
 
     def words(self, key: int, number: int) -> tuple[str, str | None]:
-        move = self.moves[number] if number < len(self.moves) else None
-        odd = None
+        move, odd = self._numbered(number), None
         if isinstance(move, Copy | Test):
             odd = f"{'copies' if isinstance(move, Copy) else 'tests'} the {move.field} of a reply"
         elif move and move.target is None:

@@ -21,7 +21,7 @@ Message = Sequence[Register]
 MessageQuery = Callable[[Message, Register], Any]
 """XORs a function of the message onto a register."""
 R1_BITS, _COIN_BITS, _MOST_CELLS = 1, 1, 4096
-_KEYS = range(4)
+TOY_KEYS = range(4)
 """Both sides of a comparison share the toy keys, so a few stand for all."""
 
 
@@ -139,6 +139,5 @@ def comparison(
         query = partial(hybrids[name](oracles), [message], join(*answer))
         return World(query if lasting else [query] * max(queries, 1), ancillas=oracles.ancillas)
 
-    return Game(
-        [message], answer, {name: partial(world, name) for name in hybrids}, _KEYS, queries=queries
-    )
+    worlds = {name: partial(world, name) for name in hybrids}
+    return Game([message], answer, worlds, TOY_KEYS, queries=queries)

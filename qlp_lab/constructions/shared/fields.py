@@ -1,7 +1,9 @@
 """The building blocks of the config's sections."""
 
+import operator
 import re
 from collections.abc import Callable
+from functools import reduce
 from typing import Annotated, Any, get_args
 
 from pydantic import (
@@ -66,10 +68,7 @@ def one_of(*models: type[Section]) -> Any:
     def tag(value: Any) -> str:
         return by_name[value["name"] if isinstance(value, dict) else value.name]
 
-    members = [Annotated[model, Tag(model.__name__)] for model in models]
-    union: Any = members[0]
-    for member in members[1:]:
-        union = union | member
+    union: Any = reduce(operator.or_, [Annotated[model, Tag(model.__name__)] for model in models])
     return Annotated[union, Discriminator(tag), BeforeValidator(normalise)]
 
 

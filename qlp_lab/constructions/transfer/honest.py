@@ -23,7 +23,7 @@ class TransferableProgram(CompiledProgram):
     _sent: tuple[bytes, bytes] | None = None
 
     def evaluate(self, x: Any) -> Any:
-        return self._evaluate((EVAL, x))
+        return super().evaluate((EVAL, x))
 
     def transfer(self, request: bytes) -> bytes:
         """Spend the token on the receiver's serial number. The same request gets the same reply."""
@@ -98,10 +98,8 @@ def _open(message: bytes, kind: str, oracle: ProgramOracle) -> Any:
 
 def evaluate(c: Transfer, inputs: Any, seed: int, load: Load) -> Evaluation:
     program = subjects.program(load, c)
-    values, holder = (
-        checked(program, inputs, "transfer"),
-        compile_transferable(program, Setup(seed)),
-    )
+    values = checked(program, inputs, "transfer")
+    holder = compile_transferable(program, Setup(seed))
     outputs, sent = [], 0
     for position, x in enumerate(values):
         if x == "transfer":

@@ -19,8 +19,9 @@ from qlp_lab.engines.sparse.arrays import as_complex, like
 from qlp_lab.engines.sparse.fingerprint import Answers, fingerprint, is_trainable
 from qlp_lab.engines.sparse.layout import Wires
 from qlp_lab.engines.sparse.simulate import apply, simulate
-from qlp_lab.engines.sparse.state import MAX_AMPLITUDES, Calls, SparseState
+from qlp_lab.engines.sparse.state import Calls, SparseState
 from qlp_lab.engines.sparse.trace import Trace
+from qlp_lab.limits import MAX_AMPLITUDES
 
 _KEPT_TRACES = 16
 _KEPT_ENDINGS = 1024

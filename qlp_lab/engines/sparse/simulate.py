@@ -12,8 +12,9 @@ from pennylane.operation import Operator
 
 from qlp_lab.circuits import Block, Involution, Register, SelectSwap, XorFunction, gates, pack
 from qlp_lab.circuits.operations import AllZero, RegisterOperation
-from qlp_lab.engines.sparse.state import MAX_AMPLITUDES, NEGLIGIBLE, SparseState
+from qlp_lab.engines.sparse.state import NEGLIGIBLE, SparseState
 from qlp_lab.errors import OracleError, TooLargeError
+from qlp_lab.limits import MAX_AMPLITUDES
 
 _FACTOR_FROM_ROWS = 2048
 _FACTOR_FROM_RATIO = 12

@@ -12,8 +12,8 @@ from qlp_lab.circuits import Register, join
 from qlp_lab.engines.sparse.grouping import group_rows
 from qlp_lab.engines.sparse.layout import Layout, Masks, Wires
 from qlp_lab.errors import TooLargeError
+from qlp_lab.limits import MAX_AMPLITUDES
 
-MAX_AMPLITUDES = 20_000_000
 NEGLIGIBLE = 1e-14
 """Amplitudes below this are what rounding left of a cancellation, and are dropped."""
 _LABEL = -1
