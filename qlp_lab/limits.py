@@ -79,7 +79,7 @@ class Budget:
         return self.deadline - time.monotonic()
 
     def part(self, seconds: float, key: str | None = None) -> "Budget":
-        """The same memory, and this much time from now. ``key`` names a time limit of its own."""
+        """A copy that ends ``seconds`` from now. With ``key``, errors name that limit instead."""
         part = copy(self)
         part.deadline = time.monotonic() + seconds
         if key:

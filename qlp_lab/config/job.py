@@ -28,7 +28,7 @@ class Job:
     the checkpoint of another job.
     """
     nonce: str = field(default_factory=secrets.token_hex, compare=False, repr=False)
-    """Stands in the id for what is unhashed."""
+    """A random text that makes the id unique when ``unhashed`` is set."""
 
     @property
     def has_users_code(self) -> bool:
@@ -55,7 +55,7 @@ class Job:
 
     @property
     def former_id(self) -> str:
-        """As release 0.1.0 had it: blind to the types of keys, and to imported modules."""
+        """The id under release 0.1.0, whose hash ignored the types of keys and imported modules."""
         try:
             return self._hash(self._decisive())
         except TypeError:

@@ -45,7 +45,7 @@ class Draft:
     is_shipped: bool = False
 
     def job(self, overrides: Mapping[str, Any], device: str = "auto") -> Job:
-        """It holds its warnings, for the caller to give."""
+        """Apply the overrides and check the config. Warnings are left in ``Job.unused``."""
         unused: Unused = {}
         raw, changed = self._overridden(overrides, unused)
         raw["name"] = self.title if raw.get("name") is None else raw["name"]

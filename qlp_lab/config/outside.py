@@ -57,13 +57,13 @@ def in_source(code: Code) -> str | None:
 
 
 def may_read_files(code: Code) -> bool:
-    """A guess from the source, for a stored run that was not watched while it ran."""
+    """Guess from its source whether the code reads files, for a run that was not watched."""
     files = code.main, *code.modules.values()
     return any(names & _READERS for file in files for names in _mentions(file.data))
 
 
 def note_import(name: str) -> None:
-    """For a module that is not among the job's files. Its name may have been computed."""
+    """Record that running code imports a module from outside the job's files."""
     if name.partition(".")[0] not in _LIBRARIES:
         sys.audit("qlp_lab.import", name)
 

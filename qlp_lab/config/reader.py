@@ -151,7 +151,7 @@ def _decode(data: bytes) -> tuple[str, bool]:
 
 
 def _check_size(text: str, origin: str) -> None:
-    """On the parser's events, before anything recurses."""
+    """Refuse deep nesting and too many aliases, before any recursive code sees the text."""
     depth = aliases = 0
     for event in yaml.parse(text, _LOADER):
         depth += isinstance(event, yaml.CollectionStartEvent)
@@ -240,7 +240,7 @@ class _Builder:
         return merged | mapping
 
     def _merged(self, node: yaml.Node, path: KeyPath, depth: int) -> dict[Any, Any]:
-        """Of a list of mappings, the first that has a key gives its value."""
+        """Resolve YAML's merge key ``<<``. If several mappings have a key, the first one wins."""
         merged: dict[Any, Any] = {}
         for part in node.value if isinstance(node, yaml.SequenceNode) else [node]:
             if not isinstance(part, yaml.MappingNode):

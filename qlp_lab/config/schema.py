@@ -126,7 +126,7 @@ class Config(Section):
     @model_validator(mode="before")
     @classmethod
     def _default_adversary(cls, raw: Any) -> Any:
-        """The default depends on the game. Anything malformed is left for its own field."""
+        """Fill in the game's default adversary. A malformed section is reported later."""
         if not isinstance(raw, dict):
             return raw
         _, info = game_of(raw)
@@ -157,7 +157,7 @@ class Config(Section):
 
 
 def json_schema() -> dict[str, Any]:
-    """For editors. A section may leave out its name, so its alternatives may overlap."""
+    """The JSON schema of a config. A section may omit its name, so oneOf becomes anyOf."""
 
     def relaxed(node: Any) -> Any:
         if isinstance(node, dict):

@@ -25,14 +25,14 @@ class File(NamedTuple):
 
 @dataclass(frozen=True)
 class Code:
-    """Read once, so that what is hashed is what runs and what is stored."""
+    """A user's files. They are read once, so that the same bytes are hashed, run and stored."""
 
     main: File
     modules: dict[str, File]
     """By their paths from the folder, such as ``tools/__init__.py``."""
 
     def files(self) -> dict[str, bytes]:
-        """As a run folder keeps them."""
+        """The contents of the files, by their paths in a run folder."""
         kept = {f"{MODULES}/{name}": file.data for name, file in sorted(self.modules.items())}
         return {SOURCE_FILE: self.main.data, **kept}
 

@@ -43,7 +43,7 @@ def _has_content(token: Any) -> bool:
 
 
 def _tokens(text: str) -> list[Any]:
-    """Empty if the text is not YAML, which the reader then reports."""
+    """The YAML tokens of the text. Empty if it is not YAML, which the reader then reports."""
     with suppress(yaml.YAMLError, ValueError, OverflowError):
         return list(yaml.scan(text.replace("\t", " "), yaml.SafeLoader))
     return []

@@ -8,7 +8,7 @@ from qlp_lab.constructions.shared.interface import Construction
 from qlp_lab.errors import InputError
 
 FOLDERS = ("otp", "osp", "leq", "qlp", "pay_per_use", "transfer", "oss", "turing", "custom")
-"""The first is the default."""
+"""The first construction is the default."""
 
 SECTIONS: dict[str, type[Construction]] = {
     name: import_module(f"{__package__}.{name}.config").SECTION for name in FOLDERS
@@ -17,7 +17,7 @@ SCRIPTS = {name: what for section in SECTIONS.values() for name, what in section
 
 
 def part(construction: Construction, file: str, lack: str) -> Any:
-    """A file of a construction's folder. ``lack`` says what it means to have none."""
+    """Import a file of a construction's folder. If absent, the error says that it has ``lack``."""
     having = [name for name in FOLDERS if find_spec(f"{__package__}.{name}.{file}")]
     if construction.name not in having:
         raise InputError(

@@ -59,7 +59,7 @@ class Simulated(Oracle):
 
 
 def within(oracle: str, register: Register, value: int, bits: int) -> None:
-    """Refuse a value that a register wider than the oracle's own has brought along."""
+    """Refuse a value of more than ``bits`` bits, which a too wide query register can hold."""
     if value >> bits:
         raise Undefined(
             f"register '{register.name}' holds {value}, and the {oracle} oracle takes only 0 to "

@@ -51,7 +51,7 @@ class Nonces:
             yield
 
     def carried_by(self, register: Register, widths: Sequence[int] | None = None) -> None:
-        """Be told of a register that can hold a nonce, or fields that are made from one."""
+        """Declare a register that can hold a nonce, or fields that are computed from one."""
 
 
 class CompressedOracle(Oracle):

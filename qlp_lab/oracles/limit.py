@@ -18,7 +18,10 @@ from qlp_lab.primitives.terms import MARK_BITS, Terms
 
 
 class Names(Nonces):
-    """Every register that can hold a name is declared before the first circuit is recorded."""
+    """Nonces of infinite width, each represented by a name.
+
+    Declare every register that can hold one, by ``carried_by``, before recording any circuit.
+    """
 
     def __init__(self, terms: Terms):
         super().__init__(terms.bits)
@@ -62,5 +65,5 @@ class Names(Nonces):
 
 
 def nonces_of(width: int | str, names: int) -> Nonces:
-    """For a config's ``nonce_bits``, in a world with this many cells."""
+    """Make the nonces for a config's ``nonce_bits``, in a world with ``names`` cells."""
     return Nonces(width) if isinstance(width, int) else Names(Terms(names))

@@ -1,4 +1,4 @@
-"""Plain Python values as bytes, one way only, so that they can be signed and encrypted."""
+"""Encode plain Python values as bytes, unambiguously, so that they can be signed and encrypted."""
 
 import base64
 import json
@@ -12,7 +12,8 @@ _DECIMAL_BITS = 14_284
 
 
 def encode(value: Any) -> bytes:
-    """
+    """Encode a value as JSON that keeps its types.
+
     >>> decode(encode({"seen": (1, b"x"), 2: [0.5, None]}))
     {'seen': (1, b'x'), 2: [0.5, None]}
     """

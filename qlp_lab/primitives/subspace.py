@@ -89,9 +89,9 @@ class SubspaceKey(TokenKey):
 
     @cached_property
     def ordered(self) -> np.ndarray:
-        """For each message, all signatures: in each token 0, then those that sign, then the rest.
+        """All signatures, in a row for each message: per token 0, the valid vectors, the rest.
 
-        So ``ordered`` of one key does under it what ``ordered`` of any other does under that.
+        So the entry at a given place plays the same part under every key.
         """
         vectors, table = range(2**self.n), np.zeros((1, 1), int)
         for a in self.subspaces:

@@ -56,7 +56,7 @@ class Terms:
         return signature == self._signature(message, signature, signature % 2**_PAYLOAD_BITS)
 
     def _signature(self, message: tuple[Any, ...], like: int, coins: int) -> int:
-        """It depends on the names in the message, and on those that ``like`` depends on."""
+        """Make a signature that depends on all the nonces that the message or ``like`` does."""
         names = self._names_in((message, like))
         return self.term("Sig", message, sum(map(self.nonce, names)), payload=coins)
 

@@ -78,7 +78,7 @@ def _tabulated(program: RAMProgram, depth: int) -> FiniteProgram:
 
 
 def _step(program: RAMProgram, state: Any, x: int, r: int) -> tuple[Any, Any]:
-    """On a copy, since every path starts from the same state and a step may change it in place."""
+    """Take one step on a copy of the state, since a step may change its state in place."""
     unique: dict[int, Any] = {}
     before = fingerprint(state, unique)
     after, y = program(native(deepcopy(state, dict(unique))), x, r)

@@ -160,7 +160,7 @@ class _Calls:
 
 
 class _CallLog:
-    """Watches for draws from the first call of a user's function, so the lab's own cost nothing."""
+    """Records the calls of users' functions. It starts to watch for draws at the first call."""
 
     def __init__(self, stack: ExitStack, title: str):
         self.stack, self.title = stack, title
@@ -185,7 +185,7 @@ _log: ContextVar[_CallLog | None] = ContextVar("call log", default=None)
 
 
 def _copy(arguments: tuple[Any, ...]) -> tuple[Any, ...] | None:
-    """A step may change its state in place. None if the state cannot be copied."""
+    """Copy the arguments, which a step may change in place. None if they cannot be copied."""
     if all(type(argument) is int for argument in arguments):
         return arguments
     with suppress(InputError):

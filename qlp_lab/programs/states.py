@@ -11,7 +11,7 @@ _ATOMS = type | FunctionType | BuiltinFunctionType | ModuleType
 
 
 def fingerprint(state: Any, unique: dict[int, Any] | None = None) -> Hashable:
-    """All that a state holds now. ``unique`` collects, by id, its parts that equal no other.
+    """A hashable snapshot of a state. ``unique`` collects its parts whose ``==`` is identity.
 
     >>> fingerprint({0, 8}) == fingerprint({8, 0}), fingerprint(1) == fingerprint(True)
     (True, False)
@@ -26,7 +26,7 @@ def fingerprint(state: Any, unique: dict[int, Any] | None = None) -> Hashable:
 
 
 def content(value: Any) -> Hashable:
-    """The same for two values that were built alike, even from objects that equal no other."""
+    """A key that compares values by their contents, even objects whose ``==`` is identity."""
     try:
         return _frozen(value, None)
     except (TypeError, RecursionError):

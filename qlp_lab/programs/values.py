@@ -6,7 +6,7 @@ from qlp_lab.errors import InputError, shown
 
 
 def native(value: Any) -> Any:
-    """With Python's numbers for NumPy's, which overflow in silence."""
+    """Replace NumPy's numbers, which overflow silently, by Python's, at any depth."""
     kind = type(value)
     if kind in (list, tuple, set, frozenset):
         return kind(map(native, value))
@@ -16,7 +16,7 @@ def native(value: Any) -> Any:
 
 
 def listed(value: Any, depth: int = 1) -> Any:
-    """With lists for the arrays in it, down to this depth."""
+    """Turn arrays and tuples into lists, down to this depth."""
     if hasattr(value, "tolist"):
         value = value.tolist()
     if depth and isinstance(value, list | tuple):

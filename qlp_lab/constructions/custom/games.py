@@ -48,7 +48,7 @@ def build(c: Custom, chosen: GameSection, load: Load) -> Game:
 
 
 def _require_same(game: Game, c: Custom, load: Load, drawn: str) -> None:
-    """A draw does no harm if the file seeds the generator, or if the game does not depend on it."""
+    """Build the game several times, and refuse it if a random draw makes the copies differ."""
     first = variables(game, in_dataclasses=True)
     for _ in range(_REBUILDS):
         if variables(load(c.import_)(**c.options), in_dataclasses=True) != first:

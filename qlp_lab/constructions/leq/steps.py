@@ -141,7 +141,7 @@ class HybSteps(HybridOracle):
 
     @subroutine("Decomp^Hyb")
     def decomp_hyb(self, q: LEQPort) -> None:
-        """Only between a sequence of length t - 1 and its continuations with this x."""
+        """Apply ``Decomp`` only if the database has t - 1 steps, or t steps ending in this x."""
         with self._on_top(q, self.on_top):
             self.decomp(q)
 

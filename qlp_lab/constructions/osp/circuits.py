@@ -16,7 +16,7 @@ class WithTokens(Oracle):
 
     The user holds the tokens that ``TokenGen`` leaves for four distinct serial numbers. Each is
     prepared before a call and unprepared after it, which cancels between calls and keeps a
-    token that is intact from taking up amplitudes. A program has no flag b, so that stays.
+    token that is intact from taking up amplitudes. The flag b is never flipped.
     """
 
     def __init__(self, program: Oracle, key: TokenKey):

@@ -9,7 +9,7 @@ from qlp_lab.primitives.tokens import TokenKey
 def simulated_one_shot(
     seq: Oracle, output_bits: int, key: TokenKey | None, capacity: int
 ) -> Oracle:
-    """On anything that acts like the SEQ oracle."""
+    """Simulate the one-shot program from ``seq``. Without tokens, ``seq`` itself is used."""
     if key is None:
         return seq
     return WithTokens(Simulated(seq, lambda seq: Simulator(seq, key, output_bits, capacity)), key)

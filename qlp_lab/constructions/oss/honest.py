@@ -41,7 +41,7 @@ class OneShotSignatures:
         return self._program(token.serial, message, sigma)
 
     def verify(self, serial: int, message: Any, signature: Signature) -> bool:
-        """Nothing but the ML-DSA check."""
+        """Check a signature. This is a plain ML-DSA check, which needs only the public key."""
         encode((serial, message))  # A fault in these is the caller's, and not a forgery.
         if not isinstance(signature, tuple | list) or len(signature) != 3:
             return False

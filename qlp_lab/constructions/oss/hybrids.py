@@ -111,7 +111,10 @@ class SigningOracle(SEQOracle):
             self.h.attest([s, x, self.R], u[len(self.R) :])
 
     def program(self, key: TokenKey, capacity: int) -> Oracle:
-        """What the adversary faces. A cache step erases its answer unread, so it gets none."""
+        """The real or simulated one-shot program that the adversary queries.
+
+        The simulator's cache steps uncompute their answer unread, so that answer has width 0.
+        """
         if self.h.simulated:
             return simulated_one_shot(self, 0, key, capacity)
         return real_one_shot(self.f, key, capacity)

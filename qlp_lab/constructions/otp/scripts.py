@@ -60,7 +60,10 @@ class Access:
         return World(query, lambda: key.generate(s, sigma), ancillas, program.memory, moves)
 
     def relabelled(self, first: SubspaceKey, second: SubspaceKey) -> np.ndarray:
-        """No world knows more of a subspace key than its token and which signatures verify."""
+        """The permutation of the query's basis states that turns one key's game into another's.
+
+        It exists because a world uses a key only for its token and to verify signatures.
+        """
         signatures = np.empty_like(first.ordered)
         np.put_along_axis(signatures, first.ordered, second.ordered, 1)
         port = np.arange(2 ** len(join(*self.address, self.port.u)))

@@ -24,7 +24,7 @@ def steps(c: PayPerUse, game: GameSection) -> list[ProofStep]:
 
 
 def hybrid0(a: Attestation, memo: MessageQuery) -> MessageQuery:
-    """Both PRFs."""
+    """r_1 and the signing coins both come from PRFs."""
     return a.through(a.prf_1, a.signing(a.prf_2))
 
 
@@ -49,7 +49,7 @@ def hybrid4(a: Attestation, memo: MessageQuery) -> MessageQuery:
 
 
 def hybrid(name: str, repaired: bool, a: Attestation) -> MessageQuery:
-    """The repaired memo is a compressed oracle's database, which forgets what the caller does."""
+    """Build the named hybrid. Repaired, its memo is a compressed oracle, which can forget."""
     circuit: Callable[..., MessageQuery] = globals()[name]
     return circuit(a, a.signing(CompressedOracle(a.memo)) if repaired else a.signing_once)
 
@@ -70,7 +70,7 @@ class ProvingOracle(LEQOracle):
         self._sign(u, A)
 
     def close(self, t: Register, x: Register, u: Register, A: Register) -> None:
-        """U is its own inverse, and a memo cannot run backwards."""
+        """Undo a step by applying U again: U is its own inverse, and a memo cannot be reversed."""
         self.U(t, x, u, A)
 
     def _sign(self, u: Register, A: Register) -> None:

@@ -53,16 +53,16 @@ class Compiler:
 
     @cached_property
     def parents(self) -> dict[Certificate, Certificate]:
-        """For a judge: the certificate that P_OSP was shown, for each that it has made."""
+        """Maps each certificate that P_OSP has made to the one in its input. A Win reads it."""
         return {}
 
     @property
     def keys(self) -> Sequence[int] | KeySpace[int]:
-        """Ideal primitives are the same under every key."""
+        """The seeds of the toy primitives. At infinite width the key has no effect: one will do."""
         return (0,) if self.wiring.limit else seeded(int)
 
     def nonces(self) -> Nonces:
-        """A new set, for one world."""
+        """Make the nonces of one world. Each world needs its own, as they track its registers."""
         return nonces_of(self.nonce_bits, max(2**self.serial_bits, self.depth))
 
     def randomness(self, s: int) -> list[int]:
@@ -83,7 +83,7 @@ class Compiler:
         return Certifier(suite, self.repaired, binds_serial=self.control != "no_serial")
 
     def first_certificate(self, seed: int) -> Certificate:
-        """The same in every world, because the first state is 0."""
+        """The certificate that comes with the program. In every world it encrypts the state 0."""
         return self.certifier(seed).first(FIRST_SERIAL, 0)
 
     def sub_program(self, seed: int) -> Function:

@@ -64,7 +64,7 @@ class Copy(NamedTuple):
 
 
 class Test(NamedTuple):
-    """The phase -1 if the field is not 0."""
+    """The move that applies the phase -1 if a field of a slot is not 0."""
 
     slot: int
     field: str
@@ -74,7 +74,10 @@ class Test(NamedTuple):
 
 
 class Notebook:
-    """Each step spends a serial number, so asking only under the first ``steps`` caps the depth.
+    """The slots and the numbered moves of the notebook game.
+
+    Each step spends a serial number. Moves ask only under the first ``steps``, which caps the
+    depth.
 
     Attributes:
         moves: by their numbers. None waits, as does every number past the last.
@@ -107,13 +110,13 @@ class Notebook:
         self.given = pack(qlp.first_certificate(0), wiring.certificate)
 
     def field(self, slot: Register, name: str) -> Register:
-        """The bit that tells a reply from a refusal goes with the signature."""
+        """The wires of a field of a slot. The bit for "not refused" is part of the signature."""
         answered, y, ciphertext, nonce, tag, signature, b = slot.split(*self.layout)
         parts = y, ciphertext, join(nonce, tag), join(answered, signature), b
         return parts[FIELDS.index(name)]
 
     def certificate(self, held: int) -> int:
-        """The part of what a slot holds that is handed back."""
+        """Extract the certificate, which the next query presents, from a slot's value."""
         return (held >> 1) % 2 ** sum(self.qlp.wiring.certificate)
 
     def request(self, x: int, certificate: int, next_serial: int) -> int:
@@ -159,7 +162,7 @@ class Notebook:
                         qml.GlobalPhase(math.pi, self.s.wires[0])
 
     def look(self) -> list[Register]:
-        """Each y and b, and whether each other field is 0."""
+        """Compute what a script measures: y and b of each slot, and which other fields are 0."""
         seen = []
         for slot, name in product(self.slots, FIELDS):
             field = self.field(slot, name)

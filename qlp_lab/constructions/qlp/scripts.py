@@ -90,7 +90,7 @@ class Player:
         return dict(zip(names, reply.split(*self.wiring.reply), strict=True))
 
     def look(self) -> list[Register]:
-        """Flags and outputs in full; of ciphertexts and signatures, only comparisons."""
+        """Compute what a script measures: flags, outputs, and equality tests on wide fields."""
         first, second, copy = map(self.fields, (self.u1, self.u2, self.copy))
         tests = {
             "u1 is clear": (self.u1, Register("", 0)),

@@ -1,6 +1,7 @@
 """The steps from which the hybrids of ``prop:REQ-sim-SEQ-to-hyb`` are put together.
 
-Those that end up in Sim_1 are its own. A check encloses the steps that it may skip.
+The steps that Sim_1 also has are inherited from it. A check is a ``with`` block around the steps
+that it may skip.
 """
 
 from collections.abc import Callable, Iterator
@@ -37,7 +38,7 @@ class QLPPort(NamedTuple):
 
 
 class Entry(NamedTuple):
-    """Of the database that is addressed by serial numbers."""
+    """One entry of the database that is addressed by serial numbers."""
 
     request: Request
     r_x: int
@@ -90,7 +91,7 @@ class Steps(Sim1):
                 yield
 
     def history(self, q: QLPPort, with_states: bool) -> Check:
-        """D has a chain from s_1 to s whose nonces match, and whose encrypted states do."""
+        """Abort unless D has a chain from s_1 to s with matching nonces (and states, if asked)."""
         decrypt = self.certifier.suite.encryption.decrypt
 
         def consistent(s: int, inp: int, database: int) -> bool:
@@ -141,7 +142,7 @@ class Steps(Sim1):
         update()
 
     def by_serial(self, q: QLPPort) -> Check:
-        """The serial and input caches, where D has an entry for s."""
+        """Update the serial and input caches before and after, where D has an entry for s."""
 
         def update() -> None:
             with when([q.s, self.D.index], lambda s, index: s in self.D.inputs(index)):
@@ -150,7 +151,7 @@ class Steps(Sim1):
         return self.cached(update)
 
     def by_index(self, q: QLPPort, otherwise: Callable[[], object] = tuple) -> Check:
-        """The same where D has an entry for the index. ``otherwise`` is for the output cache."""
+        """Update the input caches where D has the index; elsewhere run ``otherwise`` instead."""
 
         def recorded(i: int, index: int) -> bool:
             return i in self.inner.D.inputs(index)

@@ -28,7 +28,7 @@ _SINK, _BATCH = -1, 20_000
 
 
 class _Numbered(dict[int, int]):
-    """Wide values by small numbers, from 0 for the value 0."""
+    """Gives each wide value the next small number when it is first seen. 0 keeps 0."""
 
     def __init__(self) -> None:
         super().__init__({0: 0})

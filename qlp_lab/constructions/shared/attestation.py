@@ -1,5 +1,6 @@
-"""From a message to (r_1, signature), as the proofs of pay-per-use and one-shot signatures vary it.
+"""Attest a message: derive a tag r_1 from it, and sign the message together with r_1.
 
+The hybrids of pay-per-use and of one-shot signatures differ in how they do these two steps.
 Random oracles are averaged exactly, so r_1 and the signing coins r_2 are narrow.
 """
 
@@ -22,7 +23,7 @@ MessageQuery = Callable[[Message, Register], Any]
 """XORs a function of the message onto a register."""
 R1_BITS, _COIN_BITS, _MOST_CELLS = 1, 1, 4096
 TOY_KEYS = range(4)
-"""Both sides of a comparison share the toy keys, so a few stand for all."""
+"""Both worlds of a comparison get the same toy key, so a game uses only these few seeds."""
 
 
 class Attestation:
@@ -37,7 +38,7 @@ class Attestation:
         self._sizes, self._uses = [2**bits for bits in message_bits], count()
 
     def values(self, *message: int) -> tuple[int, int]:
-        """With both PRFs."""
+        """Compute (r_1, signature) classically, with r_1 and the signing coins from PRFs."""
         r_1 = self._prf_1(*message)
         return r_1, self.signatures.sign((*message, r_1), self._prf_2(*message, r_1))
 
@@ -67,7 +68,7 @@ class Attestation:
         return Table("memo", self._cells(2**R1_BITS), _COIN_BITS)
 
     def through(self, first: MessageQuery, sign: MessageQuery) -> MessageQuery:
-        """r_1 from one oracle, and the signature on the message and r_1 from another."""
+        """Attest by two queries: ``first`` gives r_1, and ``sign`` signs the message and r_1."""
 
         def attest(message: Message, out: Register) -> None:
             r_1, signature = out.split(*self.widths)
@@ -129,7 +130,8 @@ def comparison(
 ) -> Game:
     """Tell two hybrids' attestations apart, with direct queries on two messages.
 
-    That is more than a program's user can do. Without ``lasting``, a query takes fresh wires.
+    A program's user cannot query the signer directly, so this adversary is stronger. If
+    ``lasting`` is False, each query is recorded on its own, so that it can take fresh wires.
     """
     message, (r_1, signature) = Register("m"), Attestation(0, [1], 1).widths
     answer = [Register("u: r_1", r_1), Register("u: signature", signature)]

@@ -44,7 +44,7 @@ ImportPath = Annotated[str, AfterValidator(_import_path)]
 
 
 def folded(value: Any) -> Any:
-    """A name in any letter case, and with - for _, as it is known here."""
+    """Put a name in lower case, with _ for each -. Any other value stays as it is."""
     return value.strip().lower().replace("-", "_") if isinstance(value, str) else value
 
 

@@ -76,7 +76,7 @@ class Evaluation:
 
 
 def items(inputs: Any, words: bool = False) -> list[Any]:
-    """Text is never taken letter by letter: it is one word, or else numbers between commas."""
+    """Turn the inputs into a list. Text is split at commas, or with ``words`` is one input."""
     given = listed(inputs, 0)
     if isinstance(given, str) and not words:
         if re.fullmatch("0[0-9]+", given):

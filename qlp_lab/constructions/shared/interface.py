@@ -32,9 +32,10 @@ class GameInfo(NamedTuple):
 
 
 class ProofStep(NamedTuple):
-    """From the world ``hybrid<first>`` to ``hybrid<second>``, and what the paper claims of it.
+    """One step of a proof, from the world ``hybrid<first>`` to ``hybrid<second>``.
 
     Attributes:
+        claim: how close the paper says the two are: perfect, statistical or computational.
         exact: whether a claim that is not perfect has to hold exactly too, at this size.
         game: in a proof about a chance to win, the game in which the two worlds are compared.
         second_world: the second world's name, if the step ends at a simulator and not a hybrid.
@@ -119,7 +120,7 @@ class Construction(Section):
         return {}
 
     def too_small(self, game: GameSection) -> str | None:
-        """If a known flaw would pass a comparison at this size: which, and the size to use."""
+        """A warning that names a known flaw which this size would miss, or None."""
         return None
 
     def amplitude_bits(self, moves: Sequence[str]) -> int:

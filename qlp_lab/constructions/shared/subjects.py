@@ -60,7 +60,7 @@ def function(load: Load, source: FunctionSource) -> Function:
 
 
 def program(load: Load, construction: WithProgram) -> RAMProgram:
-    """The program inside its policy."""
+    """Build the config's RAM program, wrapped in its k-time or budget policy."""
     source, policy = construction.program, construction.policy
     with under("construction.program"):
         if source.table is not None:
@@ -111,7 +111,7 @@ def one_shot_tokens(token: OptionalToken, tag_bits: int = KEY_BITS) -> Tokens | 
 
 
 def _try_first_steps(program: RAMProgram, path: str) -> None:
-    """So that a random or stateful program is refused before any token is spent."""
+    """Refuse a step function that is random or keeps variables, before any token is spent."""
     inputs = 0 if callable(program.inputs) else program.inputs
     with purity.tabulating(f"the program '{path}'"):
         for x, r in purity.points([inputs, program.randomness], _TRIED_STEPS):
@@ -126,6 +126,6 @@ def _checked(found: Any, path: str, *arguments: str) -> Callable[..., Any]:
 
 
 def _whole(value: Any) -> Any:
-    """Booleans and numpy integers as int. The table's own check reports anything else."""
+    """Turn a boolean or a NumPy integer into an int. The table's check reports other types."""
     value = native(value)
     return int(value) if hasattr(value, "__index__") else value

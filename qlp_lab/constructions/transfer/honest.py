@@ -78,7 +78,7 @@ def _seal(kind: str, oracle: ProgramOracle, content: Any) -> bytes:
 
 
 def _open(message: bytes, kind: str, oracle: ProgramOracle) -> Any:
-    """The checksum lets the sender notice damage before it spends its token on it."""
+    """Check and decode a message, so that a damaged request does not cost the sender its token."""
     try:
         body, checksum = message[:-_CHECKSUM_BYTES], message[-_CHECKSUM_BYTES:]
         if hashlib.sha256(body).digest() != checksum:

@@ -78,7 +78,7 @@ class _Describer:
         self._constant = True
 
     def remembered(self, op: Operator) -> Hashable:
-        """As ``key``, but a block whose gates cannot change is walked only once."""
+        """Describe an operation. A block whose gates cannot change is described only once."""
         if not isinstance(op, Block):
             return self.key(op)
         known = op.memo.get("fingerprint")

@@ -33,7 +33,7 @@ class Preparation(Operator):
 
 
 class Lookup(Operator):
-    """A sparse matrix from the values of its wires to others. It has rows for those it meets."""
+    """Apply a sparse matrix to some wires. Only the rows that the state reaches need entries."""
 
     num_params = 0
 
@@ -62,7 +62,7 @@ def apply(state: SparseState, ops: Iterable[Operator]) -> None:
 
 
 def function_of(op: RegisterOperation) -> Hashable:
-    """Equal for living operations whose ``evaluate`` is the same function."""
+    """A key that operations with the same ``evaluate`` share. It is valid while they exist."""
     if isinstance(op, XorFunction) and not isinstance(op.outputs, Register):
         return id(op.fn), tuple(map(len, op.outputs))
     return id(op.fn), op.name, len(getattr(op, "target", ()))
