@@ -9,7 +9,8 @@ from qlp_lab import Register, World, flip, load_game
 from qlp_lab.adversaries.variational import Layered
 from qlp_lab.engines.profiles import profile
 from qlp_lab.search import spanned
-from qlp_lab.search.on_device import DeviceObjective, GameCircuit
+from qlp_lab.search.on_device import DeviceEngine, GameCircuit
+from qlp_lab.search.scorer import Scorer
 
 game = load_game("otp", ["construction.token.n=4"])
 adversary, keys = Layered(game, work_qubits=1, layers=4), list(game.key_space)
@@ -20,7 +21,7 @@ print(f"compiled: {step * 1e3:.2f} ms (median of 200)")
 
 
 def on_lightning(player: Layered, title: str) -> tuple[float, torch.Tensor]:
-    objective, results = DeviceObjective(player, keys, profile("lightning.qubit")), []
+    objective, results = Scorer(DeviceEngine(player, keys, profile("lightning.qubit"))), []
     seconds = timed(lambda: results.append(objective.value_and_gradient(parameters)))
     wires = [GameCircuit(player, name, keys[0]).wires for name in game.worlds]
     print(f"{title}, {wires} wires: {seconds:.1f} s, {seconds / step:.0f} times slower", flush=True)

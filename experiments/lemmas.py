@@ -26,7 +26,8 @@ from qlp_lab.primitives.subspace import subspace_keys
 from qlp_lab.programs.finite import tabulate
 from qlp_lab.programs.functions import Function
 from qlp_lab.programs.ram import counter
-from qlp_lab.search.compiled import CompiledObjective
+from qlp_lab.search.compiled import CompiledEngine
+from qlp_lab.search.scorer import Scorer
 from qlp_lab.search.training import Schedule, train
 
 X, X2 = Register("x"), Register("seen")
@@ -214,7 +215,7 @@ class Gap:
     """sqrt(p) - sqrt(p') for one adversary in two games."""
 
     def __init__(self, *games: Game):
-        self.parts = [CompiledObjective(Unitary(g, 1), list(g.key_space)) for g in games]
+        self.parts = [Scorer(CompiledEngine(Unitary(g, 1), list(g.key_space))) for g in games]
         self.initial = self.parts[0].initial
 
     def value_and_gradient(self, parameters: torch.Tensor) -> tuple[float, torch.Tensor]:
@@ -261,7 +262,7 @@ def chaining_failure(
 
     worlds = {"F": lambda _: World(query, ancillas=[w, x_h])}
     game = Game([X], [z], worlds, queries=queries, win=Win([G.register, H.register], unexplained))
-    found = train(CompiledObjective(Unitary(game, 1), [None]), Schedule(steps=80, restarts=2))
+    found = train(Scorer(CompiledEngine(Unitary(game, 1), [None])), Schedule(steps=80, restarts=2))
     return found.best_value, upper_bound(game).value
 
 

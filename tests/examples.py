@@ -15,7 +15,8 @@ from qlp_lab.programs.finite import tabulate
 from qlp_lab.programs.functions import Function
 from qlp_lab.programs.ram import RAMProgram
 from qlp_lab.search.by_moves import ScriptedPlay
-from qlp_lab.search.compiled import CompiledObjective
+from qlp_lab.search.compiled import CompiledEngine
+from qlp_lab.search.scorer import Scorer
 from qlp_lab.search.training import Schedule, train
 
 ROOT = Path(__file__).parent.parent
@@ -59,7 +60,7 @@ class Enough(Exception):
 
 def search(game, work_qubits, steps=300, restarts=1, enough=math.inf):
     """The best value found. Training stops early once that is above ``enough``."""
-    objective = CompiledObjective(Unitary(game, work_qubits), list(game.key_space))
+    objective = Scorer(CompiledEngine(Unitary(game, work_qubits), list(game.key_space)))
 
     def stop_if_enough(progress):
         if progress.best_value > enough:

@@ -61,7 +61,7 @@ class Protocol:
         self.selector = join(*self.turns)
 
     def initial(self, generator: torch.Generator) -> torch.Tensor:
-        """Neutral: every option about equally likely."""
+        """Random angles under which every option is about equally likely."""
         noise = torch.randn(len(self.selector), generator=generator, dtype=torch.float64)
         return torch.pi / 2 + 0.02 * noise
 

@@ -17,7 +17,7 @@ Weights = dict[str, torch.Tensor]
 
 
 class Variational(ABC):
-    """The parameters are shared by all keys and worlds.
+    """An adversary whose moves depend on parameters that all keys and worlds share.
 
     Attributes:
         best_measurement: whether the game ends with the best possible measurement, in place of
@@ -42,7 +42,7 @@ class Variational(ABC):
         """Every move as a matrix, of shape (moves, dimension, dimension)."""
 
     def leading(self, parameters: torch.Tensor, columns: int) -> list[torch.Tensor]:
-        """The same, but of the first move at least this many columns: no state meets the rest."""
+        """Every move as a matrix, of which the first may be cut to its leading ``columns``."""
         return list(self.matrices(parameters))
 
     @abstractmethod
@@ -116,9 +116,10 @@ class Layered(Variational):
 
 
 class Unitary(Variational):
-    """Any move: the Q factor of a free matrix.
+    """An adversary whose moves are arbitrary unitaries, each the Q factor of a free matrix.
 
-    In a real game it is real, which costs the adversary at most one work qubit.
+    If every gate of the game has real entries, so do the moves. Real matrices with one more work
+    qubit can do all that complex ones can.
     """
 
     def __init__(self, game: Game, work_qubits: int):
@@ -139,7 +140,8 @@ class Unitary(Variational):
         return [*self.matrices(parameters[:1, :, :columns]), *self.matrices(parameters[1:])]
 
     def gates(self, parameters: torch.Tensor) -> None:
-        qml.QubitUnitary(self.matrices(parameters[None])[0].numpy(), self.register.wires)
+        (matrix,) = self.matrices(parameters[None])
+        qml.QubitUnitary(matrix if matrix.requires_grad else matrix.numpy(), self.register.wires)
 
     def bytes_needed(self) -> int:
         return 8 * self.dimension**2 * (self.moves * 70 + 6) * (1 + self.is_complex)

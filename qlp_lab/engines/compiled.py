@@ -6,7 +6,7 @@ sparse product. Each round has rows only for the memory states that it can reach
 """
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -56,18 +56,16 @@ class Chunk:
 
     Attributes:
         payoff: as in :class:`Branch`, for all final rows.
-        share: the same, times the chance of the row's key.
         owner: the branch that each final row belongs to.
         bases: each branch's ``basis``, stacked.
     """
 
-    def __init__(self, branches: Sequence[Branch], chances: Sequence[float], device: torch.device):
+    def __init__(self, branches: Sequence[Branch], device: torch.device):
         self.branches = len(branches)
         self.start = torch.tensor(np.concatenate([b.start for b in branches]), device=device)
         self.payoff = torch.tensor(np.concatenate([b.payoff for b in branches]), device=device)
         sizes = torch.tensor([len(branch.payoff) for branch in branches], device=device)
         self.owner = torch.repeat_interleave(sizes)
-        self.share = self.payoff * self.payoff.new_tensor(chances)[self.owner, None]
         bases = [branch.basis for branch in branches if branch.basis is not None]
         self.bases = torch.tensor(np.stack(bases), device=device) if bases else None
         self.queries = []
@@ -77,10 +75,16 @@ class Chunk:
         tensors = self.start, self.bases, *(query for query, _ in self.queries)
         self.is_complex = any(tensor is not None and tensor.is_complex() for tensor in tensors)
 
-    def states(self, moves: Sequence[torch.Tensor], dimension: int) -> torch.Tensor:
-        """The state after each move and its query, of shape (rows, ``dimension``).
+    def states(
+        self,
+        moves: Sequence[torch.Tensor],
+        dimension: int,
+        on_query: Callable[..., None] | None = None,
+    ) -> torch.Tensor:
+        """The state after all moves and queries, of shape (rows, ``dimension``).
 
         The moves come from :func:`in_fourier_basis`. Work wires come last and start in 0.
+        ``on_query`` is shown the state that each query meets.
         """
         work = dimension // self.start.shape[1]
         state = self.start.to(torch.complex128) if self.is_complex else self.start
@@ -88,12 +92,24 @@ class Chunk:
             return torch.kron(state, torch.eye(1, work).to(state))
         for done, (move, (query, transpose)) in enumerate(zip(moves, self.queries, strict=True)):
             state = times(state, (move if done else move[:, ::work]).T)
+            if on_query:
+                on_query(state)
             state = _Query.apply(state, query, transpose)
         return state
 
+    def chances(self, states: torch.Tensor, last: torch.Tensor) -> torch.Tensor:
+        """Each row's expected payoff. ``last`` has a row for each outcome that counts."""
+        outcomes = times(states, last.T)
+        if self.bases is not None:
+            bases = self.bases[self.owner]
+            outcomes = times(bases, outcomes.reshape(len(states), bases.shape[1], -1))
+        parts = torch.view_as_real(outcomes) if outcomes.is_complex() else outcomes
+        parts = parts.reshape(len(states), self.payoff.shape[1], -1)
+        return (torch.linalg.vecdot(parts, parts) * self.payoff).sum(1)
+
 
 def times(first: torch.Tensor, second: torch.Tensor) -> torch.Tensor:
-    """The matrix product, complex if either is."""
+    """Multiply two matrices, of which one may be real and the other complex."""
     kind = torch.promote_types(first.dtype, second.dtype)
     return first.to(kind) @ second.to(kind)
 

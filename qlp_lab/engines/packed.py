@@ -77,7 +77,7 @@ class PackedOracle:
 
 
 class LookedUpOracle(PackedOracle):
-    """The same with one sparse matrix for each query, for a walk on ``qlp.sparse``."""
+    """A packed oracle whose query is one sparse matrix, for a walk on ``qlp.sparse``."""
 
     def prepare(self) -> Operator:
         return qml.Identity(self.memory.wires)

@@ -7,7 +7,6 @@ small dense matrix for each key, and all that the last measurement sees is one s
 """
 
 from collections.abc import Sequence
-from copy import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -43,7 +42,7 @@ class Spans:
 
     @classmethod
     def derive(cls, oracles: Sequence[Multiplexer], queries: int) -> "Spans | None":
-        """None if the spans are too large to pay."""
+        """Grow the spans of two worlds. Return None if they are too large to save time."""
         joint = Joint(oracles, [1.0, 1.0])
         (states, basis, _), active, changes = joint.first, [], []
         first = basis.conj().T @ joint.start
@@ -74,23 +73,18 @@ class Spans:
         return cls(first, active, changes, basis.conj().T @ (signs[:, None] * basis))
 
     def relabelled(self, addresses: np.ndarray) -> "Spans":
-        """For a key under which ``addresses[a]`` does what a does here. It shares the matrices."""
-        start = np.empty_like(self.start)
-        start.reshape(len(start), len(addresses), -1)[:, addresses] = self.start.reshape(
-            len(start), len(addresses), -1
-        )
+        """The spans of a key whose address ``addresses[a]`` acts as this key's address a does."""
+        start = self.start.reshape(len(self.start), len(addresses), -1)[:, np.argsort(addresses)]
+        start = start.reshape(self.start.shape)
         return replace(self, start=start, active=[addresses[a] for a in self.active])
 
     def cost(self, dimension: int, addresses: int) -> float:
         """About how many multiplications one pass takes."""
         width, total = dimension // addresses, 0.0
-        for active, (_, after, before) in zip(
-            self.active, (c.shape for c in self.changes), strict=True
-        ):
-            columns = len(active) * width
-            total += before * dimension**2 * (after < len(self.sign)) + columns * (
-                after + _SLOW
-            ) * (dimension + columns + after)
+        for active, change in zip(self.active, self.changes, strict=True):
+            (_, after, before), columns = change.shape, len(active) * width
+            total += before * dimension**2 * (after < len(self.sign))
+            total += columns * (after + _SLOW) * (dimension + columns + after)
         return total + self.changes[-1].shape[2] * dimension**2 * (self.old_sign().size > 0)
 
     def old_sign(self) -> np.ndarray:
@@ -102,89 +96,65 @@ class Spans:
 class SpannedChunk:
     """Keys that are worked through together, padded with zeros to one shape."""
 
-    def __init__(
-        self, keys: Sequence[Spans], chances: Sequence[float], addresses: int, device: torch.device
-    ):
-        def stacked(arrays: list[np.ndarray]) -> torch.Tensor:
+    def __init__(self, keys: Sequence[Spans], addresses: int, device: torch.device):
+        def stacked(arrays: Sequence[np.ndarray]) -> torch.Tensor:
             arrays = arrays[:1] if all(array is arrays[0] for array in arrays) else arrays
             shape = np.max([array.shape for array in arrays], 0)
             padded = [np.pad(array, [(0, n) for n in shape - array.shape]) for array in arrays]
             return torch.tensor(np.stack(padded), device=device)
 
-        self.addresses, self.chances = (
-            addresses,
-            torch.tensor(chances, dtype=torch.float64, device=device),
-        )
-        self.start, self.sign = (
-            stacked([key.start for key in keys]),
-            stacked([key.sign for key in keys]),
-        )
-        self.active = [
-            stacked(list(each)) for each in zip(*(key.active for key in keys), strict=True)
-        ]
-        self.changes = [
-            stacked(list(each)) for each in zip(*(key.changes for key in keys), strict=True)
-        ]
+        self.addresses, self.keys = addresses, len(keys)
+        self.start, self.sign = stacked([k.start for k in keys]), stacked([k.sign for k in keys])
+        self.active = list(map(stacked, zip(*(key.active for key in keys), strict=True)))
+        self.changes = list(map(stacked, zip(*(key.changes for key in keys), strict=True)))
         self.differs_earlier = any(key.old_sign().size for key in keys)
         self.public = self.start.shape[2]
         self.used = self.start.abs().sum((0, 1)).nonzero()[:, 0]
         self.start = self.start[:, :, self.used]
         self.is_complex = any(t.is_complex() for t in (self.start, self.sign, *self.changes))
 
-    def unsigned(self) -> "SpannedChunk":
-        """The same keys, with the sum of the two worlds in the place of their difference."""
-        other = copy(self)
-        other.sign, other.differs_earlier = torch.eye(self.sign.shape[1])[None].to(self.sign), True
-        return other
-
-    def difference(
-        self, moves: Sequence[torch.Tensor], chances: torch.Tensor
+    def density(
+        self, moves: Sequence[torch.Tensor], coefficients: torch.Tensor
     ) -> tuple[torch.Tensor, torch.Tensor]:
-        """The first world's final Gram matrix minus the second's, and the mean final norm.
+        """Sum the final Gram matrices, each times its coefficient. Also sum the squared norms.
 
-        The moves come from ``in_fourier_basis``. Work wires come last and start in 0.
+        ``coefficients`` has the shape (keys, 2 worlds), and the moves come from
+        ``in_fourier_basis``. Work wires come last and start in 0.
         """
-        dimension, keys = len(moves[0]), len(chances)
+        dimension, keys = len(moves[0]), len(coefficients)
         width, work = dimension // self.addresses, dimension // self.public
         state = times(self.start, moves[0][:, self.used * work].T).expand(keys, -1, -1)
         for done, (active, change) in enumerate(zip(self.active, self.changes, strict=True)):
-            columns = (
-                (active[:, :, None] * width + torch.arange(width).to(active))
-                .flatten(1)
-                .expand(keys, -1)
-            )
-            old, count = state.shape[1], change.shape[1]
+            columns = active[:, :, None] * width + torch.arange(width).to(active)
+            columns, old = columns.flatten(1).expand(keys, -1), state.shape[1]
             met = state.gather(2, columns[:, None].expand(-1, old, -1))
             kind = torch.promote_types(met.dtype, change.dtype)
-            added = torch.einsum(
-                "kaij,kjaw->kiaw", change.to(kind), met.to(kind).unflatten(2, (count, width))
-            )
-            added = added.flatten(2)
+            by_address = met.to(kind).unflatten(2, (-1, width))
+            added = torch.einsum("kaij,kjaw->kiaw", change.to(kind), by_address).flatten(2)
             if done + 1 < len(moves):
                 move = moves[done + 1].T
-                kept, state = (
-                    times(state, move),
-                    times(
-                        added,
-                        move.contiguous()
-                        .index_select(0, columns.flatten())
-                        .view(keys, -1, dimension),
-                    ),
-                )
+                reached = move.contiguous().index_select(0, columns.flatten())
+                kept, state = times(state, move), times(added, reached.view(keys, -1, dimension))
                 state[:, :old] += kept
-        weights = chances[:, None, None]
-        signed = times(added.mH * weights, self.sign)
-        rows = times(signed[:, :, :old], state)
-        rows.scatter_add_(
-            2, columns[:, None].expand(-1, columns.shape[1], -1), times(signed, added) / 2
-        )
-        half = rows.new_zeros(dimension, dimension).index_add(
-            0, columns.flatten(), rows.flatten(0, 1)
-        )
-        if self.differs_earlier:
-            earlier = times(self.sign[:, :old, :old] * weights / 2, state)
-            half = half + times(state.flatten(0, 1).mH, earlier.flatten(0, 1))
+
+        def half_gram(form: torch.Tensor, shares: torch.Tensor, earlier: bool) -> torch.Tensor:
+            signed = times(added.mH * shares, form)
+            rows = times(signed[:, :, :old], state)
+            places = columns[:, None].expand(-1, columns.shape[1], -1)
+            rows.scatter_add_(2, places, times(signed, added) / 2)
+            half = rows.new_zeros(dimension, dimension)
+            half = half.index_add(0, columns.flatten(), rows.flatten(0, 1))
+            if not earlier:
+                return half
+            before = times(form[:, :old, :old] * shares / 2, state)
+            return half + times(state.flatten(0, 1).mH, before.flatten(0, 1))
+
+        first, second = coefficients.T[:, :, None, None] / 2
+        half = half_gram(self.sign, first - second, self.differs_earlier)
+        if coefficients.requires_grad or (first + second).any():  # An advantage has no such part.
+            both = torch.eye(self.sign.shape[1])[None].to(self.sign)
+            half = half + half_gram(both, first + second, earlier=True)
         with torch.no_grad():
             norm = torch.linalg.vector_norm(state) ** 2 + torch.linalg.vector_norm(added) ** 2
             norm += 2 * (met.conj() * added[:, :old]).sum().real
-        return half + half.mH, norm / keys / 2
+        return half + half.mH, norm

@@ -28,9 +28,8 @@ from qlp_lab.jobs.players import Played, player
 from qlp_lab.jobs.resources import choose_keys, guarded, job_budget, size_warning
 from qlp_lab.limits import Budget
 from qlp_lab.results import ReplayResult, RunFile
-from qlp_lab.search.objective import Objective
 from qlp_lab.search.score import score
-from qlp_lab.search.training import Progress, Schedule, train
+from qlp_lab.search.training import Objective, Progress, Schedule, train
 from qlp_lab.store import folder
 from qlp_lab.store.checkpoint import Checkpoint
 
@@ -150,7 +149,7 @@ class Execution:
         )
         if exhaustive:
             selfcheck.bracket(value, bound.value)
-        per_key = played.details.pop("seconds_per_key", None)
+        per_key = played.details.pop("seconds_per_key", 0.0)
         seconds = [row[-1] for row in self.history]
         details: Any = played.details | ({"covers": game.covers} if game.covers else {})
         replay, no_replay = self._replay(played)

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -23,19 +23,32 @@ from qlp_lab.games.game import Game, Script
 from qlp_lab.games.operators import rehearse
 from qlp_lab.jobs import selfcheck
 from qlp_lab.jobs.resources import Keys
-from qlp_lab.search.by_moves import ProtocolObjective, ScriptedPlay
+from qlp_lab.results import Chances, MoveSequence, Workspace
+from qlp_lab.search.by_moves import ProtocolObjective, ScriptedPlay, ScriptEngine
 from qlp_lab.search.compiled import check_memory
-from qlp_lab.search.objective import Objective, Scorer
-from qlp_lab.search.on_device import DeviceObjective, check_width
+from qlp_lab.search.on_device import DeviceEngine, check_width
 from qlp_lab.search.replay import Replay, replay, replay_script
+from qlp_lab.search.scorer import Scorer
 from qlp_lab.search.sequences import likeliest
 from qlp_lab.search.spanned import compiled
+from qlp_lab.search.training import Objective
 
 RISE = 1e-4
 """With ``work_qubits: auto``, a smaller gain than this counts as none."""
 
 Train = Callable[[Objective, int], tuple[torch.Tensor, float]]
 """Trains with this many work qubits; the best parameters and their value."""
+
+
+class Details(Chances, total=False):
+    """The keys of a run's result that depend on the kind of adversary."""
+
+    work_qubits: int
+    workspace: Workspace
+    sequences: list[MoveSequence]
+    moves: list[str]
+    guess: list[str] | None
+    seconds_per_key: float
 
 
 @dataclass
@@ -46,7 +59,7 @@ class Played:
     weights: Weights
     engine: str
     replay: Callable[[float], Replay] | None
-    details: dict[str, Any] = field(default_factory=dict)
+    details: Details
 
 
 def variational(config: schema.Config, game: Game, work_qubits: int) -> Variational:
@@ -56,7 +69,7 @@ def variational(config: schema.Config, game: Game, work_qubits: int) -> Variatio
 
 
 class CircuitPlayer:
-    """``unitary`` and ``layered``. Making one checks that its first search fits."""
+    """Plays ``unitary`` or ``layered``. The constructor checks that the first search fits."""
 
     def __init__(self, job: Job, game: Game, keys: Keys, chosen: schema.Trained, memory: float):
         self.job, self.game, self.keys, self.memory = job, game, keys, memory
@@ -88,8 +101,8 @@ class CircuitPlayer:
                 candidate = self._adversary(work_qubits)
             except TooLargeError:
                 break
-            trainer = self._objective(candidate, self.keys.training, on_key)
-            candidate.is_complex = trainer.is_complex
+            trainer = self._scorer(candidate, self.keys.training, on_key)
+            candidate.is_complex = trainer.engine.is_complex
             parameters, value = train(trainer, work_qubits)
             stopped = bool(tried) and value < max(tried.values()) + RISE
             tried[work_qubits] = value
@@ -97,10 +110,10 @@ class CircuitPlayer:
                 break
             adversary, objective, best, used = candidate, trainer, parameters, work_qubits
         weights, keys = objective.freeze(best), self.keys.fresh or self.keys.training
-        scorer = self._objective(adversary, keys, on_key) if self.keys.fresh else objective
-        values = scorer.by_key(weights)
-        details: dict[str, Any] = {"work_qubits": used}
-        details |= chances_by_world(self.game, scorer.by_world(weights), self.keys)
+        scorer = self._scorer(adversary, keys, on_key) if self.keys.fresh else objective
+        by_world = scorer.by_world(weights)
+        values = by_world @ scorer.signs
+        details: Details = {"work_qubits": used, **chances_by_world(self.game, by_world, self.keys)}
         if self.game.kind.names:
             details["sequences"] = likeliest(adversary, weights)
         if self.auto:
@@ -119,10 +132,10 @@ class CircuitPlayer:
             check_width(adversary, keys[0], profile(self.job.device))
         return adversary
 
-    def _objective(self, adversary: Variational, keys: list[Any], on_key: Any) -> Scorer:
+    def _scorer(self, adversary: Variational, keys: list[Any], on_key: Any) -> Scorer:
         chances = self.keys.chances
         if self.job.device != "auto":
-            return DeviceObjective(adversary, keys, profile(self.job.device), chances)
+            return Scorer(DeviceEngine(adversary, keys, profile(self.job.device)), chances)
         return compiled(adversary, keys, chances, self.job.config.torch_device, on_key)
 
 
@@ -145,20 +158,22 @@ class MovePlayer:
         sparse = self.job.device in ("auto", "qlp.sparse")
         play = ScriptedPlay(self.game, script, limit, None if sparse else profile(self.job.device))
         keys = self.keys.fresh or self.keys.training
-        accepted, started = play.accepted(self.keys.training), time.perf_counter()
-        values = play.by_key(accepted, keys)
-        details = {
+        accepted = torch.tensor([1])
+        if play.best_measurement:
+            trainer = Scorer(ScriptEngine(play, self.keys.training), self.keys.chances)
+            accepted = trainer.freeze(torch.empty(0))["accepted"]
+        weights["accepted"], started = accepted, time.perf_counter()
+        scorer = Scorer(ScriptEngine(play, keys))
+        by_world = scorer.by_world(weights)
+        values = by_world @ scorer.signs
+        details: Details = {
             "moves": list(script),
-            "guess": None if self.game.win else _describe_guess(play, accepted),
+            "guess": None if self.game.win else _describe_guess(play, accepted.tolist()),
             "seconds_per_key": (time.perf_counter() - started) / len(keys),
-            **chances_by_world(self.game, play.by_world(accepted, keys), self.keys),
+            **chances_by_world(self.game, by_world, self.keys),
         }
-        weights["accepted"] = torch.tensor(accepted, dtype=torch.int64)
-        if not sparse:
-            return Played(values, weights, self.job.device, None, details)
-        return Played(
-            values, weights, "sparse", partial(replay_script, play, accepted, keys[0]), details
-        )
+        again = partial(replay_script, play, weights, keys[0]) if sparse else None
+        return Played(values, weights, "sparse" if sparse else self.job.device, again, details)
 
     def _check(self) -> None:
         """Refuse a wrong move, or a game that is sure to outgrow the sparse engine."""
@@ -179,7 +194,7 @@ class MovePlayer:
             play.circuit(next(iter(self.game.signs)), self.keys.training[0])
 
 
-def chances_by_world(game: Game, by_world: np.ndarray, keys: Keys) -> dict[str, Any]:
+def chances_by_world(game: Game, by_world: np.ndarray, keys: Keys) -> Chances:
     """A result's ``chance_of_1``, or ``chance_to_win``."""
     selfcheck.chances(means := np.average(by_world, 0, keys.chances))
     chances = dict(zip(game.worlds, means.clip(0, 1).tolist(), strict=True))

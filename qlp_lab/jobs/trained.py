@@ -4,7 +4,7 @@ import os
 import warnings
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import pennylane as qml
 import safetensors.torch
@@ -23,9 +23,10 @@ from qlp_lab.jobs.players import chances_by_world, variational
 from qlp_lab.jobs.resources import choose_keys, guarded
 from qlp_lab.programs.values import whole
 from qlp_lab.results import Chances, RunFile, RunResult, chance_by_world
-from qlp_lab.search.by_moves import ScriptedPlay
+from qlp_lab.search.by_moves import ScriptedPlay, ScriptEngine
 from qlp_lab.search.on_device import GameCircuit
 from qlp_lab.search.replay import PackedCircuit
+from qlp_lab.search.scorer import Scorer
 from qlp_lab.search.spanned import compiled
 from qlp_lab.store import folder
 from qlp_lab.store.damage import DamagedError, DamageWarning
@@ -65,11 +66,11 @@ def replayed_chances(run: Finished) -> Chances:
     scored = keys.fresh or keys.training
     if "moves" in result:
         play = ScriptedPlay(game, result["moves"], job.config.limits.max_amplitudes)
-        by_world = play.by_world(weights["accepted"].tolist(), scored)
+        by_world = Scorer(ScriptEngine(play, scored)).by_world(weights)
     else:
         adversary = variational(job.config, game, result["work_qubits"])
         by_world = compiled(adversary, scored, keys.chances).by_world(weights)
-    return cast(Chances, chances_by_world(game, by_world, keys))
+    return chances_by_world(game, by_world, keys)
 
 
 def _rebuilt(job: Job, result: RunResult, weights: Weights) -> Finished:

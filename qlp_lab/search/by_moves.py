@@ -1,11 +1,10 @@
 """Scripts and the protocol adversary, on the sparse engine."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
+from itertools import product
 from typing import Any
 
-import numpy as np
 import pennylane as qml
 import torch
 from pennylane.operation import Operator
@@ -17,13 +16,14 @@ from qlp_lab.engines.sparse import simulate
 from qlp_lab.engines.sparse.device import SparseDevice
 from qlp_lab.engines.sparse.state import MAX_AMPLITUDES
 from qlp_lab.games.game import Game
+from qlp_lab.search.scorer import Ending, Engine, Scorer, coefficients
 
 _POWER = 16
 _NOISE = 1e-12
 
 
 class ScriptedPlay:
-    """A script's exact outcomes. In a distinguishing game it then makes the best guess."""
+    """An adversary that follows a script and, in a distinguishing game, makes the best guess."""
 
     def __init__(
         self,
@@ -34,6 +34,7 @@ class ScriptedPlay:
     ):
         self.game, self.script = game, tuple(script)
         self.max_amplitudes, self.profile = max_amplitudes, profile
+        self.best_measurement = game.win is None
         self.measured: list[Register] = []
         self._outcomes: dict[Any, list[dict[int, float]]] = {}
 
@@ -43,27 +44,16 @@ class ScriptedPlay:
 
         return record(play)
 
-    def accepted(self, keys: Sequence[Any]) -> list[int]:
-        """The outcomes that win, or that are likelier in the first world, over these keys."""
-        if self.game.win:
-            return [1]
-        totals: dict[int, float] = defaultdict(float)
-        for key in keys:
-            for sign, chances in zip(self.game.signs.values(), self._in_worlds(key), strict=True):
-                for outcome, chance in chances.items():
-                    totals[outcome] += sign * chance
-        return sorted(outcome for outcome, total in totals.items() if total > _NOISE)
-
-    def by_key(self, accepted: Sequence[int], keys: Sequence[Any]) -> np.ndarray:
-        return self.by_world(accepted, keys) @ list(self.game.signs.values())
-
-    def by_world(self, accepted: Sequence[int], keys: Sequence[Any]) -> np.ndarray:
-        worlds = map(self._in_worlds, keys)
-        return np.array([[sum(w.get(o, 0.0) for o in accepted) for w in each] for each in worlds])
-
     def value(self, key: Any) -> float:
         """The advantage, or the chance to win, under one key."""
-        return float(self.by_key(self.accepted([key]), [key])[0])
+        scorer = Scorer(ScriptEngine(self, [key]))
+        return float(scorer.by_key(scorer.freeze(torch.empty(0)))[0])
+
+    def outcomes(self, key: Any) -> list[dict[int, float]]:
+        """For each world, the chance of each value of the measured registers."""
+        if repr(key) not in self._outcomes:
+            self._outcomes[repr(key)] = [self._distribution(name, key) for name in self.game.signs]
+        return self._outcomes[repr(key)]
 
     def _distribution(self, name: str, key: Any) -> dict[int, float]:
         ops = self.circuit(name, key)
@@ -75,42 +65,54 @@ class ScriptedPlay:
         tape = qml.tape.QuantumScript(self.profile.native(ops), [qml.probs(measured.wires)])
         return dict(enumerate(qml.execute([tape], self.profile.open())[0].tolist()))
 
-    def _in_worlds(self, key: Any) -> list[dict[int, float]]:
-        if repr(key) not in self._outcomes:
-            self._outcomes[repr(key)] = [self._distribution(name, key) for name in self.game.signs]
-        return self._outcomes[repr(key)]
+
+class ScriptEngine(Engine):
+    """Plays a script exactly. Its only operator is the list of the outcomes that count."""
+
+    def __init__(self, play: ScriptedPlay, keys: Sequence[Any]):
+        self.adversary, self.batches = play, [len(keys)]
+        self._worlds = [world for key in keys for world in play.outcomes(key)]
+        self._seen = sorted(set[int]().union(*self._worlds))
+
+    def operators(self, parameters: torch.Tensor) -> list[torch.Tensor]:
+        return [] if self.adversary.best_measurement else [torch.tensor([1])]
+
+    def play(
+        self, batch: int, operators: Sequence[torch.Tensor], coefficients: torch.Tensor
+    ) -> Ending:
+        def total(outcomes: list[int]) -> torch.Tensor:
+            rows = (coefficients.new_tensor([w.get(o, 0) for o in outcomes]) for w in self._worlds)
+            return sum(map(torch.mul, coefficients.flatten(), rows), torch.zeros(()))
+
+        return Ending(lambda last: total(last.tolist()).sum(), lambda: total(self._seen))
+
+    def accepted(self, chosen: torch.Tensor) -> torch.Tensor:
+        return torch.tensor([self._seen[index] for index in chosen.tolist()], dtype=torch.int64)
 
 
 class ProtocolObjective:
-    """Trains the rotations through QNodes on ``qlp.sparse``.
+    """What the protocol adversary climbs: a power mean of the values of the selected strategies.
 
-    The figure is a power mean of the values of the selected strategies. For a definite strategy
-    it is that strategy's value. Unlike the plain mean it leans towards the best one, which may
-    need the right choice in every turn before it pays at all.
+    Unlike the plain mean it leans towards the best strategy, which may need the right choice in
+    every turn before it pays at all. It is never reported: the learnt script is scored instead.
     """
 
     def __init__(
         self, adversary: Protocol, keys: Sequence[Any], max_amplitudes: int = MAX_AMPLITUDES
     ):
-        self.adversary, self.keys = adversary, keys
-        self._terms = []
-        for key in keys:
-            for name, sign in adversary.game.signs.items():
-                measured: list[Register] = []
-                (moves,) = record(partial(adversary.moves, name, key, measured))
-                circuit = partial(self._circuit, moves, join(adversary.selector, *measured))
-                device = SparseDevice(max_amplitudes=max_amplitudes)
-                self._terms.append((sign, qml.QNode(circuit, device, interface="torch")))
-
-    def initial(self, generator: torch.Generator) -> torch.Tensor:
-        return self.adversary.initial(generator)
+        self.adversary, self.initial, self._qnodes = adversary, adversary.initial, []
+        self._coefficients = coefficients(adversary.game, len(keys), None).flatten()
+        for key, name in product(keys, adversary.game.signs):
+            measured: list[Register] = []
+            (moves,) = record(partial(adversary.moves, name, key, measured))
+            circuit = partial(self._circuit, moves, join(adversary.selector, *measured))
+            device = SparseDevice(max_amplitudes=max_amplitudes)
+            self._qnodes.append(qml.QNode(circuit, device, interface="torch"))
 
     def value_and_gradient(self, parameters: torch.Tensor) -> tuple[float, torch.Tensor]:
-        angles = parameters.detach().requires_grad_()
-        strategies = 2 ** len(self.adversary.selector)
-        joint = [(sign, circuit(angles).reshape(strategies, -1)) for sign, circuit in self._terms]
-        chosen = joint[0][1].sum(1)
-        signed = torch.stack([sign * chances for sign, chances in joint]).sum(0) / len(self.keys)
+        angles, strategies = parameters.detach().requires_grad_(), 2 ** len(self.adversary.selector)
+        joint = torch.stack([qnode(angles).reshape(strategies, -1) for qnode in self._qnodes])
+        chosen, signed = joint[0].sum(1), torch.tensordot(self._coefficients, joint, 1)
         gain = signed[:, 1] if self.adversary.game.win else signed.abs().sum(1) / 2
         values = gain / (chosen + 1e-30)
         mean = ((chosen * values**_POWER).sum() + _NOISE**_POWER) ** (1 / _POWER)

@@ -1,22 +1,22 @@
 """Look at a frozen adversary while it plays: what it sends, and what measuring that would cost."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
 import torch
 
-from qlp_lab.adversaries.variational import Variational, Weights, from_stored
+from qlp_lab.adversaries.variational import Variational, Weights
 from qlp_lab.circuits import Register, join
-from qlp_lab.engines.compiled import Branch
-from qlp_lab.engines.sparse.state import hadamards
-from qlp_lab.games import operators
+from qlp_lab.engines.compiled import Chunk, in_fourier_basis
+from qlp_lab.search.compiled import CompiledEngine, branch
+from qlp_lab.search.scorer import frozen_operators
 
 
 @dataclass
 class Seen:
-    """One world under one key.
+    """What a frozen adversary does in one world under one key.
 
     Attributes:
         fourier, plain: for each query, the chances by (address and exchanged registers, answer),
@@ -32,70 +32,41 @@ class Seen:
 
 
 class Inspection:
-    """A state has a row for each memory state, and a column for each of the adversary's."""
+    """Watches a frozen adversary's queries on the compiled engine."""
 
     def __init__(self, adversary: Variational, weights: Weights):
-        self.game = game = adversary.game
-        self.adversary, self.moves = adversary, adversary.matrices(weights["parameters"]).numpy()
-        self.accepted = None
-        if adversary.best_measurement:
-            self.accepted = from_stored(weights["accepted"], 2).numpy()
-        self.shape = 2 ** len(join(*game.address)), 2 ** len(join(*game.answer)), -1
-        self.narrow = [r for r in (*game.address, *game.exchanged) if 0 < len(r) <= 2]
+        self.adversary, self.game, engine = adversary, adversary.game, CompiledEngine(adversary)
+        *self.moves, self.last = frozen_operators(engine, weights)
+        game, wires = self.game, adversary.register.wires
+        self.widths = [len(join(*part)) for part in (game.address, game.answer, game.exchanged)]
+        self.projectors: dict[Register, list[torch.Tensor]] = {}
+        for register in (r for r in (*game.address, *game.exchanged) if 0 < len(r) <= 2):
+            mask = sum(1 << len(wires) - 1 - wires.index(wire) for wire in register.wires)
+            values = torch.arange(adversary.dimension)[:, None] & mask
+            self.projectors[register] = [values == value for value in values.unique()]
 
     @torch.no_grad()
     def play(self, name: str, key: Any) -> Seen:
-        game, oracle = self.game, operators.multiplexer(self.game, name, key)
-        payoff, basis = (
-            operators.payoff(game, name, key, oracle),
-            operators.judges_matrix(game, name, key),
-        )
-        branch = Branch.derive(oracle, game.queries, payoff, basis)
-        start = np.kron(branch.start, np.eye(1, self.adversary.dimension >> len(game.public)))
-        *sent, last = self._states(branch, self._moved(start, 0), 0)
-        measured = {
-            (done, register): sum(
-                self._score(branch, [*self._states(branch, part, done)][-1])
-                for part in self._outcomes(state, register)
-            )
-            for done, state in enumerate(sent)
-            for register in self.narrow
-        }
-        fourier = [self._chances(self._turned(state)) for state in sent]
-        return Seen(fourier, list(map(self._chances, sent)), self._score(branch, last), measured)
+        chunk, moves = Chunk([branch(self.game, name, key)], torch.device("cpu")), self.moves
+        seen = Seen([], [], 0.0, {})
 
-    def _states(self, branch: Branch, state: np.ndarray, first: int) -> Iterator[np.ndarray]:
-        """As each query from this one on meets it, and at the end."""
-        for done in range(first, self.game.queries):
-            yield state
-            query = branch.queries[done]
-            state = query @ self._turned(state).reshape(query.shape[1], -1)
-            state = self._moved(self._turned(state.reshape(-1, self.adversary.dimension)), done + 1)
-        yield state
+        def look(state: torch.Tensor) -> None:
+            plain = in_fourier_basis(state, *self.widths[:2], before=True, after=False)
+            seen.fourier.append(self._chances(state))
+            seen.plain.append(self._chances(plain))
 
-    def _moved(self, state: np.ndarray, done: int) -> np.ndarray:
-        return state @ self.moves[done].T if done < len(self.moves) else state
+        def score(moves: list[torch.Tensor], on_query: Any = None) -> float:
+            states = chunk.states(moves, self.adversary.dimension, on_query)
+            return chunk.chances(states, self.last).sum().item()
 
-    def _turned(self, state: np.ndarray) -> np.ndarray:
-        fourier = hadamards(len(join(*self.game.answer)))
-        return (fourier @ state.reshape(len(state), *self.shape)).reshape(state.shape)
+        seen.score = score(moves, look)
+        for (done, move), (register, outcomes) in product(
+            enumerate(moves), self.projectors.items()
+        ):
+            each = ([*moves[:done], move * kept, *moves[done + 1 :]] for kept in outcomes)
+            seen.measured[done, register] = sum(map(score, each))
+        return seen
 
-    def _chances(self, state: np.ndarray) -> np.ndarray:
-        addresses, answers, _ = self.shape
-        exchanged = 2 ** len(join(*self.game.exchanged))
-        chances = (abs(state) ** 2).sum(0).reshape(addresses, answers, exchanged, -1).sum(3)
-        return chances.swapaxes(1, 2).reshape(-1, answers)
-
-    def _outcomes(self, state: np.ndarray, register: Register) -> Iterator[np.ndarray]:
-        own, columns = self.adversary.register, np.arange(self.adversary.dimension)
-        mask = sum(1 << len(own) - 1 - own.wires.index(wire) for wire in register.wires)
-        return (state * (columns & mask == value) for value in np.unique(columns & mask))
-
-    def _score(self, branch: Branch, state: np.ndarray) -> float:
-        if self.accepted is not None:
-            return float((abs(state @ self.accepted.T) ** 2).sum())
-        if not self.game.win:
-            return float((abs(state[:, state.shape[1] // 2 :]) ** 2).sum())
-        state = state.reshape(len(state), 2 ** len(self.game.public), -1)
-        state = state if branch.basis is None else branch.basis @ state
-        return float(((abs(state) ** 2).sum(2) * branch.payoff).sum())
+    def _chances(self, state: torch.Tensor) -> np.ndarray:
+        chances = state.abs().square().sum(0).reshape(*(2**n for n in self.widths), -1).sum(3)
+        return chances.swapaxes(1, 2).flatten(0, 1).numpy()

@@ -1,27 +1,27 @@
 """A variational adversary as QNodes on a PennyLane device."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 from itertools import chain
 from typing import Any
 
-import numpy as np
 import pennylane as qml
 import torch
 
-from qlp_lab.adversaries.variational import Variational, Weights
+from qlp_lab.adversaries.variational import Variational, Weights, as_stored
 from qlp_lab.circuits import record
 from qlp_lab.circuits.structure import queue
 from qlp_lab.engines.profiles import Profile
 from qlp_lab.games import checking
 from qlp_lab.games.keys import own_key
 from qlp_lab.games.win import VERDICT
+from qlp_lab.search.scorer import Ending, Engine
 
 
 class GameCircuit:
     """One world under one key, as a quantum function of the adversary's weights.
 
-    It returns the chance that the adversary outputs 1, or that it wins.
+    It returns the chance of output 1 or of a win, or on request the adversary's density matrix.
     """
 
     def __init__(self, adversary: Variational, name: str, key: Any):
@@ -46,63 +46,48 @@ class GameCircuit:
     def ask(self, done: int) -> None:
         queue(self.rounds[done])
 
-    def __call__(self, weights: Weights) -> Any:
+    def __call__(self, weights: Weights, density: bool = False) -> Any:
         self.adversary.circuit(weights, lambda: queue(self.prepare), self.ask)
+        if density:
+            return qml.density_matrix(self.adversary.register.wires)
         queue(self.judge)
         if self.adversary.game.win is None:
             return qml.expval(self.adversary.guess(weights))
         return qml.expval(qml.Projector([1], VERDICT.wires))
 
 
-class DeviceObjective:
-    """Runs a circuit for each key and world, and differentiates it through torch."""
+class DeviceEngine(Engine):
+    """Plays one QNode for each key and world. A round's operator is its slice of parameters."""
 
-    is_complex = False
-
-    def __init__(
-        self,
-        adversary: Variational,
-        keys: Sequence[Any],
-        profile: Profile,
-        chances: Sequence[float] | None = None,
-    ):
-        self.adversary, self.keys = adversary, keys
-        self.chances = chances or [1 / len(keys)] * len(keys)
-        signs = adversary.game.signs
+    def __init__(self, adversary: Variational, keys: Sequence[Any], profile: Profile):
+        self.adversary, self.batches = adversary, [1] * len(keys)
         device = profile.open()
-        self._terms = [
-            (
-                index,
-                sign,
-                qnode(GameCircuit(adversary, name, key).lowered(profile), device, profile),
+
+        def qnode(name: str, key: Any) -> qml.QNode:
+            circuit = GameCircuit(adversary, name, key).lowered(profile)
+            return qml.QNode(lambda *args: circuit(*args), device, **profile.qnode_options())
+
+        self._qnodes = [[qnode(name, key) for name in adversary.game.signs] for key in keys]
+
+    def operators(self, parameters: torch.Tensor) -> list[torch.Tensor]:
+        return list(parameters)
+
+    def play(
+        self, batch: int, operators: Sequence[torch.Tensor], coefficients: torch.Tensor
+    ) -> Ending:
+        def total(moves: Sequence[torch.Tensor], density: bool = False, **rest: Any) -> Any:
+            weights = {"parameters": torch.stack([*moves]) if moves else torch.empty(0), **rest}
+            terms = zip(coefficients[0], self._qnodes[batch], strict=True)
+            return sum(share * torch.as_tensor(qnode(weights, density)) for share, qnode in terms)
+
+        if self.adversary.best_measurement:
+            return Ending(
+                lambda last: total(operators, accepted=last), lambda: total(operators, True).T
             )
-            for index, key in enumerate(keys)
-            for name, sign in signs.items()
-        ]
+        return Ending(lambda last: total([*operators, last]), lambda: total(operators, True).T)
 
-    def initial(self, generator: torch.Generator) -> torch.Tensor:
-        return self.adversary.initial(generator)
-
-    def value_and_gradient(self, parameters: torch.Tensor) -> tuple[float, torch.Tensor]:
-        parameters = parameters.detach().requires_grad_()
-        total, gradient = 0.0, torch.zeros_like(parameters)
-        for index, term in self._evaluate({"parameters": parameters}):
-            total += term.item() * self.chances[index]
-            gradient += torch.autograd.grad(term, parameters)[0] * self.chances[index]
-        return abs(total), gradient if total >= 0 else -gradient
-
-    def freeze(self, parameters: torch.Tensor) -> Weights:
-        return {"parameters": parameters.detach()}
-
-    def by_key(self, weights: Weights) -> np.ndarray:
-        return self.by_world(weights) @ list(self.adversary.game.signs.values())
-
-    def by_world(self, weights: Weights) -> np.ndarray:
-        chances = [float(circuit(weights)) for _, _, circuit in self._terms]
-        return np.reshape(chances, (len(self.keys), -1))
-
-    def _evaluate(self, weights: Weights) -> Iterator[tuple[int, torch.Tensor]]:
-        return ((index, sign * circuit(weights)) for index, sign, circuit in self._terms)
+    def accepted(self, chosen: torch.Tensor) -> torch.Tensor:
+        return as_stored(chosen)
 
 
 def check_width(adversary: Variational, key: Any, profile: Profile) -> None:
@@ -110,7 +95,3 @@ def check_width(adversary: Variational, key: Any, profile: Profile) -> None:
     for name in adversary.game.signs:
         profile.require_fit(GameCircuit(adversary, name, key).wires)
     profile.open()
-
-
-def qnode(circuit: Callable[[Weights], Any], device: Any, profile: Profile) -> Any:
-    return qml.QNode(lambda weights: circuit(weights), device, **profile.qnode_options())

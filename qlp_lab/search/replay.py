@@ -18,8 +18,9 @@ from qlp_lab.errors import TooLargeError
 from qlp_lab.games import operators
 from qlp_lab.games.keys import own_key
 from qlp_lab.games.win import award
-from qlp_lab.search.by_moves import ScriptedPlay
+from qlp_lab.search.by_moves import ScriptedPlay, ScriptEngine
 from qlp_lab.search.on_device import GameCircuit
+from qlp_lab.search.scorer import Scorer
 
 DEVICE = "lightning.qubit"
 _SECONDS_PER_AMPLITUDE, _SECONDS_PER_GATE = 1.5e-9, 2e-4
@@ -43,7 +44,7 @@ class Replay:
 
 
 class PackedCircuit(GameCircuit):
-    """The same game with the oracle's memory in as few wires as number its states."""
+    """A game's circuit in which the oracle's memory holds only the number of its state."""
 
     def __init__(self, adversary: Variational, name: str, key: Any, sparse: bool = False):
         self.adversary, game = adversary, adversary.game
@@ -68,7 +69,7 @@ class PackedCircuit(GameCircuit):
             self.judge += record(partial(award, table, registers))
 
     def lowered(self, profile: Profile) -> GameCircuit:
-        """The controlled matrices stay as they are: a replay takes no gradient."""
+        """Decompose only the judge's circuit. A replay takes no gradient, so matrices can stay."""
         self.judge = profile.native(self.judge)
         return self
 
@@ -80,7 +81,7 @@ def replay(
     values: np.ndarray,
     seconds: float,
 ) -> Replay:
-    """One key if it fits an estimated ``seconds``, and up to eight if they fit a fifth of that."""
+    """Replay the adversary on lightning, under as many keys as the time allows."""
     lightning, signs = profile(DEVICE), adversary.game.signs
     first: dict[str, GameCircuit] = {}
     cost = 0.0
@@ -109,8 +110,8 @@ def replay(
     return Replay(DEVICE, float(np.abs(values[:count] - replayed).max()), count, packed)
 
 
-def replay_script(play: ScriptedPlay, accepted: list[int], key: Any, seconds: float) -> Replay:
-    """One key of a script, gate by gate. Raises if that does not fit."""
+def replay_script(play: ScriptedPlay, weights: Weights, key: Any, seconds: float) -> Replay:
+    """Replay a script on lightning under one key. Raise TooLargeError if it does not fit."""
     lightning = profile(DEVICE)
     for name in play.game.signs:
         ops = play.circuit(name, key)
@@ -120,8 +121,8 @@ def replay_script(play: ScriptedPlay, accepted: list[int], key: Any, seconds: fl
         if _seconds(lightning.native(ops), wires) > seconds / len(play.game.signs):
             raise TooLargeError(f"world '{name}' would take longer than limits.replay_seconds")
     again = ScriptedPlay(play.game, play.script, profile=lightning)
-    difference = play.by_key(accepted, [key]) - again.by_key(accepted, [key])
-    return Replay(DEVICE, abs(float(difference[0])), 1)
+    ours, theirs = (Scorer(ScriptEngine(each, [key])).by_key(weights) for each in (play, again))
+    return Replay(DEVICE, abs((ours - theirs).item()), 1)
 
 
 def _cost(circuit: GameCircuit, lightning: Profile, weights: Weights) -> float:
@@ -138,7 +139,7 @@ def _cost(circuit: GameCircuit, lightning: Profile, weights: Weights) -> float:
 
 
 def _seconds(gates: Sequence[Operator], wires: int) -> float:
-    """An estimate: a gate visits the amplitudes that meet its controls."""
+    """Estimate lightning's time: each gate visits the amplitudes that meet its controls."""
     passes = 0.0
     for gate in gates:
         controls = len(getattr(gate, "control_wires", ()))

@@ -1,4 +1,4 @@
-"""From the values of single keys to the figure that is reported."""
+"""From the values of single keys to the value that is reported."""
 
 import math
 from typing import NamedTuple
@@ -15,10 +15,10 @@ class Score(NamedTuple):
 
 
 def score(values: np.ndarray, exhaustive: bool, chances: list[float] | None = None) -> Score:
-    """The absolute mean, and over sampled keys an interval for it.
+    """Take the absolute mean of the keys' values and, if the keys are a sample, an interval.
 
-    That is Student's, which is approximate, widened to allow for a share of other keys that the
-    sample would miss. A few keys say nothing about their spread, and get Hoeffding's.
+    The interval is Student's, which is approximate, widened for rare keys that the sample would
+    miss. A few keys say nothing about their spread, and get Hoeffding's interval.
     """
     mean, count = min(abs(float(np.average(values, weights=chances))), 1.0), len(values)
     if exhaustive:

@@ -1,16 +1,15 @@
 """Read a trained attack in a game of numbered moves."""
 
-from typing import Any
-
 import torch
 
 from qlp_lab.adversaries.variational import Variational, Weights
+from qlp_lab.results import MoveSequence
 
 _BEAM, _SHOWN = 4096, 6
 
 
 @torch.no_grad()
-def likeliest(adversary: Variational, weights: Weights) -> list[dict[str, Any]]:
+def likeliest(adversary: Variational, weights: Weights) -> list[MoveSequence]:
     """The move sequences with the most weight in the attack's superposition, by a beam search.
 
     No move writes to the adversary's wires, so a sequence's weight is the same in every world. It

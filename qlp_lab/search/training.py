@@ -4,16 +4,23 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 import torch
 
 from qlp_lab.errors import SelfCheckError
-from qlp_lab.search.objective import Objective
 
 _STALLED_STEPS, _STALLED_GAIN = 8, 1e-9
 _NOISE = 1e-13
+
+
+class Objective(Protocol):
+    """A function of the parameters to maximise, with its gradient and a random start."""
+
+    def initial(self, generator: torch.Generator) -> torch.Tensor: ...
+
+    def value_and_gradient(self, parameters: torch.Tensor) -> tuple[float, torch.Tensor]: ...
 
 
 @dataclass(frozen=True)
@@ -30,8 +37,8 @@ class Schedule:
     """Whether to climb the value's logarithm, for games where a random start scores very little."""
 
 
-class Step(NamedTuple):
-    """One row of the history."""
+class HistoryRow(NamedTuple):
+    """The value at one step of one restart."""
 
     restart: int
     step: int
@@ -50,7 +57,7 @@ class Progress:
     optimizer: dict[Any, Any] | None = None
     best_value: float = -1.0
     best: torch.Tensor | None = None
-    history: list[Step] = field(default_factory=list)
+    history: list[HistoryRow] = field(default_factory=list)
 
 
 def train(
@@ -107,7 +114,7 @@ class _Restart:
             self.optimizer.step(self._loss)
         seconds = float(np.mean(self._seconds)) if self._seconds else progress.history[-1].seconds
         self._seconds = []
-        progress.history.append(Step(progress.restart, progress.step, value, seconds))
+        progress.history.append(HistoryRow(progress.restart, progress.step, value, seconds))
         progress.step += 1
         progress.parameters = self.parameters.detach()
         progress.optimizer = self.optimizer.state[self.parameters]
@@ -128,7 +135,7 @@ class _Restart:
         return -math.log(max(value, _NOISE))
 
     def _value(self) -> float:
-        """With the negated gradient. L-BFGS asks twice at each point, so remember the last."""
+        """Return the value and set the loss's gradient. L-BFGS asks twice, so both are cached."""
         if self._last is None or not torch.equal(self._last[0], self.parameters):
             point, started = self.parameters.detach().clone(), time.perf_counter()
             self._last = (point, *self.objective.value_and_gradient(point))

@@ -8,7 +8,7 @@ from typing import Any
 import safetensors.torch
 import torch
 
-from qlp_lab.search.training import Progress, Step
+from qlp_lab.search.training import HistoryRow, Progress
 from qlp_lab.store.damage import DamagedError, set_aside
 from qlp_lab.store.folder import FORMAT, write_file
 
@@ -29,7 +29,7 @@ class Checkpoint:
             with safetensors.safe_open(self.path, "pt") as file:
                 tree = json.loads(file.metadata()["progress"])
                 fields = _restored(tree, lambda name: file.get_tensor(name).clone())
-            return Progress(**fields | {"history": [Step(*row) for row in fields["history"]]})
+            return Progress(**fields | {"history": [HistoryRow(*row) for row in fields["history"]]})
         except (safetensors.SafetensorError, OSError, ValueError, KeyError, TypeError) as error:
             set_aside(self.path.parent, [self.path.name], DamagedError(self.path, error))
             return Progress()

@@ -14,7 +14,8 @@ from qlp_lab.certify.alternating import Strategy
 from qlp_lab.certify.reduced import reduce
 from qlp_lab.certify.sdp import checked_value
 from qlp_lab.limits import Budget
-from qlp_lab.search.compiled import CompiledObjective
+from qlp_lab.search.compiled import CompiledEngine
+from qlp_lab.search.scorer import Scorer
 
 SEEDS = 0, 1, 2, 5, 11, 17, 19, 32, 35, 42
 
@@ -44,7 +45,7 @@ def test_the_lower_bound_is_an_attack(name):
     lower, splits = swept(reduced)[0].played()
     work_qubits, moves = attack.moves(game, reduced, splits)
     keys = game.key_space
-    objective = CompiledObjective(Unitary(game, work_qubits), list(keys), keys.chances())
+    objective = Scorer(CompiledEngine(Unitary(game, work_qubits), list(keys)), keys.chances())
 
     def value(matrices):
         return objective.value_and_gradient(as_stored(torch.tensor(matrices)))[0]

@@ -20,9 +20,10 @@ from qlp_lab.primitives.subspace import subspace_keys
 from qlp_lab.programs.finite import tabulate
 from qlp_lab.programs.functions import Function
 from qlp_lab.programs.ram import open_coin
-from qlp_lab.search.compiled import CompiledObjective
-from qlp_lab.search.on_device import DeviceObjective
+from qlp_lab.search.compiled import CompiledEngine
+from qlp_lab.search.on_device import DeviceEngine
 from qlp_lab.search.replay import replay
+from qlp_lab.search.scorer import Scorer
 
 KEYS = subspace_keys(2)
 x, y, scratch = Register("x"), Register("y"), Register("scratch")
@@ -46,20 +47,20 @@ def distance(first, second, parameters):
 def test_values_and_gradients_agree(device, table, seed):
     game = otp.distinguish(Function.from_table(table), KEYS)
     adversary, keys = Layered(game, seed % 2, 2), [KEYS.key(seed % 3)]
-    on_device = DeviceObjective(adversary, keys, profile(device))
+    on_device = Scorer(DeviceEngine(adversary, keys, profile(device)))
     # The sign of a value of 0 is rounding, so compare each world's own chance too.
     won = Layered(otp.forge(Function.from_table(table), KEYS, "simulated", 1), 0, 2)
     parameters = start(adversary, seed)
-    assert distance(CompiledObjective(adversary, keys), on_device, parameters) < 1e-9
-    pair = CompiledObjective(won, keys), DeviceObjective(won, keys, profile(device))
+    assert distance(Scorer(CompiledEngine(adversary, keys)), on_device, parameters) < 1e-9
+    pair = Scorer(CompiledEngine(won, keys)), Scorer(DeviceEngine(won, keys, profile(device)))
     assert distance(*pair, start(won, seed)) < 1e-9
 
 
 def test_engines_disagree_when_one_has_the_wrong_world():
     right, wrong = (otp.distinguish(COIN, KEYS, ["real", w]) for w in ("simulated", "flag_zero"))
     keys = [KEYS.key(0)]
-    on_device = DeviceObjective(Layered(wrong, 1, 2), keys, profile("lightning.qubit"))
-    compiled = CompiledObjective(Layered(right, 1, 2), keys)
+    on_device = Scorer(DeviceEngine(Layered(wrong, 1, 2), keys, profile("lightning.qubit")))
+    compiled = Scorer(CompiledEngine(Layered(right, 1, 2), keys))
     assert distance(compiled, on_device, start(compiled.adversary)) > 1e-3
 
 
@@ -75,20 +76,42 @@ def test_lightning_gradients_are_right_across_matrices():
 
     game = Game([x], [y], {"a": world, "b": lambda _: World(lambda: flip(y))}, queries=2)
     adversary = Layered(game, 0, 2)
-    on_device = DeviceObjective(adversary, [None], profile("lightning.qubit"))
-    assert distance(CompiledObjective(adversary, [None]), on_device, start(adversary)) < 1e-9
+    on_device = Scorer(DeviceEngine(adversary, [None], profile("lightning.qubit")))
+    assert distance(Scorer(CompiledEngine(adversary, [None])), on_device, start(adversary)) < 1e-9
 
 
-def test_chunks_change_nothing_and_the_gradient_is_the_slope():
+def test_chunks_change_nothing_and_the_gradient_is_the_slope(monkeypatch):
     adversary = Unitary(otp.distinguish(COIN, KEYS), 1)
-    whole, chunked = (CompiledObjective(adversary, list(KEYS), chunk_bytes=b) for b in (2**26, 1))
+    whole = Scorer(CompiledEngine(adversary, list(KEYS)))
+    monkeypatch.setattr("qlp_lab.search.compiled._CHUNK_BYTES", 1)
+    chunked = Scorer(CompiledEngine(adversary, list(KEYS)))
     point, direction = start(adversary), start(adversary, 1)
-    assert (len(whole.chunks), len(chunked.chunks)) == (1, 3)
+    assert (whole.engine.batches, chunked.engine.batches) == ([3], [1, 1, 1])
     assert distance(whole, chunked, point) < 1e-12
-    assert distance(whole, CompiledObjective(adversary, list(KEYS)[:2]), point) > 1e-3
+    assert distance(whole, Scorer(CompiledEngine(adversary, list(KEYS)[:2])), point) > 1e-3
     up, down = (whole.value_and_gradient(point + h * direction)[0] for h in (1e-6, -1e-6))
     slope = (whole.value_and_gradient(point)[1] * direction).sum().item()
     assert (up - down) / 2e-6 == pytest.approx(slope, abs=1e-6)
+    (1 - chunked.value(point.requires_grad_())).backward()
+    assert (point.grad * direction).sum().item() == pytest.approx(-slope)
+
+
+def test_a_device_finds_the_best_measurement_and_its_gradient():
+    def scorers(phase):
+        def query():
+            qml.ControlledPhaseShift(phase, [*x.wires, *scratch.wires])
+
+        worlds = {"a": World(query, lambda: hadamard(scratch)), "b": World(lambda: flip(y))}
+        adversary = Unitary(Game([x], [y], worlds, queries=2), 0)
+        adversary.is_complex = True
+        on_device = Scorer(DeviceEngine(adversary, [None], profile("default.qubit")))
+        return Scorer(CompiledEngine(adversary, [None])), on_device
+
+    compiled, on_device = scorers(1.0)
+    point = start(compiled.adversary)
+    assert distance(compiled, on_device, point) < 1e-9
+    assert distance(compiled, scorers(2.0)[1], point) > 1e-3
+    assert compiled.by_key(on_device.freeze(point)) == pytest.approx([compiled.value(point).item()])
 
 
 @pytest.mark.parametrize(
@@ -101,7 +124,7 @@ def test_chunks_change_nothing_and_the_gradient_is_the_slope():
 )
 def test_the_replay_agrees_and_notices_other_weights(game, packed):
     adversary, keys = Unitary(game, 0), list(game.key_space)
-    objective = CompiledObjective(adversary, keys)
+    objective = Scorer(CompiledEngine(adversary, keys))
     weights, other = (objective.freeze(start(adversary, seed)) for seed in (0, 1))
     values = objective.by_key(weights)
     again = replay(adversary, weights, keys, values, seconds=1.5)

@@ -11,7 +11,8 @@ import qlp_lab as lab
 from qlp_lab.adversaries.variational import Layered, Unitary
 from qlp_lab.games.checking import trust
 from qlp_lab.search import spanned
-from qlp_lab.search.compiled import CompiledObjective
+from qlp_lab.search.compiled import CompiledEngine
+from qlp_lab.search.scorer import Scorer
 
 WIDE = "construction.function={table: [[0, 1], [1, 1], [0, 0], [1, 0]]}"
 CASES = {
@@ -34,16 +35,16 @@ def distance(game, layered=False, against=None):
     make = (lambda g: Layered(g, 1, 2)) if layered else (lambda g: Unitary(g, 1))
     fast, plain = (
         spanned.compiled(make(game), keys, chances),
-        CompiledObjective(make(against or game), keys, chances),
+        Scorer(CompiledEngine(make(against or game), keys), chances),
     )
-    assert isinstance(fast, spanned.SpannedObjective)
-    fast.adversary.is_complex = fast.is_complex
+    assert isinstance(fast.engine, spanned.SpannedEngine)
+    fast.adversary.is_complex = fast.engine.is_complex
     parameters = fast.initial(torch.Generator().manual_seed(0))
     (v, g), (w, h) = fast.value_and_gradient(parameters), plain.value_and_gradient(parameters)
     weights = fast.freeze(parameters)
-    by_key = fast.by_key(weights)
+    by_key, by_world = fast.by_key(weights), fast.by_world(weights)
     assert abs(np.average(by_key, weights=chances)) == pytest.approx(v, abs=1e-10)
-    return max(abs(v - w), (g - h).abs().max(), np.abs(by_key - plain.by_key(weights)).max())
+    return max(abs(v - w), (g - h).abs().max(), np.abs(by_world - plain.by_world(weights)).max())
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -15,8 +15,9 @@ from qlp_lab import Game, Register, Win, World, XorFunction, flip, hadamard, tem
 from qlp_lab.adversaries.variational import Layered, Unitary
 from qlp_lab.engines.profiles import profile
 from qlp_lab.search import replay
-from qlp_lab.search.compiled import CompiledObjective
-from qlp_lab.search.on_device import DeviceObjective
+from qlp_lab.search.compiled import CompiledEngine
+from qlp_lab.search.on_device import DeviceEngine
+from qlp_lab.search.scorer import Scorer
 
 x, u, q, m = map(Register, "xuqm")
 
@@ -56,13 +57,13 @@ def test_the_engines_and_both_replays_agree_on_random_games(seed, monkeypatch):
     game = random_game(seed)
     keys, chances, layered = list(game.key_space), game.key_space.chances(), Layered(game, 0, 1)
     angles = layered.initial(torch.Generator().manual_seed(seed))
-    value, gradient = CompiledObjective(layered, keys, chances).value_and_gradient(angles)
-    device = DeviceObjective(layered, keys, profile("lightning.qubit"), chances)
+    value, gradient = Scorer(CompiledEngine(layered, keys), chances).value_and_gradient(angles)
+    device = Scorer(DeviceEngine(layered, keys, profile("lightning.qubit")), chances)
     other, slope = device.value_and_gradient(angles)
     assert max(abs(value - other), (gradient - slope).abs().max()) < 1e-9
     adversary = Unitary(game, 1)
-    objective = CompiledObjective(adversary, keys, chances)
-    adversary.is_complex = objective.is_complex
+    objective = Scorer(CompiledEngine(adversary, keys), chances)
+    adversary.is_complex = objective.engine.is_complex
     weights = objective.freeze(adversary.initial(torch.Generator().manual_seed(seed)))
     values = objective.by_key(weights)
     for form in (replay.GameCircuit, replay.PackedCircuit):

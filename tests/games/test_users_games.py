@@ -14,12 +14,13 @@ from examples import QUICK, outcomes, search
 import qlp_lab as lab
 from qlp_lab import Game, Register, Win, World, XorFunction, flip, hadamard, when
 from qlp_lab.certify import sdp
+from qlp_lab.engines.compiled import Chunk
 from qlp_lab.engines.multiplexer import Multiplexer
 from qlp_lab.errors import SelfCheckError
 from qlp_lab.games import purity
 from qlp_lab.jobs import execute, players
-from qlp_lab.search.compiled import CompiledObjective
 from qlp_lab.search.replay import Replay
+from qlp_lab.search.scorer import Scorer
 
 x, u, m, wide = Register("x"), Register("u"), Register("m"), Register("wide", 2)
 
@@ -230,8 +231,8 @@ def test_a_complex_game_trains(cli, device):
     [
         (execute, "cheap_bound", lambda *_: sdp.Bound(1e-3), "above the upper bound"),
         (players, "replay", lambda *_: Replay("lightning.qubit", 2e-6, 1), "replay"),
-        (CompiledObjective, "by_key", lambda *_: np.array([0, 0, 1.01]), "a chance"),
-        (CompiledObjective, "_states", lambda s, c, m: c.states(m, 64) / 2, "norm"),
+        (Scorer, "by_world", lambda *_: np.array([[0, 0], [0, 0], [1.01, 0]]), "a chance"),
+        (Chunk, "states", lambda *args, whole=Chunk.states: whole(*args) / 2, "norm"),
     ],
 )
 def test_a_result_that_fails_a_self_check_is_not_kept(cli, monkeypatch, owner, name, fault, said):

@@ -18,7 +18,8 @@ from qlp_lab.cli.progress import TimeLeft
 from qlp_lab.reports.tables import TextTable
 from qlp_lab.search.inspection import Inspection
 from qlp_lab.search.score import score
-from qlp_lab.search.spanned import SpannedObjective
+from qlp_lab.search.scorer import Scorer
+from qlp_lab.search.spanned import SpannedEngine
 
 FIXTURE = ROOT / "tests/fixtures/run-format-1"
 LAYERED = ["adversary={name: layered, layers: 2, work_qubits: 0}", *QUICK]
@@ -55,7 +56,7 @@ def test_the_explanation_of_grovers_search_is_the_textbook_one():
 
 
 def test_an_explanation_that_does_not_add_up_is_refused(monkeypatch):
-    monkeypatch.setattr(Inspection, "_turned", lambda self, state: state)
+    monkeypatch.setattr("qlp_lab.search.compiled.in_fourier_basis", lambda move, *_, **__: move)
     with pytest.raises(lab.SelfCheckError):
         lab.explain(FIXTURE)
 
@@ -74,11 +75,12 @@ def test_measuring_costs_a_classical_attack_nothing():
 
 
 def test_the_chances_by_world_are_the_same_on_spans(mocker):
-    on_spans = mocker.spy(SpannedObjective, "by_world")
+    on_spans = mocker.spy(SpannedEngine, "__init__")
+    scored = mocker.spy(Scorer, "by_world")
     mocker.patch("qlp_lab.jobs.execute.cheap_bound", return_value=Bound(None, "not needed here"))
     settings = ["construction.token.n=4", "adversary.work_qubits=1"]
     result = lab.run("otp", [*settings, *QUICK], out="run")
-    assert on_spans.call_count == 1
+    assert on_spans.call_count == scored.call_count == 1
     _, game, _, weights = lab.jobs.trained.reopen("run")
     seen = Inspection(Unitary(game, 1), weights)
     chance = np.mean([seen.play("real", key).score for key in game.key_space])

@@ -17,7 +17,8 @@ from qlp_lab.constructions.otp.worlds import program_oracle
 from qlp_lab.oracles.compressed import CompressedOracle
 from qlp_lab.oracles.stores import Slots, SortedList, Table
 from qlp_lab.primitives.subspace import subspace_keys
-from qlp_lab.search.compiled import CompiledObjective
+from qlp_lab.search.compiled import CompiledEngine
+from qlp_lab.search.scorer import Scorer
 from qlp_lab.search.training import Progress, Schedule, train
 
 
@@ -108,7 +109,7 @@ def test_the_real_world_is_the_average_over_explicit_tables_of_g():
         worlds = {"real": lambda _: game.worlds["real"](key), "explicit": explicit}
         adversary = Layered(Game(game.address, game.answer, worlds, queries=2), 1, 3)
         parameters = adversary.initial(torch.Generator().manual_seed(0))
-        return CompiledObjective(adversary, tables).value_and_gradient(parameters)[0]
+        return Scorer(CompiledEngine(adversary, tables)).value_and_gradient(parameters)[0]
 
     assert difference([(0, 0), (0, 1), (1, 0), (1, 1)]) < 1e-12
     assert difference([(0, 0), (1, 1)]) > 1e-5
@@ -148,7 +149,10 @@ def test_the_search_reaches_the_optimum_and_no_more(game, work_qubits, optimum):
 def test_the_search_at_four_qubits(world, queries, work_qubits, floor):
     """The optima are not known, so training stops as soon as it passes the best known value."""
     game = otp.distinguish(COIN, subspace_keys(4), ["real", world], queries)
-    objective, progress = CompiledObjective(Unitary(game, work_qubits), list(game.keys)), Progress()
+    objective, progress = (
+        Scorer(CompiledEngine(Unitary(game, work_qubits), list(game.keys))),
+        Progress(),
+    )
 
     def stop_at_the_floor(progress):
         if progress.best_value >= floor:

@@ -87,7 +87,7 @@ def test_no_depth_tells_the_worlds_apart():
     third = lab.load_game("qlp", [*steps, "construction.nonce_bits=limit"])
     play = ScriptedPlay(third, ["ask 1", "ask 2", "ask 3"])
     assert play.value(0) < 1e-9
-    assert all(view >> len(join(*play.measured)) - 2 == 3 for view in play._in_worlds(0)[1])
+    assert all(view >> len(join(*play.measured)) - 2 == 3 for view in play.outcomes(0)[1])
 
 
 def overlap(walk, scripts):

@@ -1,0 +1,142 @@
+"""What an engine gives a search, and the one class that turns it into an adversary's value."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from qlp_lab.adversaries.variational import Weights
+from qlp_lab.errors import SelfCheckError
+from qlp_lab.games.game import Game
+
+
+class Ending(NamedTuple):
+    """The states after the last query, summed over keys and worlds with given coefficients.
+
+    Attributes:
+        chance: the chance of output 1, or of a win, given the operator of the last round.
+        density: the adversary's density matrix, transposed; of a script, only the diagonal.
+        norm: the states' mean squared norm, from engines whose arithmetic could lose it.
+    """
+
+    chance: Callable[[Tensor], Tensor]
+    density: Callable[[], Tensor]
+    norm: Callable[[], Tensor] | None = None
+
+
+class Engine(Protocol):
+    """Plays one adversary in every world of its game, under a list of keys.
+
+    Attributes:
+        adversary: has ``game`` and ``best_measurement``, and ``initial`` if it can be trained.
+        batches: how many keys each batch has. A batch's states are in memory together.
+    """
+
+    adversary: Any
+    batches: list[int]
+    is_complex: bool = False
+
+    def operators(self, parameters: Tensor) -> list[Tensor]:
+        """The adversary's operator for each round. The best measurement is not among them."""
+
+    def play(self, batch: int, operators: Sequence[Tensor], coefficients: Tensor) -> Ending:
+        """Play all rounds but the last. ``coefficients`` has the shape (keys, worlds)."""
+
+    def accepted(self, chosen: Tensor) -> Tensor:
+        """Turn what was chosen from ``Ending.density`` into the form that a run stores."""
+        return chosen
+
+    def measurement(self, accepted: Tensor) -> Tensor:
+        """Turn a stored measurement into the operator of the last round."""
+        return accepted
+
+
+class Scorer:
+    """An adversary's advantage, or chance to win, on any engine. Keys are uniform by default."""
+
+    def __init__(self, engine: Engine, chances: Sequence[float] | None = None):
+        self.engine, self.adversary = engine, engine.adversary
+        self.signs = list(self.adversary.game.signs.values())
+        every = coefficients(self.adversary.game, sum(engine.batches), chances)
+        self._batches = list(enumerate(every.split(engine.batches)))
+
+    def initial(self, generator: torch.Generator) -> Tensor:
+        return self.adversary.initial(generator)
+
+    def value(self, parameters: Tensor) -> Tensor:
+        """The value as a scalar that torch can differentiate once."""
+        value, gradient = self.value_and_gradient(parameters)
+        return value + (gradient * (parameters - parameters.detach())).sum()
+
+    @torch.enable_grad()
+    def value_and_gradient(self, parameters: Tensor) -> tuple[float, Tensor]:
+        """The value and its gradient, which is added up batch by batch to bound the memory."""
+        parameters = parameters.detach().requires_grad_()
+        operators = self.engine.operators(parameters)
+        leaves = [operator.detach().requires_grad_() for operator in operators]
+        rounds, total = leaves[: self.adversary.game.queries], 0.0
+        first = self.engine.play(0, rounds, self._batches[0][1])
+        last = leaves[len(rounds) :]
+        if not last:  # The best measurement is stationary, so it counts as a constant.
+            last = [self.engine.measurement(self._best_measurement(rounds, first))]
+        for batch, own in self._batches:
+            chance = (self.engine.play(batch, rounds, own) if batch else first).chance(*last)
+            total += chance.item()
+            if leaves:
+                chance.backward()
+        if not leaves:
+            return abs(total), torch.zeros_like(parameters)
+        (gradient,) = torch.autograd.grad(operators, parameters, [leaf.grad for leaf in leaves])
+        return abs(total), gradient if total >= 0 else -gradient
+
+    @torch.no_grad()
+    def freeze(self, parameters: Tensor) -> Weights:
+        """Fix all that the adversary does, including the measurement best for these keys."""
+        weights = {"parameters": parameters.detach()}
+        if self.adversary.best_measurement:
+            rounds = self.engine.operators(parameters)
+            first = self.engine.play(0, rounds, self._batches[0][1])
+            weights["accepted"] = self._best_measurement(rounds, first).cpu()
+        return weights
+
+    @torch.enable_grad()
+    def by_world(self, weights: Weights) -> np.ndarray:
+        """A frozen adversary's chance of output 1, or of a win, of shape (keys, worlds)."""
+        operators, table = frozen_operators(self.engine, weights), list[Tensor]()
+        for batch, own in self._batches:
+            ending = self.engine.play(batch, operators[:-1], own := own.clone().requires_grad_())
+            if ending.norm and not abs((norm := ending.norm().item()) - 1) < 1e-5:
+                raise SelfCheckError(
+                    f"self-check failed: the final states' norm is {norm:.7g}, not 1."
+                )
+            # The sum is linear in its coefficients, so each term is a derivative.
+            table += torch.autograd.grad(ending.chance(operators[-1]), own)
+        return torch.cat(table).numpy()
+
+    def by_key(self, weights: Weights) -> np.ndarray:
+        """For each key: the chance to win, or Pr[1 in the first world] - Pr[1 in the second]."""
+        return self.by_world(weights) @ self.signs
+
+    @torch.no_grad()
+    def _best_measurement(self, rounds: Sequence[Tensor], first: Ending) -> Tensor:
+        """Helstrom's measurement: accept the eigenvectors that favour the first world."""
+        others = (self.engine.play(batch, rounds, own) for batch, own in self._batches[1:])
+        difference = sum((ending.density() for ending in others), first.density())
+        if difference.dim() == 1:
+            return self.engine.accepted((difference > 1e-12).nonzero()[:, 0])
+        values, vectors = torch.linalg.eigh(difference)
+        return self.engine.accepted(vectors[:, values > 1e-14].T)
+
+
+def frozen_operators(engine: Engine, weights: Weights) -> list[Tensor]:
+    """A frozen adversary's operator for each round, the last one included."""
+    last = [engine.measurement(weights["accepted"])] if engine.adversary.best_measurement else []
+    return engine.operators(weights.get("parameters", torch.empty(0)).detach()) + last
+
+
+def coefficients(game: Game, keys: int, chances: Sequence[float] | None) -> Tensor:
+    """Each key's chance times each world's sign, of shape (keys, worlds)."""
+    shares = np.full(keys, 1 / keys) if chances is None else chances
+    return torch.tensor(np.outer(shares, list(game.signs.values())), dtype=torch.float64)
