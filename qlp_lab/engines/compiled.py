@@ -8,6 +8,7 @@ sparse product. Each round has rows only for the memory states that it can reach
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -58,6 +59,7 @@ class Chunk:
         payoff: as in :class:`Branch`, for all final rows.
         owner: the branch that each final row belongs to.
         bases: each branch's ``basis``, stacked.
+        is_judged: whether any outcome's payoff differs from 1.
     """
 
     def __init__(self, branches: Sequence[Branch], device: torch.device):
@@ -68,6 +70,7 @@ class Chunk:
         self.owner = torch.repeat_interleave(sizes)
         bases = [branch.basis for branch in branches if branch.basis is not None]
         self.bases = torch.tensor(np.stack(bases), device=device) if bases else None
+        self.is_judged = bool(bases) or self.payoff.shape[1] > 1 or bool((self.payoff != 1).any())
         self.queries = []
         for maps in zip(*(branch.queries for branch in branches), strict=True):
             matrix = scipy.sparse.block_diag(maps, format="csr")
@@ -100,6 +103,8 @@ class Chunk:
     def chances(self, states: torch.Tensor, last: torch.Tensor) -> torch.Tensor:
         """Each row's expected payoff. ``last`` has a row for each outcome that counts."""
         outcomes = times(states, last.T)
+        if not self.is_judged and not outcomes.is_complex():
+            return torch.linalg.vecdot(outcomes, outcomes)
         if self.bases is not None:
             bases = self.bases[self.owner]
             outcomes = times(bases, outcomes.reshape(len(states), bases.shape[1], -1))
@@ -118,13 +123,18 @@ def in_fourier_basis(
     move: torch.Tensor, address_wires: int, answer_wires: int, *, before: bool, after: bool
 ) -> torch.Tensor:
     """A move with the Hadamards on the answer wires that a neighbouring query needs."""
-    size, fourier = 2**answer_wires, torch.tensor(hadamards(answer_wires)).to(move)
+    size, fourier = 2**answer_wires, _hadamards(answer_wires).to(move)
 
     def turn_rows(matrix: torch.Tensor) -> torch.Tensor:
         return (fourier @ matrix.reshape(2**address_wires, size, -1)).reshape(matrix.shape)
 
     move = turn_rows(move.T).T if before else move
     return turn_rows(move) if after else move
+
+
+@cache
+def _hadamards(wires: int) -> torch.Tensor:
+    return torch.tensor(hadamards(wires))
 
 
 class _Query(torch.autograd.Function):

@@ -86,7 +86,7 @@ class ScriptEngine(Engine):
 
         return Ending(lambda last: total(last.tolist()).sum(), lambda: total(self._seen))
 
-    def accepted(self, chosen: torch.Tensor) -> torch.Tensor:
+    def stored(self, chosen: torch.Tensor) -> torch.Tensor:
         return torch.tensor([self._seen[index] for index in chosen.tolist()], dtype=torch.int64)
 
 

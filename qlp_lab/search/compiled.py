@@ -61,11 +61,11 @@ class CompiledEngine(Engine):
             lambda: states.abs().square().sum() / chunk.branches,
         )
 
-    def accepted(self, chosen: Tensor) -> Tensor:
+    def stored(self, chosen: Tensor) -> Tensor:
         return as_stored(self._other_basis(chosen))
 
-    def measurement(self, accepted: Tensor) -> Tensor:
-        return self._other_basis(from_stored(accepted, 2).to(self.device))
+    def restored(self, accepted: Tensor) -> Tensor:
+        return self.measurement(self._other_basis(from_stored(accepted, 2).to(self.device)))
 
     def _matrices(self, parameters: Tensor) -> list[Tensor]:
         return list(self.adversary.matrices(parameters))

@@ -86,7 +86,7 @@ class DeviceEngine(Engine):
             )
         return Ending(lambda last: total([*operators, last]), lambda: total(operators, True).T)
 
-    def accepted(self, chosen: torch.Tensor) -> torch.Tensor:
+    def measurement(self, chosen: torch.Tensor) -> torch.Tensor:
         return as_stored(chosen)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from qlp_lab.adversaries.variational import Weights
+from qlp_lab.adversaries.variational import Weights, as_stored
 from qlp_lab.errors import SelfCheckError
 from qlp_lab.games.game import Game
 
@@ -44,12 +44,16 @@ class Engine(Protocol):
     def play(self, batch: int, operators: Sequence[Tensor], coefficients: Tensor) -> Ending:
         """Play all rounds but the last. ``coefficients`` has the shape (keys, worlds)."""
 
-    def accepted(self, chosen: Tensor) -> Tensor:
-        """Turn what was chosen from ``Ending.density`` into the form that a run stores."""
+    def measurement(self, chosen: Tensor) -> Tensor:
+        """The last round's operator, which accepts what was chosen from ``Ending.density``."""
         return chosen
 
-    def measurement(self, accepted: Tensor) -> Tensor:
-        """Turn a stored measurement into the operator of the last round."""
+    def stored(self, chosen: Tensor) -> Tensor:
+        """Turn a choice from ``Ending.density`` into the form that a run's folder keeps."""
+        return as_stored(chosen)
+
+    def restored(self, accepted: Tensor) -> Tensor:
+        """Turn a stored choice into the operator of the last round."""
         return accepted
 
 
@@ -98,7 +102,7 @@ class Scorer:
         if self.adversary.best_measurement:
             rounds = self.engine.operators(parameters)
             first = self.engine.play(0, rounds, self._batches[0][1])
-            weights["accepted"] = self._best_measurement(rounds, first).cpu()
+            weights["accepted"] = self.engine.stored(self._best_measurement(rounds, first)).cpu()
         return weights
 
     @torch.enable_grad()
@@ -125,14 +129,14 @@ class Scorer:
         others = (self.engine.play(batch, rounds, own) for batch, own in self._batches[1:])
         difference = sum((ending.density() for ending in others), first.density())
         if difference.dim() == 1:
-            return self.engine.accepted((difference > 1e-12).nonzero()[:, 0])
+            return (difference > 1e-12).nonzero()[:, 0]
         values, vectors = torch.linalg.eigh(difference)
-        return self.engine.accepted(vectors[:, values > 1e-14].T)
+        return vectors[:, values > 1e-14].T
 
 
 def frozen_operators(engine: Engine, weights: Weights) -> list[Tensor]:
     """A frozen adversary's operator for each round, the last one included."""
-    last = [engine.measurement(weights["accepted"])] if engine.adversary.best_measurement else []
+    last = [engine.restored(weights["accepted"])] if engine.adversary.best_measurement else []
     return engine.operators(weights.get("parameters", torch.empty(0)).detach()) + last
 
 

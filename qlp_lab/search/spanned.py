@@ -44,7 +44,7 @@ class SpannedEngine(CompiledEngine):
 
     def operators(self, parameters: Tensor) -> list[Tensor]:
         moves, queries = super().operators(parameters), self.game.queries
-        return moves[:queries] + [rows.mH @ rows for rows in moves[queries:]]
+        return moves[:queries] + list(map(self.measurement, moves[queries:]))
 
     def play(self, batch: int, operators: Sequence[Tensor], coefficients: Tensor) -> Ending:
         parts, total = self._parts[batch], (norm := coefficients.new_zeros(()))
@@ -53,8 +53,8 @@ class SpannedEngine(CompiledEngine):
             total, norm = total + density, norm + norms / coefficients.numel()
         return Ending(lambda projector: (projector * total).sum().real, lambda: total, lambda: norm)
 
-    def measurement(self, accepted: Tensor) -> Tensor:
-        return (rows := super().measurement(accepted)).mH @ rows
+    def measurement(self, chosen: Tensor) -> Tensor:
+        return chosen.mH @ chosen
 
     def _matrices(self, parameters: Tensor) -> list[Tensor]:
         return self.adversary.leading(parameters, self._columns)
