@@ -6,10 +6,11 @@ import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, TypeVar
 
 import typer
 
+_Result = TypeVar("_Result")
 Config = Annotated[
     str, typer.Argument(metavar="CONFIG", help="A YAML file, or a shipped config's name.")
 ]
@@ -28,7 +29,7 @@ Again = Annotated[
 World = Annotated[str | None, typer.Option(help="One of game.worlds. Default: the first.")]
 
 
-def emit(result: Any, as_json: bool, lines: Callable[[Any], Iterable[str]]) -> None:
+def emit(result: _Result, as_json: bool, lines: Callable[[_Result], Iterable[str]]) -> None:
     print(json.dumps(result, indent=2, default=str) if as_json else "\n".join(lines(result)))
 
 

@@ -61,7 +61,7 @@ def command(
 
 
 def _save(out: Path, data: bytes, force: bool) -> None:
-    """A file that already has this content stays, so that a command can be repeated."""
+    """Write a file. One with other content is replaced only if ``force`` is set."""
     from qlp_lab.store.folder import write_file
 
     with suppress(OSError):

@@ -1,6 +1,6 @@
 import json
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -29,7 +29,7 @@ def command(
 
         done = evaluate_job(job, given)
     result = {"inputs": given, "outputs": done.outputs, "token_qubits": done.token_qubits}
-    result["reasons"] = [
+    result["reasons"] = reasons = [
         done.silences.get(i, "the program refuses, or outputs nothing") if y is None else None
         for i, y in enumerate(done.outputs)
     ]
@@ -40,14 +40,12 @@ def command(
             for name, data in done.files.items():
                 folder.write_file(out / name, data)
         result["files"] = [str(out / name) for name in done.files]
-    emit(result | done.details, as_json, _lines)
-
-
-def _lines(result: dict[str, Any]) -> list[str]:
-    steps = zip(*map(result.pop, ("inputs", "outputs", "reasons")), strict=True)
+    result |= done.details
     lines = [
         f"{x} -> {f'no output ({why})' if why else json.dumps(y, default=str)}"
-        for x, y, why in steps
+        for x, y, why in zip(given, done.outputs, reasons, strict=True)
     ]
-    lines += [f"{key.replace('_', ' ')}: {value}" for key, value in result.items()]
-    return [*lines, "The tokens are toy-sized and the oracle is in memory: this protects nothing."]
+    others = [key for key in result if key not in ("inputs", "outputs", "reasons")]
+    lines += [f"{key.replace('_', ' ')}: {result[key]}" for key in others]
+    lines.append("The tokens are toy-sized and the oracle is in memory: this protects nothing.")
+    emit(result, as_json, lambda _: lines)

@@ -1,5 +1,3 @@
-from typing import Any
-
 from qlp_lab.cli.common import Json, emit
 
 
@@ -7,6 +5,7 @@ def command(as_json: Json = False) -> None:
     """Show the shipped configs, constructions, games and adversaries."""
     from qlp_lab.config.schema import ADVERSARIES
     from qlp_lab.constructions.table import SECTIONS
+    from qlp_lab.reports.wording import aligned
     from qlp_lab.shipped import shipped
 
     result = {
@@ -22,13 +21,7 @@ def command(as_json: Json = False) -> None:
         },
         "adversaries": ADVERSARIES,
     }
-    emit(result, as_json, _lines)
-
-
-def _lines(result: dict[str, Any]) -> list[str]:
-    from qlp_lab.reports.wording import aligned
-
     lines = []
     for title, entries in result.items():
         lines += ["", title, *(f"  {line}" for line in aligned(list(entries.items())))]
-    return lines[1:]
+    emit(result, as_json, lambda _: lines[1:])

@@ -10,7 +10,7 @@ from rich.text import Text
 
 
 class TimeLeft(progress.ProgressColumn):
-    """From the pace of the current part, or else its time limit."""
+    """Shows the time left, estimated from the pace so far or else from the time limit."""
 
     def __init__(self) -> None:
         super().__init__()

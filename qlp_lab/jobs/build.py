@@ -12,7 +12,7 @@ from qlp_lab.programs.draws import draws
 
 
 def build_game(job: Job) -> Game:
-    """A built-in construction's game is trusted. A user's is checked, whatever it is made of."""
+    """Build a job's game. A built-in construction's game is trusted; a user's is checked."""
     construction = job.config.construction
     games = part(construction, "games", "no game, and is only for evaluate")
     game = games.build(construction, job.config.game, partial(imported, job))
@@ -20,7 +20,7 @@ def build_game(job: Job) -> Game:
 
 
 def build_watched(job: Job, unhashed: list[str]) -> Game:
-    """Also add to ``unhashed`` if the user's files read data or draw randomness as they load."""
+    """Build the game, and list in ``unhashed`` the data and randomness that user code takes in."""
     if not job.code:
         return build_game(job)
     with outside.watched(job.code, unhashed), draws(reseed=False) as drawn:

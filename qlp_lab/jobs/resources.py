@@ -20,7 +20,7 @@ _DEFAULT_SECONDS = Limits().seconds
 
 
 def job_budget(job: Job, open_ended: bool = False) -> Budget:
-    """The config's limits. Training and evaluation are open-ended: no time limit by default."""
+    """Make a budget of the config's limits. An open-ended job has no time limit by default."""
     limits = job.config.limits
     seconds = math.inf if open_ended and limits.seconds == _DEFAULT_SECONDS else limits.seconds
     keys = "limits.seconds", "limits.memory_gb"
@@ -35,7 +35,7 @@ def next_part(budget: Budget, at_least: float = 0) -> Budget:
 
 @contextmanager
 def guarded(job: Job, budget: Budget | None = None, advice: str = "") -> Iterator[None]:
-    """Work within the job's limits, with failures in the user's code put down to its line."""
+    """Enforce the job's limits, and report a failure in the user's code with its line."""
     advice = advice or ". Raise that limit, or lower the sizes."
     with (budget or job_budget(job)).enforced(advice), blamed_on(job):
         yield

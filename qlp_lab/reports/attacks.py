@@ -54,7 +54,7 @@ def lines(found: ExplanationResult) -> list[str]:
 
 @style.paper()
 def figure(found: ExplanationResult) -> Figure:
-    """The chance of output 1 in each world, and each query's likeliest values."""
+    """Plot the chance of output 1 in each world, and each query's likeliest values."""
     chances = chance_by_world(found, found["worlds"])
     verb = "says 1 in" if "chance_of_1" in found else "wins in"
     groups = [[(f"{verb} {world}", chance) for world, chance in chances.items()]]

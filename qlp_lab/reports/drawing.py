@@ -40,7 +40,7 @@ class _Box(qml.operation.Operation):
 
 
 def one_world(job: Job, name: str | None) -> tuple[Game, Recorded]:
-    """The named world, or the first, under one key."""
+    """Build the game, and record the named world (by default the first) under its first key."""
     game = build_game(job)
     name = name or next(iter(game.worlds))
     if name not in game.worlds:
@@ -51,7 +51,7 @@ def one_world(job: Job, name: str | None) -> tuple[Game, Recorded]:
 
 
 def memory(job: Job, world_name: str | None, moves: Sequence[str] | None) -> list[Term]:
-    """The private memory after these moves; by default the config's script, or the game's first."""
+    """Play moves and return the oracle's memory. The default is the config's or game's script."""
     with guarded(job):
         game, recorded = one_world(job, world_name)
         if not game.playbook:
@@ -78,7 +78,7 @@ def memory(job: Job, world_name: str | None, moves: Sequence[str] | None) -> lis
 
 
 def diagram(job: Job, world_name: str | None, depth: int, trained: Finished | None = None) -> Any:
-    """A tape to draw. A dot marks a register that is only read; ``depth`` opens subroutines.
+    """Make a tape to draw. A dot marks a register that is read; ``depth`` opens subroutines.
 
     A trained ``layered`` adversary has a line for each wire, with its gates.
     """

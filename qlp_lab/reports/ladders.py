@@ -81,7 +81,7 @@ def figure_file(steps: Sequence[LadderStep], kind: str) -> bytes:
 
 @style.paper()
 def figure(steps: Sequence[LadderStep]) -> Figure:
-    """For each step of the proof, what was found, beside the claim and the verdict."""
+    """Plot the value found at each step of the proof, beside the claim and the verdict."""
     whole, axes = style.canvas(0.6 + 0.2 * len(steps))
     wins, names = _about_winning(steps), {True: "contradicts the paper", False: "allowed"}
     for row, step in enumerate(steps):

@@ -26,7 +26,7 @@ def training_file(history: History, result: RunFile) -> bytes:
 
 @paper()
 def training(history: History, result: RunFile) -> Figure:
-    """A curve for each restart. A script has no training, so it shows as a level line."""
+    """Plot a training curve for each restart. A script is not trained, and shows as a line."""
     figure, axes = canvas(2.3)
     curves = _restarts(history)
     several = len({work for work, _ in curves}) > 1
@@ -49,7 +49,7 @@ def training(history: History, result: RunFile) -> Figure:
 
 @paper()
 def best_restarts(histories: Mapping[str, History], measure: str) -> Figure:
-    """The best restart of each point of a sweep. The labels are ready for a figure."""
+    """Plot the best restart of each point of a sweep. The labels must be escaped already."""
     figure, axes = canvas(2.3)
     for i, (label, history) in enumerate(histories.items()):
         values = max(_restarts(history).values(), key=max)
@@ -81,7 +81,7 @@ def brackets(results: Mapping[str, RunFile], measure: str) -> Figure:
 
 @paper()
 def against(key: str, lines: Mapping[str, Sequence[tuple[Any, RunFile]]], measure: str) -> Figure:
-    """The value found against one swept key, with the settings of the others side by side."""
+    """Plot the value found against one swept key, with a line for each setting of the others."""
     figure, axes = canvas(2.3)
     settings = list(dict.fromkeys(x for points in lines.values() for x, _ in points))
     numeric = all(isinstance(x, int | float) for x in settings)

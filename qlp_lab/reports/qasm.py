@@ -26,7 +26,7 @@ _NO_EFFECT = {"GlobalPhase", "Identity"}
 
 
 def layers(run: Finished, done: int) -> list[Operator]:
-    """The gates of one move."""
+    """List the gates that the adversary applies after ``done`` queries."""
     adversary = variational(run.job.config, run.game, run.result["work_qubits"])
     angles: Any = run.weights["parameters"][done].numpy()
     (move,) = record(lambda: adversary.gates(angles))
@@ -34,7 +34,7 @@ def layers(run: Finished, done: int) -> list[Operator]:
 
 
 def program(run: Finished, world: str | None) -> str:
-    """The game in one world under its first key. An oracle that is too large is left opaque."""
+    """Write one world, under its first key, as OpenQASM. A large oracle is left opaque."""
     game, world = run.game, world or next(iter(run.game.worlds))
     if run.result["adversary"] != "layered":
         raise InputError(
@@ -73,7 +73,7 @@ def program(run: Finished, world: str | None) -> str:
 
 
 def _lowered(circuit: GameCircuit) -> bool:
-    """Whether the oracle comes to few enough gates. One with k controls takes about k^2."""
+    """Decompose the oracle, and say if it is small enough. k controls cost about k^2 gates."""
     with suppress(TooLargeError):
         if circuit.wires <= _MOST_WIRES:
             circuit.lowered(profile("lightning.qubit"))
@@ -89,7 +89,7 @@ def _gates(ops: Sequence[Operator], wires: list[object]) -> list[str]:
 
 
 def _line(op: Operator, wires: list[object]) -> str:
-    """An angle always has a decimal point, without which 1e-05 is no number in OpenQASM 2.0."""
+    """Write one gate. Angles get a decimal point, because OpenQASM 2.0 cannot read 1e-05."""
     if op.name not in _QELIB1:
         raise InputError(f"the game has the gate {op.name}, which has no form in OpenQASM 2.0.")
     angle = "".join(f"({np.format_float_positional(float(a), trim='0')})" for a in op.data)

@@ -164,7 +164,7 @@ def _tables(study: Study) -> dict[str, TextTable]:
 
 
 def _notes(study: Study) -> dict[str, list[str]]:
-    """What stands under each table."""
+    """Write the notes that go under each table."""
     results = [point.result for point in study.points if point.result]
     notes = {
         "results": [f"This game covers {r['covers']}." for r in results if r.get("covers")][:1]

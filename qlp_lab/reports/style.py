@@ -39,7 +39,7 @@ _NAMES = {
 
 @contextmanager
 def paper() -> Iterator[None]:
-    """Also a decorator. It leaves the user's own settings as they were."""
+    """Apply the lab's Matplotlib settings inside a ``with`` block or a decorated function."""
     import matplotlib
 
     with matplotlib.rc_context(SETTINGS):
@@ -59,7 +59,7 @@ def canvas(height: float = 2.7) -> tuple[Figure, Axes]:
 
 
 def series(number: int, markers: bool = True) -> dict[str, Any]:
-    """Series differ in their dashes and open markers too, so that none hides another."""
+    """Choose a series' colour, dashes and marker, so that no series hides another."""
     look = {"color": _COLOURS[number % len(_COLOURS)], "linestyle": _DASHES[number % len(_DASHES)]}
     return look | ({"marker": _MARKERS[number % len(_MARKERS)], "mfc": "none"} if markers else {})
 
@@ -67,13 +67,13 @@ def series(number: int, markers: bool = True) -> dict[str, Any]:
 def band(
     axes: Axes, at: float, ends: tuple[float, float], width: float, label: str | None = None
 ) -> None:
-    """A bracket, which stays visible however tight it is."""
+    """Draw an interval as a box, with an edge that stays visible when its ends meet."""
     sides = [at - width / 2, at + width / 2]
     axes.fill_between(sides, *ends, facecolor=BAND, edgecolor="0.55", linewidth=1, label=label)
 
 
 def legend(figure: Figure) -> None:
-    """Below the plot, which keeps its height."""
+    """Add a legend below the plot, and make the figure taller by that much."""
     labels = [label for axes in figure.axes for label in axes.get_legend_handles_labels()[1]]
     if labels:
         columns = max(1, min(3, 52 // (max(map(len, labels)) + 6)))
@@ -93,7 +93,7 @@ def rendered(figure: Figure, kind: str, **options: Any) -> bytes:
 
 
 def literal(text: object, width: int = 44) -> str:
-    """Users' text, shortened, with no part of it taken for mathematics."""
+    """Shorten a user's text, and escape it so that Matplotlib reads no mathematics in it."""
     line = " ".join(str(text).split())
     line = line if len(line) <= width else f"{line[: width - 3]}..."
     return line.replace("$", r"\$").lstrip("_")

@@ -20,7 +20,7 @@ _WIDE = 28
 
 
 class TextTable(NamedTuple):
-    """All cells are plain text. The rows in ``marked`` stand out."""
+    """A table of plain text. The rows whose numbers are in ``marked`` are highlighted."""
 
     title: str
     header: tuple[str, ...]

@@ -53,7 +53,7 @@ def default_folder(job: Job, suffix: str | None = None) -> Path:
 
 
 def unfinished(path: Path, mark: str) -> Path:
-    """The first of this folder, ``NAME-2``, ``NAME-3``, ... that lacks the file ``mark``."""
+    """Return the first of ``NAME``, ``NAME-2``, ``NAME-3``, ... that lacks the file ``mark``."""
     return first_free(path, lambda place: not (place / mark).exists())
 
 
@@ -116,7 +116,7 @@ def inputs(job: Job) -> dict[str, bytes]:
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    """Text that a spreadsheet would take for a formula gets a leading apostrophe."""
+    """Write CSV. Text that a spreadsheet would run as a formula gets a leading apostrophe."""
 
     def cell(value: Any) -> Any:
         risky = isinstance(value, str) and re.match(r"[\t\r]|\s*[=+\-@]", value)

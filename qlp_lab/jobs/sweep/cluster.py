@@ -117,7 +117,7 @@ def _connected(address: str) -> Iterator[Any]:
 
 
 def _require_package(client: Any, address: str) -> None:
-    """The scheduler unpickles each task, and so imports the package."""
+    """Check that the scheduler can import the package, which it needs to unpickle a task."""
     try:
         _ask(client, address, client.run_on_scheduler, pkgutil.resolve_name, "qlp_lab:__name__")
     except ImportError:

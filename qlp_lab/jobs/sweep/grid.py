@@ -25,7 +25,7 @@ Runner = Callable[[list[Task]], Outcomes]
 
 
 def parse_grid(options: Iterable[str]) -> dict[str, list[Any]]:
-    """``KEY=1,2,3``. A value that is itself a list goes in brackets."""
+    """Parse ``--grid`` options such as ``KEY=1,2,3``. A value that is a list goes in brackets."""
     grid: dict[str, list[Any]] = {}
     for option in options:
         key, equals, text = option.partition("=")
@@ -62,7 +62,7 @@ def _axis(key: str) -> str:
 def _axes(
     in_file: Mapping[str, list[Any]], overrides: Mapping[str, Any], grid: Mapping[str, list[Any]]
 ) -> dict[str, list[Any]]:
-    """``--grid`` comes before an override, and an override before the config's sweep section."""
+    """Choose the axes. ``--grid`` beats an override, which beats the config's sweep section."""
     given = {_axis(key): values for key, values in grid.items()}
     fixed, axes = set(map(_axis, overrides)), {}
     for key, values in in_file.items():

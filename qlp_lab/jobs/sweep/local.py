@@ -53,7 +53,7 @@ class Child:
 
 
 def run_locally(tasks: list[Task], draw: Draw, workers: int) -> Outcomes:
-    """A point whose process is killed goes on from its checkpoint, up to three times."""
+    """Run the points in parallel. One whose process dies resumes, with three tries in all."""
     threads = threads_for(workers)
     waiting, deaths = deque(tasks), Counter[Path]()
     running: dict[Any, tuple[Child, Task]] = {}
@@ -80,7 +80,7 @@ def run_locally(tasks: list[Task], draw: Draw, workers: int) -> Outcomes:
 
 
 def run_here(tasks: list[Task], draw: Draw) -> Outcomes:
-    """One after another in this process, which suits any script or notebook."""
+    """Run the points one after another in this process, which suits any script or notebook."""
     for job, path in tasks:
         yield path, _attempt(job, path, draw)
 
@@ -95,7 +95,7 @@ def _attempt(job: Job, path: Path, draw: Draw) -> str | None:
 
 
 def threads_for(workers: int) -> int:
-    """The user's own number, or an equal share of the cores."""
+    """Choose a worker's threads: as the environment says, or an equal share of the cores."""
     for name in ("OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         if (text := os.environ.get(name, "").partition(",")[0].strip()).isdecimal() and int(text):
             return int(text)
@@ -103,7 +103,7 @@ def threads_for(workers: int) -> int:
 
 
 def _start_server() -> None:
-    """Deaf to Ctrl-C, which would otherwise end its slow imports with a traceback."""
+    """Start the fork server with Ctrl-C blocked, which would end its imports in a traceback."""
     from multiprocessing import forkserver, resource_tracker
 
     resource_tracker.ensure_running()  # It would lift the block.
@@ -115,7 +115,7 @@ def _start_server() -> None:
 
 
 def stop(children: list[Child]) -> None:
-    """Kill them, with all that they started. One that has no pid yet is waiting for the server."""
+    """Kill the children and their descendants, and the fork server if a child still awaits it."""
     import psutil
 
     processes = [child.process for child in children]
