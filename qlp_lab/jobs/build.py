@@ -16,7 +16,7 @@ def build_game(job: Job) -> Game:
     construction = job.config.construction
     games = part(construction, "games", "no game, and is only for evaluate")
     game = games.build(construction, job.config.game, partial(imported, job))
-    return game if construction.name == "custom" else trust(game)
+    return trust(game) if construction.trusted else game
 
 
 def build_watched(job: Job, unhashed: list[str]) -> Game:

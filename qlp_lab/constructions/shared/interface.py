@@ -93,6 +93,7 @@ class Construction(Section):
     summary: ClassVar[str]
     games: ClassVar[dict[str, GameInfo]] = {}
     scripts: ClassVar[dict[str, str]] = {}  # What each named script does.
+    trusted: ClassVar[bool] = True  # Whether the lab's tests answer for the code of its games.
     writes_files: ClassVar[bool] = False  # Whether evaluate has a use for --out.
     name: str
 
