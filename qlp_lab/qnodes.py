@@ -5,6 +5,7 @@ in superposition, call the oracle classes inside a QNode of your own.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 import pennylane as qml
@@ -12,7 +13,7 @@ import pennylane as qml
 from qlp_lab.circuits import Register, XorFunction, flip, join, temporarily
 from qlp_lab.constructions.otp.circuits import OTPPort, evaluate
 from qlp_lab.constructions.otp.worlds import program_oracle
-from qlp_lab.engines.profiles import profile
+from qlp_lab.engines.profiles import Device, resolve
 from qlp_lab.errors import InputError, shown
 from qlp_lab.oracles.compressed import CompressedOracle
 from qlp_lab.oracles.leq import LEQOracle, tag_bits
@@ -29,9 +30,10 @@ __all__ = ["compressed_oracle", "leq_oracle", "one_time_program", "seq_oracle", 
 FunctionTable = Sequence[Sequence[int]]
 _LIGHTNING = "lightning.qubit"
 _MAX_INPUT_BITS = 20
+_UNTRAINED_WIRES = 28  # A profile's own limit leaves room for gradients.
 
 
-def compressed_oracle(input_bits: int, output_bits: int, device: str = _LIGHTNING) -> qml.QNode:
+def compressed_oracle(input_bits: int, output_bits: int, device: Device = _LIGHTNING) -> qml.QNode:
     """``circuit(x1, x2, ...)``: the joint distribution of H(x1), H(x2), ...
 
     >>> compressed_oracle(1, 1)(0, 0).round(3).tolist()
@@ -43,14 +45,16 @@ def compressed_oracle(input_bits: int, output_bits: int, device: str = _LIGHTNIN
     return _queried(lambda x, u: H([x], u), [Register("x", input_bits)], [output_bits], device)
 
 
-def seq_oracle(table: FunctionTable, serial_bits: int = 0, device: str = _LIGHTNING) -> qml.QNode:
+def seq_oracle(
+    table: FunctionTable, serial_bits: int = 0, device: Device = _LIGHTNING
+) -> qml.QNode:
     """``circuit(x1, ...)`` or ``circuit((s1, x1), ...)``: the distribution of u1, b1, u2, ..."""
     f = Function.from_table(table, serial_bits)
     address = [Register("s", f.serial_bits), Register("x", f.input_bits)]
     return _queried(SEQOracle(f), address, [f.output_bits, 1], device)
 
 
-def leq_oracle(program: RAMProgram, depth: int, device: str = "qlp.sparse") -> qml.QNode:
+def leq_oracle(program: RAMProgram, depth: int, device: Device = "qlp.sparse") -> qml.QNode:
     """``circuit((t1, x1), ...)``: the distribution of u1, b1, u2, b2, ..."""
     depth = whole(depth, "depth", 1)
     P = tabulate(program, depth)
@@ -58,7 +62,7 @@ def leq_oracle(program: RAMProgram, depth: int, device: str = "qlp.sparse") -> q
     return _queried(LEQOracle(P, depth), address, [P.output_bits, 1], device)
 
 
-def signature_token(n: int, key: int = 0, device: str = _LIGHTNING) -> qml.QNode:
+def signature_token(n: int, key: int = 0, device: Device = _LIGHTNING) -> qml.QNode:
     """``circuit(bit)``: the distribution of the signature, under the subspace of this number."""
     token = _token(n, 1, key)
     x, sigma = Register("x"), Register("sigma", token.n)
@@ -69,11 +73,11 @@ def signature_token(n: int, key: int = 0, device: str = _LIGHTNING) -> qml.QNode
         token.sign(Register("s", 0), x, sigma)
         return qml.probs(sigma.wires)
 
-    return qml.QNode(circuit, profile(device).open())
+    return _qnode(circuit, device)
 
 
 def one_time_program(
-    table: FunctionTable, n: int = 2, key: int = 0, world: str = "real", device: str = _LIGHTNING
+    table: FunctionTable, n: int = 2, key: int = 0, world: str = "real", device: Device = _LIGHTNING
 ) -> qml.QNode:
     """``circuit(x)``: the distribution of the honest output, which is 0 where signing fails.
 
@@ -90,7 +94,14 @@ def one_time_program(
         evaluate(program, token, port)
         return qml.probs(port.u.wires)
 
-    return qml.QNode(circuit, profile(device).open())
+    return _qnode(circuit, device)
+
+
+def _qnode(circuit: Callable[..., Any], device: Device) -> qml.QNode:
+    profile = resolve(device)
+    if profile.given is None and profile.max_wires and profile.diff_method != "best":
+        profile = replace(profile, max_wires=_UNTRAINED_WIRES)
+    return profile.qnode(circuit)
 
 
 def _token(n: int, message_bits: int, key: int) -> SubspaceKey:
@@ -106,7 +117,7 @@ def _load(register: Register, value: Any) -> XorFunction:
 
 
 def _queried(
-    oracle: Callable[..., object], address: list[Register], widths: list[int], device: str
+    oracle: Callable[..., object], address: list[Register], widths: list[int], device: Device
 ) -> qml.QNode:
     def circuit(*queries: int | tuple[int, ...]) -> Any:
         answers: list[Register] = []
@@ -123,4 +134,4 @@ def _queried(
             answers += own
         return qml.probs(join(*answers).wires)
 
-    return qml.QNode(circuit, profile(device).open())
+    return _qnode(circuit, device)

@@ -15,7 +15,7 @@ from qlp_lab.circuits import XorFunction, join, record
 from qlp_lab.circuits.constants import fixing
 from qlp_lab.circuits.registers import lab_register
 from qlp_lab.config.job import Job
-from qlp_lab.engines.profiles import profile
+from qlp_lab.engines.profiles import Device, resolve
 from qlp_lab.errors import InputError, shown, suggest
 from qlp_lab.games.game import Game
 from qlp_lab.jobs.build import build_game
@@ -31,7 +31,7 @@ from qlp_lab.search.spanned import compiled
 from qlp_lab.store import folder
 from qlp_lab.store.damage import DamagedError, DamageWarning
 
-_LIGHTNING_UP_TO, _SAME_TO = 20, 1e-6
+_SAME_TO = 1e-6
 
 
 class Finished(NamedTuple):
@@ -90,7 +90,7 @@ def _rebuilt(job: Job, result: RunResult, weights: Weights) -> Finished:
 
 
 def load_adversary(
-    run_dir: str | os.PathLike[str], world: str | None = None, key: int = 0, device: str = "auto"
+    run_dir: str | os.PathLike[str], world: str | None = None, key: int = 0, device: Device = "auto"
 ) -> qml.QNode:
     """The whole game in one world, under the key of this number, as a QNode with no arguments.
 
@@ -99,6 +99,7 @@ def load_adversary(
     A run of your own game imports the folder's copy of your code, so load only folders that you
     trust.
     """
+    sparse = resolve(device).device == "qlp.sparse"
     job, game, result, weights = reopen(run_dir)
     world = world or next(iter(game.worlds))
     if world not in game.worlds:
@@ -112,18 +113,15 @@ def load_adversary(
         adversary = variational(job.config, game, result["work_qubits"])
         with guarded(job):
             if not game.kind.playable:
-                device = "qlp.sparse" if device == "auto" else device
-                played: GameCircuit = PackedCircuit(
-                    adversary, world, chosen, device == "qlp.sparse"
-                )
+                device = resolve(device)
+                played: GameCircuit = PackedCircuit(adversary, world, chosen, sparse)
             else:
                 played = GameCircuit(adversary, world, chosen)
         circuit = partial(played, weights)
     wires = len({wire for op in record(circuit) for wire in op.wires})
-    if device == "auto":
-        device = "lightning.qubit" if wires <= _LIGHTNING_UP_TO else "qlp.sparse"
-    profile(device).require_fit(wires)
-    return qml.QNode(lambda: circuit(), profile(device).open(), diff_method=None)
+    profile = resolve(device, wires=wires)
+    profile.require_fit(wires)
+    return profile.qnode(lambda: circuit(), diff_method=None)
 
 
 def _script(game: Game, world: str, key: Any, moves: list[str], weights: Weights) -> Any:

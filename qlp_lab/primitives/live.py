@@ -9,8 +9,8 @@ import pennylane as qml
 
 from qlp_lab.circuits import Register, flip, join, pack, record
 from qlp_lab.circuits.lowering import lower
-from qlp_lab.engines.profiles import profile
-from qlp_lab.errors import LabError, SpentTokenError
+from qlp_lab.engines.profiles import Device, resolve
+from qlp_lab.errors import InputError, LabError, SpentTokenError
 from qlp_lab.primitives.coset import CosetKey, CosetShape
 
 MESSAGE_BITS = 256
@@ -19,10 +19,11 @@ MESSAGE_BITS = 256
 class TokenScheme:
     """The common reference string: anyone who has it can make tokens and verify signatures."""
 
-    def __init__(self, shape: CosetShape, hash_bits: int, seed: int, device: str):
+    def __init__(self, shape: CosetShape, hash_bits: int, seed: int, device: Device):
         self.key = CosetKey(shape, MESSAGE_BITS, hash_bits, seed)
         self.qubits = self.key.signature_bits
-        self._device = profile(device).open()
+        self._profile = resolve(device)
+        self._device = self._profile.open()
         cosets = self.key.cosets
         y, bit = Register("y", shape.serial_bits), Register("bit")
         token = Register("token", shape.length)
@@ -42,7 +43,7 @@ class TokenScheme:
         """``TokenGen``: for each hash bit, run the circuit and measure the serial number."""
         serials, states = [], []
         for _ in range(self.key.tokens):
-            final, shape = self._run(self._generate, qml.state()), self.key.shape
+            final, shape = self._state(self._generate), self.key.shape
             rows = final.reshape(2**shape.serial_bits, 2**shape.length, -1)[..., 0]
             chances = (np.abs(rows) ** 2).sum(1)
             serials.append(int(rng.choice(len(rows), p=chances / chances.sum())))
@@ -55,8 +56,23 @@ class TokenScheme:
             [qml.StatePrep(state, wires), *self._signing(serial, bit)], qml.probs(wires)
         )
 
+    def _state(self, gates: list[Any]) -> np.ndarray:
+        state = np.asarray(self._run(gates, qml.state()))
+        if state.ndim == 1:
+            return state
+        if state.shape != state.T.shape:
+            raise InputError(
+                f"device '{self._profile.device}' does not give its state as amplitudes, which a "
+                'token is kept as. Use a device such as "default.qubit".'
+            )
+        largest = state.diagonal().real.argmax()  # Of the density matrix of a pure state.
+        return state[:, largest] / np.sqrt(state[largest, largest])
+
     def _run(self, gates: list[Any], measurement: Any) -> np.ndarray:
-        return self._device.execute(qml.tape.QuantumScript(gates, [measurement]))
+        tape = qml.tape.QuantumScript(gates, [measurement])
+        if self._profile.given is None and self._profile.device == "lightning.qubit":
+            return self._device.execute(tape)  # The gates are its own, and need no preprocessing.
+        return qml.execute([self._profile.fitted(tape)], self._device)[0]
 
 
 class Token:

@@ -11,7 +11,7 @@ from qlp_lab.constructions.otp.config import OTP
 from qlp_lab.constructions.shared import subjects
 from qlp_lab.constructions.shared.honest import Evaluation, Setup, numbered
 from qlp_lab.constructions.shared.interface import Load
-from qlp_lab.engines.profiles import profile
+from qlp_lab.engines.profiles import resolve
 from qlp_lab.primitives.subspace import subspace_keys
 
 
@@ -21,7 +21,7 @@ def evaluate(c: OTP, inputs: Any, seed: int, load: Load) -> Evaluation:
     keys, rng = subspace_keys(c.token.n, f.input_bits), setup.rng("measurements")
     values = numbered(f, inputs)
     (key,) = keys.sample(1, f"evaluate {seed}")
-    port, lightning = OTPPort.of(f, key), profile(setup.device)
+    port, lightning = OTPPort.of(f, key), resolve(setup.device)
     lightning.require_fit(len(join(port.x, port.sigma)))
     outputs: list[Any] = [None] * len(values)
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from qlp_lab.constructions.shared import subjects
 from qlp_lab.constructions.shared.sections import IdealToken, NoToken, OptionalToken
+from qlp_lab.engines.profiles import Device, resolve
 from qlp_lab.errors import InputError, shown
 from qlp_lab.primitives.coset import CosetShape
 from qlp_lab.primitives.encoding import encode
@@ -26,17 +27,18 @@ class Setup:
     Attributes:
         seed: fixes every outcome, for repeatable runs. None draws from the operating system.
         hash_bits: a token is this many coset states, and signs that many bits of a hash.
-        device: the profile on which the tokens' circuits run.
+        device: the PennyLane device on which the tokens' circuits run, or its name.
     """
 
     seed: int | None = None
     _: KW_ONLY
     hash_bits: int = 8
     shape: CosetShape = CosetShape()  # noqa: RUF009 - a tuple
-    device: str = "lightning.qubit"
+    device: Device = "lightning.qubit"
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "hash_bits", whole(self.hash_bits, "hash_bits", 1))
+        resolve(self.device)
         try:
             encode(self.seed)
         except InputError:
