@@ -1,3 +1,4 @@
+from .adversary import Adversary as Adversary
 from .api import certificate as certificate
 from .api import evaluate as evaluate
 from .api import explain as explain

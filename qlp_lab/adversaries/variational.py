@@ -8,6 +8,7 @@ from typing import Any
 import pennylane as qml
 import torch
 
+from qlp_lab.adversaries.gates import TrainedMatrix, apply
 from qlp_lab.circuits import join
 from qlp_lab.circuits.registers import lab_register
 from qlp_lab.games.game import Game
@@ -140,8 +141,8 @@ class Unitary(Variational):
         return [*self.matrices(parameters[:1, :, :columns]), *self.matrices(parameters[1:])]
 
     def gates(self, parameters: torch.Tensor) -> None:
-        (matrix,) = self.matrices(parameters[None])
-        qml.QubitUnitary(matrix if matrix.requires_grad else matrix.numpy(), self.register.wires)
+        wires = self.register.wires
+        apply(lambda free: [TrainedMatrix(self.matrices(free[None])[0], wires)], parameters)
 
     def bytes_needed(self) -> int:
         return 8 * self.dimension**2 * (self.moves * 70 + 6) * (1 + self.is_complex)

@@ -1,6 +1,7 @@
 """A variational adversary as QNodes on a PennyLane device."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from typing import Any
@@ -61,13 +62,16 @@ class DeviceEngine(Engine):
 
     def __init__(self, adversary: Variational, keys: Sequence[Any], profile: Profile):
         self.adversary, self.batches = adversary, [1] * len(keys)
-        device = profile.open()
+        profile = replace(profile, given=profile.open())  # All QNodes share one device.
 
-        def qnode(name: str, key: Any) -> qml.QNode:
+        def qnodes(name: str, key: Any) -> tuple[qml.QNode, qml.QNode]:
             circuit = GameCircuit(adversary, name, key).lowered(profile)
-            return qml.QNode(lambda *args: circuit(*args), device, **profile.qnode_options())
+            return (
+                profile.qnode(lambda weights: circuit(weights), **profile.qnode_options()),
+                profile.qnode(lambda weights: circuit(weights, density=True), diff_method=None),
+            )
 
-        self._qnodes = [[qnode(name, key) for name in adversary.game.signs] for key in keys]
+        self._qnodes = [[qnodes(name, key) for name in adversary.game.signs] for key in keys]
 
     def operators(self, parameters: torch.Tensor) -> list[torch.Tensor]:
         return list(parameters)
@@ -78,7 +82,7 @@ class DeviceEngine(Engine):
         def total(moves: Sequence[torch.Tensor], density: bool = False, **rest: Any) -> Any:
             weights = {"parameters": torch.stack([*moves]) if moves else torch.empty(0), **rest}
             terms = zip(coefficients[0], self._qnodes[batch], strict=True)
-            return sum(share * torch.as_tensor(qnode(weights, density)) for share, qnode in terms)
+            return sum(share * torch.as_tensor(pair[density](weights)) for share, pair in terms)
 
         if self.adversary.best_measurement:
             return Ending(

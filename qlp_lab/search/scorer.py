@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from qlp_lab.adversaries.variational import Weights, as_stored
-from qlp_lab.errors import SelfCheckError
+from qlp_lab.errors import InputError, SelfCheckError
 from qlp_lab.games.game import Game
 
 
@@ -71,8 +71,11 @@ class Scorer:
 
     def value(self, parameters: Tensor) -> Tensor:
         """The value as a scalar that torch can differentiate once."""
+        if not (parameters.requires_grad and torch.is_grad_enabled()):
+            with torch.no_grad():
+                return parameters.new_tensor(abs(self._total(self.engine.operators(parameters))))
         value, gradient = self.value_and_gradient(parameters)
-        return value + (gradient * (parameters - parameters.detach())).sum()
+        return _Known.apply(parameters, parameters.new_tensor(value), gradient)
 
     @torch.enable_grad()
     def value_and_gradient(self, parameters: Tensor) -> tuple[float, Tensor]:
@@ -80,20 +83,26 @@ class Scorer:
         parameters = parameters.detach().requires_grad_()
         operators = self.engine.operators(parameters)
         leaves = [operator.detach().requires_grad_() for operator in operators]
-        rounds, total = leaves[: self.adversary.game.queries], 0.0
+        total = self._total(leaves)
+        if not leaves:
+            return abs(total), torch.zeros_like(parameters)
+        pulled = [torch.zeros_like(leaf) if leaf.grad is None else leaf.grad for leaf in leaves]
+        (gradient,) = torch.autograd.grad(operators, parameters, pulled)
+        return abs(total), gradient if total >= 0 else -gradient
+
+    def _total(self, operators: Sequence[Tensor]) -> float:
+        """The signed value. Its gradient is left in the operators that ask for one."""
+        rounds, total = operators[: self.adversary.game.queries], 0.0
         first = self.engine.play(0, rounds, self._batches[0][1])
-        last = leaves[len(rounds) :]
+        last = operators[len(rounds) :]
         if not last:  # The best measurement is stationary, so it counts as a constant.
             last = [self.engine.measurement(self._best_measurement(rounds, first))]
         for batch, own in self._batches:
             chance = (self.engine.play(batch, rounds, own) if batch else first).chance(*last)
             total += chance.item()
-            if leaves:
+            if chance.requires_grad:
                 chance.backward()
-        if not leaves:
-            return abs(total), torch.zeros_like(parameters)
-        (gradient,) = torch.autograd.grad(operators, parameters, [leaf.grad for leaf in leaves])
-        return abs(total), gradient if total >= 0 else -gradient
+        return total
 
     @torch.no_grad()
     def freeze(self, parameters: Tensor) -> Weights:
@@ -132,6 +141,24 @@ class Scorer:
             return (difference > 1e-12).nonzero()[:, 0]
         values, vectors = torch.linalg.eigh(difference)
         return vectors[:, values > 1e-14].T
+
+
+class _Known(torch.autograd.Function):
+    """A function of the parameters whose value, and perhaps gradient, is already computed."""
+
+    @staticmethod
+    def forward(ctx: Any, parameters: Tensor, value: Tensor, gradient: Tensor | None) -> Tensor:
+        ctx.parameters, ctx.gradient = parameters, gradient
+        return value.clone()
+
+    @staticmethod
+    def backward(ctx: Any, *pulled: Tensor) -> tuple[Tensor, None, None]:
+        if ctx.gradient is None:
+            raise InputError(
+                "an adversary's value has no second derivative here. Use first derivatives, or "
+                'the QNode of adversary.qnode(world, device="default.qubit").'
+            )
+        return pulled[0] * _Known.apply(ctx.parameters, ctx.gradient, None), None, None
 
 
 def frozen_operators(engine: Engine, weights: Weights) -> list[Tensor]:

@@ -80,13 +80,18 @@ def train(
     return progress
 
 
+def start_of(player: Any, seed: int, restart: int = 0) -> torch.Tensor:
+    """The random parameters from which an adversary or objective begins this restart."""
+    own = np.random.SeedSequence([seed, restart]).generate_state(1)[0]
+    return player.initial(torch.Generator().manual_seed(int(own)))
+
+
 class _Restart:
     def __init__(self, objective: Objective, schedule: Schedule, progress: Progress):
         self.objective, self.schedule, self.progress = objective, schedule, progress
         start = progress.parameters
         if start is None:
-            seed = np.random.SeedSequence([schedule.seed, progress.restart]).generate_state(1)[0]
-            start = objective.initial(torch.Generator().manual_seed(int(seed)))
+            start = start_of(objective, schedule.seed, progress.restart)
         self.parameters = start.contiguous().clone().requires_grad_()
         self.optimizer: torch.optim.Optimizer = (
             torch.optim.Adam([self.parameters], lr=schedule.learning_rate)
