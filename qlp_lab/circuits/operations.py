@@ -13,9 +13,10 @@ from functools import cached_property
 from typing import Any
 
 import pennylane as qml
-from pennylane.operation import Operation, Operator
+from pennylane.operation import Operator
+from pennylane.resource import Resources, ResourcesOperation
 
-from qlp_lab.circuits import gates
+from qlp_lab.circuits import gates, labels
 from qlp_lab.circuits.constants import fixed
 from qlp_lab.circuits.lowering import Lowering, lower
 from qlp_lab.circuits.native import Cube
@@ -23,13 +24,16 @@ from qlp_lab.circuits.registers import Register, join, owner_of, pack
 from qlp_lab.errors import OracleError, TooLargeError
 
 Registers = Register | Sequence[Register]
+UNNAMED = "when"
+"""The title of a block that has only a condition."""
+_MOST_SHOWN = 3
 
 
 def as_registers(registers: Registers) -> tuple[Register, ...]:
     return (registers,) if isinstance(registers, Register) else tuple(registers)
 
 
-class RegisterOperation(Operation):
+class RegisterOperation(ResourcesOperation):
     """An operation that reads ``inputs`` through ``fn`` and changes only the wires ``writes``."""
 
     num_params = 0
@@ -87,6 +91,20 @@ class RegisterOperation(Operation):
     def evaluate(self, *values: int) -> int:
         return self.fn(*values)
 
+    def words(self) -> tuple[str, list[str]]:
+        """What the operation does, and the conditions under which it does so."""
+        return self.name, []
+
+    def label(self, decimals: Any = None, base_label: Any = None, cache: Any = None) -> str:
+        """The words for a drawing. Text drawings leave out the line break."""
+        does, conditions = self.words()
+        return base_label or does + f" \nif {' and '.join(conditions)}" * bool(conditions)
+
+    def resources(self) -> Resources:
+        """One step under its label, for ``qml.specs``. Devices go by ``name``, so that stays."""
+        wires = len(self.wires)
+        return Resources(wires, 1, {self.label().replace("\n", ""): 1}, {wires: 1}, 1)
+
     def adjoint(self) -> "RegisterOperation":
         return copy.copy(self).queue()
 
@@ -125,6 +143,9 @@ class XorFunction(RegisterOperation):
     def lowered(self, lowering: Lowering, known: Cube) -> Iterator[Operator]:
         return lowering.xor(self.evaluate, self.inputs, self.target, known)
 
+    def words(self) -> tuple[str, list[str]]:
+        return labels.xored(self.fn, self.inputs, as_registers(self.outputs)), []
+
 
 class Involution(RegisterOperation):
     """``|inputs>|v>  ->  |inputs>|fn(inputs, v)>``, for an ``fn`` that undoes itself."""
@@ -147,6 +168,9 @@ class Involution(RegisterOperation):
     def lowered(self, lowering: Lowering, known: Cube) -> Iterator[Operator]:
         return lowering.transpositions(self.evaluate, self.inputs, self.target, known)
 
+    def words(self) -> tuple[str, list[str]]:
+        return f"{labels.called(self.fn) or 'exchange'} on {self.target.name}", []
+
 
 class SelectSwap(RegisterOperation):
     """Swap ``cells[fn(inputs)]`` with ``cells[0]``, so that later steps find it at the front."""
@@ -158,6 +182,10 @@ class SelectSwap(RegisterOperation):
 
     def lowered(self, lowering: Lowering, known: Cube) -> Iterator[Operator]:
         return lowering.swaps(self.evaluate, self.inputs, self.cells, known)
+
+    def words(self) -> tuple[str, list[str]]:
+        by = labels.names(self.inputs)
+        return f"select in {labels.names(self.cells[:1])}{f' by {by}' * bool(by)}", []
 
 
 class AllZero(RegisterOperation):
@@ -189,8 +217,10 @@ class Block(RegisterOperation):
         body: Sequence[Operator],
         fn: Callable[..., Any] | None = None,
         inputs: Registers = (),
-        title: str = "when",
+        title: str = UNNAMED,
+        inverted: bool = False,
     ):
+        self.inverted = inverted
         self.body, self.title = tuple(fixed(body)), title
         self.memo: dict[str, Any] = {}  # For engines. Copies share it.
         for op in self.body:
@@ -198,7 +228,8 @@ class Block(RegisterOperation):
                 _require_fixed(op, title)
         writes = frozenset().union(*map(gates.changed_wires, self.body))
         touches = (wire for op in self.body for wire in op.wires.labels)
-        super().__init__(fn, inputs, writes, touches, body=self.body, title=title)
+        others = {"body": self.body, "title": title, "inverted": inverted}
+        super().__init__(fn, inputs, writes, touches, **others)
 
     def evaluate(self, *values: int) -> bool:
         return self.fn is None or bool(self.fn(*values))
@@ -225,13 +256,29 @@ class Block(RegisterOperation):
     @cached_property
     def _inverse(self) -> "Block":
         with qml.QueuingManager.stop_recording():
-            return Block(inverse(self.body), self.fn, self.inputs, self.title)
+            body = inverse(self.body)
+            return type(self)(body, self.fn, self.inputs, self.title, not self.inverted)
 
     def adjoint(self) -> "Block":
         return copy.copy(self._inverse).queue()
 
-    def label(self, decimals: Any = None, base_label: Any = None, cache: Any = None) -> str:
-        return base_label or self.title
+    @property
+    def heading(self) -> str:
+        return f"{self.title}{'†' * (self.inverted and self.title not in ('H', 'Fourier'))}"
+
+    def words(self) -> tuple[str, list[str]]:
+        does, inner = self.content() if self.title == UNNAMED else (self.heading, [])
+        own = "" if self.fn is None else labels.condition(self.fn, self.inputs)
+        return does, [own] * bool(own) + inner
+
+    def content(self) -> tuple[str, list[str]]:
+        """The words of the body: those of its one step, or a list of its first few."""
+        shown = self.body[:_MOST_SHOWN]
+        if len(shown) == 1 and isinstance(shown[0], RegisterOperation):
+            return shown[0].words()
+        texts = [op.label().replace("\n", "") for op in shown]
+        texts = [f"({text})" if " if " in text else text for text in texts]
+        return ", ".join(texts + ["..."] * (len(self.body) > len(shown))) or "nothing", []
 
 
 def inverse(ops: Sequence[Operator]) -> list[Operator]:

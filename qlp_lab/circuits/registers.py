@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from uuid import UUID, uuid4
 
-from qlp_lab.errors import InputError, OracleError
+from qlp_lab.errors import InputError, OracleError, shown, suggest
 
 
 class Undefined(OracleError):
@@ -39,12 +39,35 @@ class Register:
     ('x[0]', 'x[1]')
     >>> Register("x", wires=[4, 5])[1:].wires
     (5,)
+
+    ``fields`` are registers that give the names and widths of its parts, in order. ``about`` says
+    what it holds.
+
+    >>> request = Register("request", fields=[Register("x", 2), Register("tag", about="the step")])
+    >>> request["tag"].wires, request["tag"].about
+    (('request[2]',), 'the step')
     """
 
     name: str
     wires: tuple[Hashable, ...]
+    about: str = field(default="", compare=False)
+    layout: tuple["Register", ...] = field(default=(), compare=False)
 
-    def __init__(self, name: str, width: int = 1, *, wires: Iterable[Hashable] | None = None):
+    def __init__(
+        self,
+        name: str,
+        width: int = 1,
+        *,
+        wires: Iterable[Hashable] | None = None,
+        fields: Sequence["Register"] = (),
+        about: str = "",
+    ):
+        if fields != ():
+            wires = None if wires is None else tuple(wires)
+            width = _total_width(name, width if wires is None else len(wires), fields, wires)
+            object.__setattr__(self, "layout", tuple(fields))
+        if about:
+            object.__setattr__(self, "about", str(about))
         if not isinstance(name, str) or not hasattr(width, "__index__") or width < 0:
             raise InputError(
                 f"a register has the name {name!r} and the width {width!r}. Give a name and a "
@@ -57,12 +80,29 @@ class Register:
     def __len__(self) -> int:
         return len(self.wires)
 
-    def __getitem__(self, part: int | slice) -> "Register":
+    @property
+    def fields(self) -> dict[str, "Register"]:
+        """The named parts, on this register's own wires."""
+        parts = self.split(*map(len, self.layout)) if self.layout else []
+        return {
+            like.name: Register(
+                f"{self.name}.{like.name}", wires=part.wires, fields=like.layout, about=like.about
+            )
+            for like, part in zip(self.layout, parts, strict=True)
+        }
+
+    def __getitem__(self, part: int | slice | str) -> "Register":
+        if isinstance(part, str):
+            if part not in (fields := self.fields):
+                fix = suggest(part, fields) if fields else "It has none: slice it by position."
+                raise InputError(f"register '{self.name}' has no field {shown(part)}. {fix}")
+            return fields[part]
         wires = self.wires[part] if isinstance(part, slice) else (self.wires[part],)
         return Register(self.name, wires=wires)
 
     def __repr__(self) -> str:
-        return f"<Register {self.name}: {len(self)} wires>"
+        fields = f" ({', '.join(part.name for part in self.layout)})" if self.layout else ""
+        return f"<Register {self.name}: {len(self)} wires{fields}>"
 
     def split(self, *widths: int) -> list["Register"]:
         """Consecutive parts with these widths."""
@@ -80,6 +120,23 @@ class Register:
         shifts = {wire: len(self) - 1 - i for i, wire in enumerate(self.wires)}
         bits = [value >> shifts[wire] & 1 if wire in shifts else 0 for wire in part.wires]
         return pack(bits, [1] * len(bits))
+
+
+def _total_width(name: str, width: int, fields: Sequence[Register], wires: object) -> int:
+    """The width of a register with these fields. ``width`` is 1 if its caller has left it out."""
+    listed = isinstance(fields, list | tuple) and all(isinstance(f, Register) for f in fields)
+    if not listed or not 0 < len({part.name for part in fields}) == len(fields):
+        raise InputError(
+            f"register {shown(name)} has the fields {shown(fields)}. Give a list of Registers "
+            "with different names."
+        )
+    total = sum(map(len, fields))
+    if width != total and (width != 1 or wires is not None):
+        raise InputError(
+            f"register {shown(name)} has the width {shown(width)}, and its fields have {total} "
+            "wires. Leave the width out."
+        )
+    return total
 
 
 def lab_register(name: str, width: int = 1) -> Register:

@@ -11,7 +11,7 @@ from pennylane.queuing import AnnotatedQueue
 
 from qlp_lab.circuits.constants import fixed, fixing
 from qlp_lab.circuits.noise import dilated
-from qlp_lab.circuits.operations import Block, Registers, XorFunction, inverse
+from qlp_lab.circuits.operations import UNNAMED, Block, Registers, XorFunction, inverse
 from qlp_lab.circuits.ownership import separate_when_recorded
 from qlp_lab.circuits.registers import Register
 
@@ -54,10 +54,13 @@ def subroutine(title: str) -> Callable[[Callable[P, object]], Callable[P, Block]
 
 
 @contextmanager
-def when(inputs: Registers, holds: Callable[..., Any] = bool) -> Iterator[None]:
+def when(
+    inputs: Registers, holds: Callable[..., Any] = bool, *, title: str = UNNAMED
+) -> Iterator[None]:
     """Apply the enclosed operations only where ``holds(*inputs)``; by default, where it is not 0.
 
-    The enclosed operations may read ``inputs`` but not change them.
+    The enclosed operations may read ``inputs`` but not change them. With a ``title``, a drawing
+    shows them as one step of that name.
 
     >>> x, y = Register("x", 2), Register("y", 1)
     >>> def circuit():
@@ -68,7 +71,7 @@ def when(inputs: Registers, holds: Callable[..., Any] = bool) -> Iterator[None]:
     """
     with _Recording() as recording:
         yield
-    Block(dilated(fixed(recording.queue)), holds, inputs)
+    Block(dilated(fixed(recording.queue)), holds, inputs, title)
 
 
 @contextmanager

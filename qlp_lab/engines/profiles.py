@@ -107,13 +107,19 @@ class Profile:
         return moved
 
     def qnode(self, circuit: Callable[..., Any], **options: Any) -> "qml.QNode":
-        """A QNode on this device, whose every tape passes through :meth:`fitted`."""
+        """A QNode on this device, whose every tape passes through :meth:`fitted`.
+
+        Its drawings show each oracle as its named steps.
+        """
         import pennylane as qml
+
+        from qlp_lab.circuits.steps import SteppedQNode, shown_in_steps
 
         def fit_to_device(tape: Any) -> Any:
             return [self.fitted(tape)], lambda results: results[0]
 
-        return qml.transform(fit_to_device)(qml.QNode(circuit, self.open(), **options))
+        node = SteppedQNode(circuit, self.open(), **options)
+        return shown_in_steps(qml.transform(fit_to_device)(node))
 
 
 def profile(name: str) -> Profile:

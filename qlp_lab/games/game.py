@@ -16,6 +16,7 @@ import numpy as np
 from qlp_lab.circuits import Register, join
 from qlp_lab.errors import InputError, shown, suggest
 from qlp_lab.games import rules
+from qlp_lab.games.display import GameView
 from qlp_lab.games.keys import Keys, lasting, own_key, paired, space
 from qlp_lab.games.kinds import NumberedMoves, Queries
 from qlp_lab.games.win import Win
@@ -57,8 +58,8 @@ class Playbook:
     look: Callable[[], Sequence[Register]] = tuple
 
 
-@dataclass(frozen=True)
-class Game:
+@dataclass(frozen=True, repr=False)
+class Game(GameView):
     """Tell two worlds apart or, given ``win``, win in one.
 
     Attributes:

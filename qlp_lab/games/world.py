@@ -13,6 +13,7 @@ from qlp_lab.circuits.registers import LabWire
 from qlp_lab.engines.walk import Walk
 from qlp_lab.errors import InputError
 from qlp_lab.games import rules
+from qlp_lab.games.display import WorldView
 from qlp_lab.oracles.base import Memory
 
 Circuit = Callable[[], object]
@@ -22,8 +23,8 @@ def nothing() -> None:
     """The empty circuit."""
 
 
-@dataclass(frozen=True)
-class World:
+@dataclass(frozen=True, repr=False)
+class World(WorldView):
     """What the adversary faces under one key.
 
     Attributes:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from operator import not_
 
 from qlp_lab.circuits import (
     Block,
@@ -47,7 +48,7 @@ class Nonces:
     @contextmanager
     def unrecorded(self, cell: Cell, head: Registers) -> Iterator[None]:
         """Apply the enclosed steps where the cell, all of it a nonce, is blank or uniform."""
-        with temporarily(hadamard_if(*cell)), when(cell.value, lambda value: value == 0):
+        with temporarily(hadamard_if(*cell)), when(cell.value, not_):
             yield
 
     def carried_by(self, register: Register, widths: Sequence[int] | None = None) -> None:

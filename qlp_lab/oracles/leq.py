@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
+from operator import not_
 
 from qlp_lab.circuits import (
     Involution,
@@ -60,12 +61,12 @@ class StackOracle(Oracle):
     def __call__(self, t: Register, x: Register, u: Register, b: Register) -> None:
         with temporarily(XorFunction(self._on_top, [t, self.G], self.B)), when(self.B):  # 2., 4.
             with self.level(t) as (g, A):
-                with when(g):  # 3a.
+                with when(g, title="Close"):  # 3a.
                     self.close(t, x, u, A)
-                with when(A, lambda record: record == 0):  # 3b. Switch mode
+                with when(A, not_, title="Switch mode"):  # 3b.
                     flip(g)
                     flip(b)
-                with when(g):  # 3c. Open
+                with when(g, title="Open"):  # 3c.
                     self.U(t, x, u, A)
 
     def close(self, t: Register, x: Register, u: Register, A: Register) -> None:
@@ -75,7 +76,8 @@ class StackOracle(Oracle):
     def level(self, t: Register) -> Iterator[tuple[Register, Register]]:
         """G_t and A_t."""
         with temporarily(SelectSwap(self._level, t, self._levels)):
-            yield self._levels[0][:1], self._levels[0][1:]
+            front = self._levels[0].wires
+            yield Register("G_t", wires=front[:1]), Register("A_t", wires=front[1:])
 
     def records(self, value: int) -> list[tuple[int, ...] | None]:
         """A_1, A_2, ... when the register A holds this value; None for a blank one."""

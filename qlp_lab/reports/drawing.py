@@ -9,6 +9,7 @@ from pennylane.operation import Operator
 from qlp_lab.adversaries.moves import play, playbook
 from qlp_lab.circuits import Block, Involution, SelectSwap, XorFunction, record
 from qlp_lab.circuits.gates import changed_wires
+from qlp_lab.circuits.operations import RegisterOperation
 from qlp_lab.circuits.registers import by_register, lab_register
 from qlp_lab.config.job import Job
 from qlp_lab.config.schema import Trained
@@ -114,6 +115,12 @@ def _title(done: int, game: Game, adversary: str) -> str:
     return "Measure" if measures else f"U{done + 1}"
 
 
+def _name(op: Operator) -> str:
+    if isinstance(op, RegisterOperation):
+        return op.title if isinstance(op, Block) else op.name
+    return op.label()
+
+
 def _boxes(
     op: Operator, line: dict[Hashable, str], depth: int, reads: tuple[Hashable, ...]
 ) -> Iterator[Operator]:
@@ -130,5 +137,5 @@ def _boxes(
         controls = [
             n for n in dict.fromkeys(map(line.get, (*reads, *op.wires))) if n not in targets
         ]
-        box = _Box(_TITLES.get(type(op)) or op.label(), targets)
+        box = _Box(_TITLES.get(type(op)) or _name(op), targets)
         yield qml.ctrl(box, controls) if controls else box

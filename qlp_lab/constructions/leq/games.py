@@ -44,11 +44,9 @@ def distinguish(
     """Tell the hybrid oracle from its simulator (``prop:REQ-hyb-to-REQ``)."""
     sizes, bits = (depth, P.input_bits), nonces_of(nonce_bits, depth).bits
     named = nonce_bits == "limit"
-    port = (
-        NamedPort(*sizes, P.output_bits, bits)
-        if named
-        else TaggedPort(*sizes, P.output_bits + bits)
-    )
+    y = Register("y", P.output_bits, about="the program's output")
+    fields = [y, Register("nonce", bits, about="fresh randomness that records the step")]
+    port = NamedPort(*sizes, P.output_bits, bits) if named else TaggedPort(*sizes, fields)
 
     def world(name: str, key: None) -> World:
         nonces = nonces_of(nonce_bits, depth)
@@ -79,7 +77,7 @@ def simulation(
 ) -> Game:
     """Tell the LEQ oracle of a two-mode program from its simulator. Keys are seeds."""
     first = two_mode(keys[0])
-    port = TaggedPort(first.depth, first.outer.input_bits, first.outer.output_bits)
+    port = TaggedPort(first.depth, first.input_fields, first.outer.output_bits)
 
     def world(name: str, seed: int) -> World:
         return port.world(two_mode(seed).oracle(name))

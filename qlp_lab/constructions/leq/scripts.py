@@ -8,6 +8,10 @@ from qlp_lab.games.world import Circuit, World
 from qlp_lab.oracles.base import Oracle
 from qlp_lab.oracles.leq import tag_bits
 
+_KEEP = "0 drops the nonce, 1 keeps it in a closed note, and 2 tests that note for 0"
+Layout = int | list[Register]
+"""A register's width, or its fields."""
+
 
 class TaggedPort:
     """The query register (t, x, u, b), and an (x, u, b) for each tag that scripts keep apart.
@@ -17,14 +21,20 @@ class TaggedPort:
 
     carriers: tuple[Register, ...] = ()
 
-    def __init__(self, depth: int, input_bits: int, output_bits: int, main: int = 1):
-        self.t, self.tags = Register("t", tag_bits(depth)), range(1, depth + 1)
+    def __init__(self, depth: int, input_bits: Layout, output_bits: Layout, main: int = 1):
+        self.t = Register("t", tag_bits(depth), about="the tag: the number of the step, from 1")
+        self.tags = range(1, depth + 1)
 
-        def registers(name: str, width: int) -> dict[int, Register]:
-            return {t: Register(name if t == main else f"{name}{t}", width) for t in self.tags}
+        def registers(name: str, layout: Layout, about: str) -> dict[int, Register]:
+            names = {t: name if t == main else f"{name}{t}" for t in self.tags}
+            if isinstance(layout, int):
+                return {t: Register(n, layout, about=about) for t, n in names.items()}
+            return {t: Register(n, fields=layout, about=about) for t, n in names.items()}
 
-        self.x, self.u = registers("x", input_bits), registers("u", output_bits)
-        self.b, self.copies = registers("b", 1), registers("copy", output_bits)
+        self.x = registers("x", input_bits, "the input")
+        self.u = registers("u", output_bits, "the output")
+        self.b = registers("b", 1, "flipped if the oracle takes or undoes the step")
+        self.copies = registers("copy", output_bits, "a copy of an output")
         self.address: tuple[Register, ...] = self.t, self.x[main]
         self.answer = self.u[main], self.b[main]
 
@@ -87,7 +97,7 @@ class NamedPort(TaggedPort):
 
     def __init__(self, depth: int, input_bits: int, output_bits: int, nonce_bits: int):
         super().__init__(depth, input_bits, output_bits)
-        self.keep, self.sink = Register("keep", 2), Register("sink", nonce_bits)
+        self.keep, self.sink = Register("keep", 2, about=_KEEP), Register("sink", nonce_bits)
         self.notes = {t: Register(f"nonce{t}", nonce_bits) for t in self.tags}
         self.copied = {t: Register(f"nonce copy{t}", nonce_bits) for t in self.tags}
         self.address += (self.keep,)

@@ -84,6 +84,11 @@ class TwoMode:
     local_bits: int | None = None
     """The randomness of a step that the simulator takes itself, if not the inner program's."""
 
+    @property
+    def input_fields(self) -> list[Register]:
+        mode = Register("mode", about="0 evaluates, and 1 proves the cost or transfers")
+        return [mode, Register("x", self.inner.input_bits, about="the inner program's input")]
+
     def oracle(self, world: str) -> Oracle:
         """``ideal`` is the LEQ oracle for the two-mode program; ``simulated`` the simulator."""
         if world == "ideal":

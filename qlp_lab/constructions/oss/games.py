@@ -37,12 +37,32 @@ def build(c: OSS, game: Any, load: Load) -> Game:
     return forgery_in_hybrid(name, c.random_bits, tokens, game.queries)
 
 
+def signature_register(name: str, widths: list[int]) -> Register:
+    holds = {"r": "the signer's randomness", "r_1": "a PRF of s, m and r"}
+    holds["signature"] = "the inner scheme's signature of s, m, r and r_1"
+    parts = zip(holds.items(), widths, strict=True)
+    fields = [Register(part, width, about=text) for (part, text), width in parts]
+    return Register(name, fields=fields, about="a one-shot signature of m")
+
+
+def signer(seed: int, message_bits: int, random_bits: int, serial_bits: int) -> Function:
+    """The function inside the one-shot program: from (s, m; r) to a signature."""
+    widths = [random_bits, KEY_BITS, KEY_BITS]
+
+    def f(s: int, m: int, r: int) -> int:
+        return pack([r, *toy_suite(seed).attest(s, m, r)], widths)
+
+    return Function(f, message_bits, random_bits, sum(widths), serial_bits)
+
+
 class Forger:
     """The adversary's registers and moves. A signature is (r, r_1, the inner signature)."""
 
     def __init__(self, serial_bits: int, widths: list[int]):
-        self.s, self.m, self.b = Register("s", serial_bits), Register("m"), Register("b")
-        self.u, self.copy = Register("u", sum(widths)), Register("copy", 1 + sum(widths))
+        self.s = Register("s", serial_bits, about="the serial number")
+        self.m = Register("m", about="the message")
+        self.b = Register("b", about="flipped if the SEQ oracle answers")
+        self.u, self.copy = signature_register("u", widths), Register("copy", 1 + sum(widths))
         self.widths, self.signed = [1, *widths], [self.copy, join(self.m, self.u)]
 
     def world(self, program: Oracle) -> World:
@@ -77,11 +97,8 @@ def forgery(random_bits: int, tokens: Tokens | None = None, queries: int = 3) ->
     forger = Forger(tokens(1, 0).serial_bits if tokens else 1, widths)
 
     def world(seed: int) -> World:
-        def f(s: int, m: int, r: int) -> int:
-            return pack([r, *toy_suite(seed).attest(s, m, r)], widths)
-
-        signer = Function(f, 1, random_bits, sum(widths), len(forger.s))
-        return forger.world(real_one_shot(signer, tokens and tokens(1, seed), max(queries, 3)))
+        f = signer(seed, 1, random_bits, len(forger.s))
+        return forger.world(real_one_shot(f, tokens and tokens(1, seed), max(queries, 3)))
 
     def forged(seed: int, s: int, first: int, second: int) -> bool:
         return forger.forged(toy_suite(seed).signatures, s, first, second)

@@ -28,7 +28,9 @@ class OTPPort(NamedTuple):
     @classmethod
     def of(cls, f: Function, key: TokenKey) -> "OTPPort":
         widths = key.serial_bits, f.input_bits, key.signature_bits, f.output_bits
-        return cls(*map(Register, cls._fields, widths))
+        holds = "the serial number", "the input", "the token, or a signature of x", "the output"
+        parts = zip(cls._fields, widths, holds, strict=True)
+        return cls(*(Register(name, width, about=text) for name, width, text in parts))
 
 
 def signature_list(name: str, key: TokenKey, value_bits: int, capacity: int) -> SortedList:

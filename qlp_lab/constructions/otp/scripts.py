@@ -24,9 +24,11 @@ class Access:
     def __init__(self, f: Function, key: TokenKey, verification: bool, answer_bits: int = 0):
         self.f, self.verification = f, verification
         extra = len(key.public_oracles(verification))
-        self.select = Register("oracle", bits_for(1 + extra))
+        self.select = Register(
+            "oracle", bits_for(1 + extra), about="0 for the program, or a public oracle's number"
+        )
         width = max(f.output_bits, answer_bits, key.public_answer_bits if extra else 0)
-        self.port = OTPPort.of(f, key)._replace(u=Register("u", width))
+        self.port = OTPPort.of(f, key)._replace(u=Register("u", width, about="the output"))
         self.spare = OTPPort(*(Register(f"earlier {r.name}", len(r)) for r in self.port))
         self.copy = Register("copy", width)
         self.address = (self.select, *self.port[:3])

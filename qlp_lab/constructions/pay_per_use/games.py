@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import Any, NamedTuple
 
-from qlp_lab.circuits import Register, flip, temporarily, unpack, xor
+from qlp_lab.circuits import flip, temporarily, unpack, xor
 from qlp_lab.constructions.leq.games import simulation
 from qlp_lab.constructions.leq.scripts import TaggedPort
 from qlp_lab.constructions.leq.two_mode import TwoMode
@@ -83,8 +83,8 @@ def _hybrid(
 def soundness(name: str, challenger: Callable[[int], Challenger], queries: int = 3) -> Game:
     """Hold a valid receipt for a cost other than the one that the LEQ oracle records."""
     two_mode, ledger = challenger(0).keyed.two_mode, challenger(0).ledger
-    port = TaggedPort(two_mode.depth, two_mode.outer.input_bits, two_mode.outer.output_bits)
-    receipt = Register("receipt", two_mode.outer.output_bits)
+    port = TaggedPort(two_mode.depth, two_mode.input_fields, two_mode.outer.output_bits)
+    receipt = challenger(0).keyed.receipt_register("receipt")
 
     def world(seed: int) -> World:
         plain = port.world(challenger(seed).oracle)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from qlp_lab.circuits import bits_for, pack
+from qlp_lab.circuits import Register, bits_for, pack
 from qlp_lab.constructions.leq.two_mode import Rules, TwoMode, as_program, on_wires
 from qlp_lab.programs.finite import FiniteProgram, tabulate
 from qlp_lab.programs.modes import EVAL, with_proof
@@ -68,3 +68,12 @@ class KeyedPayPerUse:
             depth,
             r_bits,
         )
+
+    def receipt_register(self, name: str) -> Register:
+        """A register for an output, with the fields that it has when it is a receipt."""
+        holds = {"unused": "0", "r": "the randomness of the proof", "r_1": "a PRF of cost and r"}
+        holds |= {"signature": "signs cost, r and r_1", "cost": "the cost of all steps so far"}
+        spare = self.two_mode.outer.output_bits - sum(self.receipt_widths)
+        parts = zip(holds.items(), [spare, *self.receipt_widths], strict=True)
+        fields = [Register(part, width, about=text) for (part, text), width in parts]
+        return Register(name, fields=fields, about="a receipt")

@@ -38,11 +38,12 @@ class Player:
     def __init__(self, qlp: Compiler):
         self.qlp, self.wiring = qlp, qlp.wiring
         wiring = self.wiring
-        self.s, self.inp = Register("s", wiring.serial_bits), Register("inp", sum(wiring.request))
+        self.s = Register("s", wiring.serial_bits, about="the serial number of this step")
+        self.inp = wiring.request_register("inp")
         self.x, *self.given, self.next = self.inp.split(*wiring.request)
         self.x2, self.next2 = Register("x2", len(self.x)), Register("next2", len(self.s))
-        self.u1, self.u2, self.copy = (Register(n, sum(wiring.reply)) for n in ("u1", "u2", "copy"))
-        self.b1, self.b2 = Register("b1"), Register("b2")
+        self.u1, self.u2, self.copy = map(wiring.reply_register, ("u1", "u2", "copy"))
+        self.b1, self.b2 = Register("b1", about="flipped if the oracle answers"), Register("b2")
         self.u3, self.b3 = Register("u3", len(self.u1)), Register("b3")
         self.copied = Register("copied query", 2 * len(self.s) + len(self.x))
 

@@ -68,9 +68,9 @@ class Sim1(Oracle):
             XorFunction(self._index, [s, serials], self.i),
             XorFunction(self._route, [s, inp, self.i, serials, *self.inputs], self.route),
         ):
-            with when(self.route, Route.REFUSE.__eq__):  # 2. The refusal is all zeros.
+            with when(self.route, Route.REFUSE.__eq__, title="Refuse"):  # 2. It is all zeros.
                 flip(b)
-            with when(self.route, Route.EARLY.__eq__):  # 3.
+            with when(self.route, Route.EARLY.__eq__, title="Early query"):  # 3.
                 XorFunction(lambda i, *outputs: outputs[i - 1], [self.i, *self.outputs], u)
                 flip(b)
             with when(self.route, Route.EVALUATE.__eq__):

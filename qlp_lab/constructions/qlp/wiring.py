@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from qlp_lab.circuits import pack, unpack
+from qlp_lab.circuits import Register, pack, unpack
 from qlp_lab.constructions.qlp.subprogram import Certificate, Request
 from qlp_lab.primitives.toy import KEY_BITS
 
@@ -35,6 +35,31 @@ class Wiring:
     @cached_property
     def reply(self) -> list[int]:
         return [1, self.output_bits, *self.certificate]
+
+    def request_register(self, name: str) -> Register:
+        """A register for P_OSP's input, with its fields."""
+        x = Register("x", self.input_bits, about="the program's input")
+        after = Register("next_serial", self.serial_bits, about="the next step's serial number")
+        fields = [x, self._certificate("the right to take this step"), after]
+        return Register(name, fields=fields, about="the request for one step")
+
+    def reply_register(self, name: str) -> Register:
+        """A register for P_OSP's output, with its fields."""
+        answered = Register("answered", about="1 unless the certificate is refused")
+        y = Register("y", self.output_bits, about="the program's output")
+        fields = [answered, y, self._certificate("the right to take the next step")]
+        return Register(name, fields=fields, about="the reply; all 0 for a refusal")
+
+    def _certificate(self, about: str) -> Register:
+        holds = (
+            "the program's state, encrypted",
+            "fresh randomness from the step that made it",
+            "a PRF of the serial number, the ciphertext and the nonce",
+            "signs the serial number and the three fields above",
+        )
+        parts = zip(Certificate._fields, self.certificate, holds, strict=True)
+        fields = [Register(name, width, about=text) for name, width, text in parts]
+        return Register("certificate", fields=fields, about=about)
 
     def read_request(self, value: int) -> Request:
         x, *certificate, next_serial = unpack(value, self.request)

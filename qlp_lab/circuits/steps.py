@@ -1,0 +1,68 @@
+"""Open an oracle into its named steps, for PennyLane's drawings and resource counts."""
+
+from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
+from typing import Any
+
+import pennylane as qml
+
+from qlp_lab.circuits.operations import UNNAMED, Block, RegisterOperation
+
+_BASIC = frozenset({"H", "Fourier", "TokenGen", "Token", "Sign"})
+"""Subroutines that the paper's figures take as single steps. Only a decomposition opens them."""
+_running: ContextVar[bool] = ContextVar("a QNode is being run, and not drawn", default=False)
+
+
+class Step(Block):
+    """One step under all of its conditions. ``title`` names the subroutine that it is part of."""
+
+    def words(self) -> tuple[str, list[str]]:
+        does, conditions = Block.content(self)
+        return f"{self.title}: {does}" if self.title else does, conditions
+
+
+def opened(ops: Iterable[Any], depth: int = 1) -> list[Any]:
+    """The same unitary, with ``depth`` levels of subroutines replaced by their steps."""
+    with qml.QueuingManager.stop_recording():
+        ops = list(ops)
+        for _ in range(depth):
+            ops = [step for op in ops for step in _steps(op, "", (), True)]
+    return ops
+
+
+def _steps(op: Any, owner: str, conditions: tuple[Block, ...], opens: bool) -> Iterator[Any]:
+    if isinstance(op, RegisterOperation) and not op.wires and not getattr(op, "body", ()):
+        return
+    if isinstance(op, Block):
+        named = op.title != UNNAMED and not isinstance(op, Step)
+        if not named or (opens and op.title not in _BASIC):
+            owner = op.heading if named else op.title if isinstance(op, Step) else owner
+            within = conditions if op.fn is None else (*conditions, op)
+            for inner in op.body:
+                yield from _steps(inner, owner, within, opens and not named)
+            return
+    if not owner and not conditions:
+        yield op
+        return
+    for block in reversed(conditions):
+        op = Block([op], block.fn, block.inputs)
+    yield Step([op], title=owner)
+
+
+class SteppedQNode(qml.QNode):
+    """A QNode that ``qml.draw`` and ``qml.specs`` see step by step. It runs each oracle whole."""
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        token = _running.set(True)
+        try:
+            return super().__call__(*args, **kwargs)
+        finally:
+            _running.reset(token)
+
+
+@qml.transform
+def shown_in_steps(tape: Any) -> Any:
+    """The transform of a :class:`SteppedQNode`."""
+    if not _running.get():
+        tape = tape.copy(operations=opened(tape.operations))
+    return [tape], lambda results: results[0]
