@@ -26,22 +26,29 @@ def opened(ops: Iterable[Any], depth: int = 1) -> list[Any]:
     with qml.QueuingManager.stop_recording():
         ops = list(ops)
         for _ in range(depth):
-            ops = [step for op in ops for step in _steps(op, "", (), True)]
+            ops = [step for op in ops for step in _steps(op, None, (), True)]
     return ops
 
 
-def _steps(op: Any, owner: str, conditions: tuple[Block, ...], opens: bool) -> Iterator[Any]:
+def in_steps(tape: Any, depth: int) -> Any:
+    """A tape of the opened operations. Fixed gates stay in blocks, where nothing trains them."""
+    steps = tape.copy(operations=opened(tape.operations, depth))
+    steps.trainable_params = tape.trainable_params
+    return steps
+
+
+def _steps(op: Any, owner: str | None, conditions: tuple[Block, ...], opens: bool) -> Iterator[Any]:
     if isinstance(op, RegisterOperation) and not op.wires and not getattr(op, "body", ()):
         return
     if isinstance(op, Block):
         named = op.title != UNNAMED and not isinstance(op, Step)
         if not named or (opens and op.title not in _BASIC):
-            owner = op.heading if named else op.title if isinstance(op, Step) else owner
+            owner = op.heading if named else op.title if isinstance(op, Step) else owner or ""
             within = conditions if op.fn is None else (*conditions, op)
             for inner in op.body:
                 yield from _steps(inner, owner, within, opens and not named)
             return
-    if not owner and not conditions:
+    if owner is None:
         yield op
         return
     for block in reversed(conditions):
@@ -51,6 +58,11 @@ def _steps(op: Any, owner: str, conditions: tuple[Block, ...], opens: bool) -> I
 
 class SteppedQNode(qml.QNode):
     """A QNode that ``qml.draw`` and ``qml.specs`` see step by step. It runs each oracle whole."""
+
+    def __copy__(self) -> "SteppedQNode":
+        twin = super().__copy__()  # PennyLane's transforms copy a QNode, and drop its class.
+        twin.__class__ = type(self)
+        return twin
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         token = _running.set(True)
@@ -64,5 +76,5 @@ class SteppedQNode(qml.QNode):
 def shown_in_steps(tape: Any) -> Any:
     """The transform of a :class:`SteppedQNode`."""
     if not _running.get():
-        tape = tape.copy(operations=opened(tape.operations))
+        tape = in_steps(tape, 1)
     return [tape], lambda results: results[0]

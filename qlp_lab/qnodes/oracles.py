@@ -1,19 +1,14 @@
-"""The oracles and constructions as ready-made QNodes.
-
-Each takes classical queries, and returns the probabilities of what they are answered. For queries
-in superposition, call the oracle classes inside a QNode of your own.
-"""
+"""The ideal oracles, the signature token and the one-time program as QNodes."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import pennylane as qml
 
-from qlp_lab.circuits import Register, XorFunction, flip, join, temporarily
+from qlp_lab.circuits import Register, join, temporarily
 from qlp_lab.constructions.otp.circuits import OTPPort, evaluate
 from qlp_lab.constructions.otp.worlds import program_oracle
-from qlp_lab.engines.profiles import Device, resolve
+from qlp_lab.engines.profiles import Device
 from qlp_lab.errors import InputError, shown
 from qlp_lab.oracles.compressed import CompressedOracle
 from qlp_lab.oracles.leq import LEQOracle, tag_bits
@@ -24,13 +19,11 @@ from qlp_lab.programs.finite import tabulate
 from qlp_lab.programs.functions import Function
 from qlp_lab.programs.ram import RAMProgram
 from qlp_lab.programs.values import listed, whole
-
-__all__ = ["compressed_oracle", "leq_oracle", "one_time_program", "seq_oracle", "signature_token"]
+from qlp_lab.qnodes.common import load, qnode
 
 FunctionTable = Sequence[Sequence[int]]
 _LIGHTNING = "lightning.qubit"
 _MAX_INPUT_BITS = 20
-_UNTRAINED_WIRES = 28  # A profile's own limit leaves room for gradients.
 
 
 def compressed_oracle(input_bits: int, output_bits: int, device: Device = _LIGHTNING) -> qml.QNode:
@@ -69,11 +62,11 @@ def signature_token(n: int, key: int = 0, device: Device = _LIGHTNING) -> qml.QN
 
     def circuit(bit: int) -> Any:
         token.prepare(0, sigma)
-        _load(x, bit)
+        load(x, bit)
         token.sign(Register("s", 0), x, sigma)
         return qml.probs(sigma.wires)
 
-    return _qnode(circuit, device)
+    return qnode(circuit, device)
 
 
 def one_time_program(
@@ -90,30 +83,17 @@ def one_time_program(
 
     def circuit(x: int) -> Any:
         token.generate(port.s, port.sigma)
-        _load(port.x, x)
+        load(port.x, x)
         evaluate(program, token, port)
         return qml.probs(port.u.wires)
 
-    return _qnode(circuit, device)
-
-
-def _qnode(circuit: Callable[..., Any], device: Device) -> qml.QNode:
-    profile = resolve(device)
-    if profile.given is None and profile.max_wires and profile.diff_method != "best":
-        profile = replace(profile, max_wires=_UNTRAINED_WIRES)
-    return profile.qnode(circuit)
+    return qnode(circuit, device)
 
 
 def _token(n: int, message_bits: int, key: int) -> SubspaceKey:
     keys = subspace_keys(whole(n, "n"), message_bits)
     number = listed(key, 0)
     return keys.key(whole(number % keys.count if isinstance(number, int) else key, "key"))
-
-
-def _load(register: Register, value: Any) -> XorFunction:
-    value = listed(value, 0)
-    number = int(value) if isinstance(value, bool) else value
-    return flip(register, whole(number, register.name, 0, 2 ** len(register) - 1))
 
 
 def _queried(
@@ -129,9 +109,9 @@ def _queried(
                 names = ", ".join(register.name for register in address)
                 raise InputError(f"query {i} is {shown(query)}. Use ({names}).")
             own = [Register(f"{name}{i}", width) for name, width in zip("ub", widths, strict=False)]
-            with temporarily(*(_load(r, v) for r, v in zip(address, values, strict=True))):
+            with temporarily(*(load(r, v) for r, v in zip(address, values, strict=True))):
                 oracle(*address, *own)
             answers += own
         return qml.probs(join(*answers).wires)
 
-    return _qnode(circuit, device)
+    return qnode(circuit, device)

@@ -1,0 +1,260 @@
+"""The main construction and its applications as QNodes, evaluated honestly."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import pennylane as qml
+
+from qlp_lab.circuits import Register, XorFunction, bits_for, flip, join, pack, temporarily
+from qlp_lab.constructions.leq.two_mode import TwoMode
+from qlp_lab.constructions.oss.games import signature_register, signer
+from qlp_lab.constructions.otp.circuits import OTPPort, evaluate
+from qlp_lab.constructions.otp.worlds import program_oracle
+from qlp_lab.constructions.pay_per_use.simulator import KeyedPayPerUse
+from qlp_lab.constructions.qlp.circuits import Compiler
+from qlp_lab.constructions.qlp.wiring import FIRST_SERIAL
+from qlp_lab.constructions.transfer.simulator import transfer
+from qlp_lab.engines.profiles import Device
+from qlp_lab.errors import InputError, shown
+from qlp_lab.oracles.leq import tag_bits
+from qlp_lab.primitives.coset import coset_keys
+from qlp_lab.primitives.tokens import TokenKey
+from qlp_lab.primitives.toy import KEY_BITS, toy_suite
+from qlp_lab.programs.finite import FiniteProgram, tabulate
+from qlp_lab.programs.functions import Function
+from qlp_lab.programs.modes import PROVE, TRANSFER
+from qlp_lab.programs.policies import Cost, pricing
+from qlp_lab.programs.ram import RAMProgram
+from qlp_lab.programs.values import listed, whole
+from qlp_lab.qnodes.common import number, qnode, require_world
+from qlp_lab.qnodes.oracles import FunctionTable
+
+Evaluator = Callable[[Sequence[int]], list[Register]]
+"""Applies one honest step for each input, and returns the registers of the outputs."""
+
+_WORLDS = ("real", "simulated")
+_MOST_STEPS, _SEEDS = 15, 2**64
+
+
+def query_limited_program(
+    program: RAMProgram,
+    depth: int,
+    world: str = "real",
+    nonce_bits: int | str = "limit",
+    key: int = 0,
+    device: Device = "auto",
+) -> qml.QNode:
+    """``circuit(x1, x2, ...)``: the joint distribution of y1, y2, ..., for up to ``depth`` steps.
+
+    Each step hands the compiled program the certificate that the step before has returned.
+    ``world`` is ``real``, ``simulated``, or ``hybrid``, which lies half-way between them.
+
+    >>> parity = RAMProgram(lambda state, x, r: (state ^ x, state ^ x))
+    >>> query_limited_program(parity, 2)(1, 1).round(3).tolist()
+    [0.0, 0.0, 1.0, 0.0]
+    """
+    require_world(world, (*_WORLDS, "hybrid"))
+    depth = whole(depth, "depth", 1, _MOST_STEPS)
+    P = tabulate(program, depth)
+    outputs = _compiled(P, depth, world, nonce_bits, number(key, "key", _SEEDS))
+
+    def circuit(*inputs: int) -> Any:
+        _require_count(inputs, depth, "depth")
+        return qml.probs(join(*outputs(_numbers(inputs, 2**P.input_bits))).wires)
+
+    return qnode(circuit, device)
+
+
+def pay_per_use(
+    program: RAMProgram,
+    depth: int,
+    cost: Cost = 1,
+    world: str = "real",
+    key: int = 0,
+    device: Device = "auto",
+) -> qml.QNode:
+    """``circuit(x1, ...)``: evaluate up to ``depth`` inputs, and then ask for the receipt.
+
+    It returns the joint distribution of y1, ..., the receipt's cost, and whether that verifies.
+    """
+    require_world(world, _WORLDS)
+    depth, seed = whole(depth, "depth", 1, _MOST_STEPS - 1), number(key, "key", _SEEDS)
+    P, price, suite = tabulate(program, depth), pricing(program, cost), toy_suite(seed)
+    costs = [price(x) for x in range(2**P.input_bits)]
+    if any(each.denominator != 1 for each in costs):
+        raise InputError(f"cost is {shown(cost)}. Wires hold whole numbers: use a smaller unit.")
+    keyed = KeyedPayPerUse(P, list(map(int, costs)), depth + 1, None, [KEY_BITS] * 2, suite.attest)
+    outputs, cost_bits = (
+        _two_mode(keyed.two_mode, world, seed),
+        bits_for(depth * int(max(costs)) + 1),
+    )
+
+    def verifies(r: int, r_1: int, signature: int, total: int) -> bool:
+        return suite.signatures.verify((str(total), r, r_1), signature)
+
+    def circuit(*inputs: int) -> Any:
+        _require_count(inputs, depth, "depth", least=0)
+        *answers, last = outputs([*_numbers(inputs, 2**P.input_bits), PROVE << P.input_bits])
+        receipt = last.last(sum(keyed.receipt_widths)).split(*keyed.receipt_widths)
+        XorFunction(verifies, receipt, valid := Register("valid"))
+        ys = (u.last(P.output_bits + keyed.cost_bits)[: P.output_bits] for u in answers)
+        return qml.probs(join(*ys, receipt[-1].last(cost_bits), valid).wires)
+
+    return qnode(circuit, device)
+
+
+def transferable_program(
+    program: RAMProgram, depth: int, world: str = "real", key: int = 0, device: Device = "auto"
+) -> qml.QNode:
+    """``circuit(x1, "transfer", x2, ...)``: the joint distribution of the evaluations' outputs.
+
+    A transfer is one of the ``depth`` steps. It signs the state over to the next serial number.
+    """
+    require_world(world, _WORLDS)
+    depth = whole(depth, "depth", 1, _MOST_STEPS)
+    P = tabulate(program, depth)
+    outputs = _two_mode(transfer(P, depth), world, number(key, "key", _SEEDS))
+
+    def circuit(*inputs: int | str) -> Any:
+        _require_count(inputs, depth, "depth")
+        moves = [isinstance(x, str) and x == "transfer" for x in inputs]
+        if all(moves):
+            raise InputError("every input is 'transfer', which has no output. Add an evaluation.")
+        xs = _numbers([0 if m else x for m, x in zip(moves, inputs, strict=True)], 2**P.input_bits)
+        asked = [TRANSFER << P.input_bits if m else x for m, x in zip(moves, xs, strict=True)]
+        ys = (u.last(P.output_bits) for m, u in zip(moves, outputs(asked), strict=True) if not m)
+        return qml.probs(join(*ys).wires)
+
+    return qnode(circuit, device)
+
+
+def one_shot_program(
+    table: FunctionTable, world: str = "real", key: int = 0, device: Device = "auto"
+) -> qml.QNode:
+    """``circuit(x1, x2, ...)``: the joint distribution of the outputs, with a token for each input.
+
+    >>> one_shot_program([[0, 0], [0, 1]])(0, 1).round(3).tolist()
+    [0.5, 0.5, 0.0, 0.0]
+    """
+    f = Function.from_table(table)
+    token = coset_keys(f.input_bits).key(number(key, "key", _SEEDS))
+    outputs = _one_shot(f, token, world)
+
+    def circuit(*inputs: int) -> Any:
+        _require_count(inputs, 2**token.serial_bits, "the number of serial numbers")
+        return qml.probs(join(*outputs(_numbers(inputs, 2**f.input_bits))).wires)
+
+    return qnode(circuit, device)
+
+
+def one_shot_signature(
+    message_bits: int = 1,
+    random_bits: int = 2,
+    world: str = "real",
+    key: int = 0,
+    device: Device = "auto",
+) -> qml.QNode:
+    """``circuit(message, checked=message)``: sign with one token, and verify against ``checked``.
+
+    It returns the joint distribution of the signature's randomness r, and whether it verifies.
+
+    >>> one_shot_signature(random_bits=1)(1).round(3).tolist()
+    [0.0, 0.5, 0.0, 0.5]
+    """
+    seed, random_bits = number(key, "key", _SEEDS), whole(random_bits, "random_bits", 0, 12)
+    token = coset_keys(whole(message_bits, "message_bits", 1, 4)).key(seed)
+    f = signer(seed, token.message_bits, random_bits, token.serial_bits)
+    outputs = _one_shot(f, token, world)
+    layout = signature_register("u", [random_bits, KEY_BITS, KEY_BITS]).layout
+
+    def circuit(message: int, checked: int | None = None) -> Any:
+        signed = number(message, "message", 2**f.input_bits)
+        claimed = signed if checked is None else number(checked, "checked", 2**f.input_bits)
+
+        def verifies(r: int, r_1: int, signature: int) -> bool:
+            return toy_suite(seed).signatures.verify((0, claimed, r, r_1), signature)
+
+        parts = outputs([signed])[0].split(*map(len, layout))
+        XorFunction(verifies, parts, valid := Register("valid"))
+        return qml.probs(join(parts[0], valid).wires)
+
+    return qnode(circuit, device)
+
+
+def _compiled(P: FiniteProgram, depth: int, world: str, nonce_bits: Any, seed: int) -> Evaluator:
+    """``Eval`` of the compiler, with the SEQ oracle in the place of the one-shot program."""
+    width = listed(nonce_bits, 0)
+    if width != "limit" and (type(width) is not int or not 1 <= width <= 2**16):
+        raise InputError(f"nonce_bits is {shown(width)}. Use a whole number from 1, or 'limit'.")
+    qlp = Compiler(P, width, depth=depth, serial_bits=bits_for(FIRST_SERIAL + depth + 1))
+    wiring = qlp.wiring
+
+    def outputs(inputs: Sequence[int]) -> list[Register]:
+        s, inp = Register("s", wiring.serial_bits), wiring.request_register("inp")
+        replies = [wiring.reply_register(f"u{i + 1}") for i in range(len(inputs))]
+        nonces = qlp.nonces()
+        for reply in replies:
+            nonces.carried_by(reply, wiring.reply)
+        oracle, certificate = qlp.oracle(world, seed, nonces), inp["certificate"]
+        flip(certificate, pack(qlp.first_certificate(seed), wiring.certificate))
+        for done, (x, reply) in enumerate(zip(inputs, replies, strict=True)):
+            serial = FIRST_SERIAL + done
+            with temporarily(
+                flip(s, serial), flip(inp["x"], x), flip(inp["next_serial"], serial + 1)
+            ):
+                request = join(inp["x"], certificate, inp["next_serial"])
+                oracle(s, Register("inp", wires=request.wires), reply, Register(f"b{done + 1}"))
+            certificate = reply["certificate"]
+        return [reply["y"] for reply in replies]
+
+    return outputs
+
+
+def _two_mode(two_mode: TwoMode, world: str, seed: int) -> Evaluator:
+    """The compiled two-mode program; or its simulator, on the inner program's LEQ oracle."""
+    outer = two_mode.outer
+    if world == "real":
+        return _compiled(outer, two_mode.depth, world, "limit", seed)
+
+    def outputs(inputs: Sequence[int]) -> list[Register]:
+        t, x = Register("t", tag_bits(two_mode.depth)), Register("x", outer.input_bits)
+        answers = [Register(f"u{i + 1}", outer.output_bits) for i in range(len(inputs))]
+        oracle = two_mode.oracle(world)
+        for tag, (value, u) in enumerate(zip(inputs, answers, strict=True), start=1):
+            with temporarily(flip(t, tag), flip(x, value)):
+                oracle(t, x, u, Register(f"b{tag}"))
+        return answers
+
+    return outputs
+
+
+def _one_shot(f: Function, token: TokenKey, world: str) -> Evaluator:
+    """``Eval`` under the serial numbers 0, 1, ..., each with the token that ``TokenGen`` leaves."""
+    require_world(world, _WORLDS)
+
+    def outputs(inputs: Sequence[int]) -> list[Register]:
+        program, answers = program_oracle(world, f, token, len(inputs) + 1), []
+        for serial, x in enumerate(inputs):
+            port = OTPPort(
+                *(Register(f"{r.name}{serial + 1}", len(r)) for r in OTPPort.of(f, token))
+            )
+            flip(port.s, serial)
+            token.prepare(serial, port.sigma)
+            flip(port.x, x)
+            evaluate(program, token, port)
+            answers.append(port.u)
+        return answers
+
+    return outputs
+
+
+def _require_count(inputs: Sequence[Any], most: int, limit: str, least: int = 1) -> None:
+    if not least <= len(inputs) <= most:
+        raise InputError(
+            f"the QNode is given {len(inputs)} inputs, and {limit} is {most}. Give from {least} to "
+            f"{most}, each as an argument of its own."
+        )
+
+
+def _numbers(inputs: Sequence[Any], count: int) -> list[int]:
+    return [number(x, f"input {i}", count) for i, x in enumerate(inputs, start=1)]

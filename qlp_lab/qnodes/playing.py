@@ -1,0 +1,183 @@
+"""A user's circuit as the adversary, against one world of a game."""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from contextlib import suppress
+from functools import cached_property, partial
+from typing import Any
+
+import pennylane as qml
+from pennylane.measurements import MeasurementProcess
+from pennylane.operation import Operator
+from pennylane.queuing import AnnotatedQueue, QueuingManager
+
+from qlp_lab.circuits import join, record
+from qlp_lab.circuits.registers import by_register, owner_of
+from qlp_lab.circuits.structure import queue
+from qlp_lab.engines.packed import LookedUpOracle
+from qlp_lab.engines.profiles import Device, resolve
+from qlp_lab.errors import InputError, OracleError, TooLargeError, shown
+from qlp_lab.games import checking, operators
+from qlp_lab.games.game import Game, require_game
+from qlp_lab.games.win import VERDICT, award
+from qlp_lab.programs.values import whole
+from qlp_lab.qnodes.common import require_world
+from qlp_lab.qnodes.wide import WideFields, watched
+
+_REHEARSED_WIRES = 10
+
+
+def play(
+    game: Game, world: str, circuit: Callable[..., Any], key: int = 0, device: Device = "auto"
+) -> qml.QNode:
+    """A QNode that prepares the world, and then runs ``circuit(oracle, *args)`` as the adversary.
+
+    Each call of ``oracle()`` is the next query, on the game's registers. The circuit may use those
+    and wires of its own, and returns PennyLane measurements of them. In a game with a win it may
+    return nothing, and the QNode then returns the chance to win.
+
+    Args:
+        key: a position in that world's list of keys.
+        device: ``auto`` is ``qlp.sparse``.
+
+    >>> from qlp_lab import Game, Register, Win, World, XorFunction
+    >>> u = Register("u")
+    >>> tell = lambda key: World(lambda: XorFunction(lambda: key, [], u))
+    >>> game = Game([], [u], {"real": tell}, [0, 1], win=Win([u], lambda key, u: u == key))
+    >>> round(float(play(game, "real", lambda oracle: oracle(), key=1)()), 9)
+    1.0
+    """
+    require_game(game)
+    require_world(world, game.worlds)
+    if not callable(circuit) or isinstance(circuit, qml.QNode):
+        raise InputError(f"circuit is {shown(circuit)}. Give a plain function of (oracle, ...).")
+    keys, profile = game.keys_of(world), resolve(device)
+    chosen = keys.key(whole(key, "key", 0, keys.count - 1))
+    walks = profile.device == "qlp.sparse" and operators.walk(game, world, chosen)
+    opponent = (_Walked if walks else _Opponent)(game, world, chosen)
+
+    def played(*args: Any, **kwargs: Any) -> Any:
+        with AnnotatedQueue() as own:
+            oracle = _Oracle(game, own)
+            result = circuit(oracle, *args, **kwargs)
+        judged = not any(isinstance(op, MeasurementProcess) for op in own.queue)
+        if judged and not game.win:
+            raise InputError("circuit measures nothing. End it with, say, return qml.probs(wires).")
+        opponent.run(own.queue, oracle.calls, judged)
+        return qml.expval(qml.Projector([1], VERDICT.wires)) if judged else result
+
+    # On default.mixed, backpropagation gives NaN wherever a basis state has the chance 0.
+    shifts = profile.device == "default.mixed"
+    return profile.qnode(played, diff_method="parameter-shift" if shifts else "best")
+
+
+class _Call:
+    """Marks the place of a query among the circuit's operations."""
+
+
+class _Oracle:
+    """The function that the circuit is given. It holds no way to the world."""
+
+    def __init__(self, game: Game, circuit: AnnotatedQueue):
+        self._most, self._circuit, self.calls = game.queries, circuit, 0
+
+    def __call__(self, *args: Any, **kwargs: Any) -> None:
+        if args or kwargs:
+            raise InputError("oracle() takes no arguments: it acts on the game's own registers.")
+        if QueuingManager.active_context() is not self._circuit:
+            raise InputError(
+                "oracle() is called inside when, a subroutine, qml.ctrl, qml.adjoint or the like. "
+                "The game offers only plain queries: call it directly from the circuit."
+            )
+        if self.calls == self._most:
+            raise InputError(
+                f"circuit calls oracle() {self.calls + 1} times, and the game's queries is "
+                f"{self._most}. Make fewer calls, or use a game with more queries."
+            )
+        self.calls += 1
+        self._circuit.append(_Call())
+
+
+class _Opponent:
+    """One world under one key, as its own checked circuits."""
+
+    def __init__(self, game: Game, name: str, key: Any):
+        self.game, self.name, self.key = game, name, key
+        self.world = world = checking.recorded(game, name, key)
+        self.prepare, self.query = world.prepare, world.query
+        self._marks = watched(world.query(0))
+        self._private = world.wires | self._marks | _wires(world.ancillas)
+        small = len(game.public) <= _REHEARSED_WIRES and not game.move_names
+        if small and not checking.is_trusted(game):
+            with suppress(TooLargeError):  # The rules on what may act on each register.
+                operators.judges_matrix(game, name, key)
+                operators.from_gates(game, world).support(min(game.queries, 1))
+
+    def judge(self, calls: int) -> list[Operator]:
+        return self._judge
+
+    @cached_property
+    def _judge(self) -> list[Operator]:
+        return record(partial(self.game.win.judge, self.key)) if self.game.win else []
+
+    def run(self, own: Sequence[Any], calls: int, judged: bool) -> None:
+        """Check the circuit's operations, and apply them with the world's in their places."""
+        queries = list(map(self.query, range(calls)))
+        theirs = [op for op in own if not isinstance(op, _Call)]
+        self._keep_out(theirs, self._private.union(*map(_wires, queries)))
+        wide = WideFields(self.game.registers.values(), self._marks, theirs)
+        queue(self.prepare)
+        for op in own:
+            if isinstance(op, _Call):
+                queue(list(map(wide.watching, queries.pop(0))))
+            else:
+                QueuingManager.append(op)
+        queue(self.judge(calls) if judged else [])
+
+    def _keep_out(self, ops: Sequence[Any], private: set[Hashable]) -> None:
+        if any(isinstance(op, MeasurementProcess) and not op.wires for op in ops):
+            raise OracleError(
+                "circuit measures all wires, and some are the oracle's. Name the wires, as in "
+                "qml.probs(register.wires) or qml.density_matrix(register.wires)."
+            )
+        public = set(self.game.public.wires)
+        own = by_register(_wires(ops) - public)
+        taken = by_register(wire for wire in private if owner_of(wire))
+        judged = _wires(self._judge)
+        for name, register in sorted(own.items()):
+            wires = set(register.wires)
+            if name in taken or wires & private or (wires & judged and not wires & self._scripts):
+                raise OracleError(
+                    f"circuit uses '{name}', which is private to world '{self.name}'. The "
+                    f"adversary has {', '.join(self.game.registers) or 'no register'} and wires of "
+                    "its own: if this is one of your own, give it another name."
+                )
+
+    @cached_property
+    def _scripts(self) -> set[Hashable]:
+        """The wires of the named moves. A win may read them as the adversary's output."""
+        return _wires(op for move in self.world.world.moves.values() for op in record(move))
+
+
+class _Walked(_Opponent):
+    """A game of numbered moves as its derived matrices, which hold far more moves at once."""
+
+    def __init__(self, game: Game, name: str, key: Any):
+        super().__init__(game, name, key)
+        self._oracle = operators.multiplexer(game, name, key)
+        parts = game.address, game.answer, game.exchanged, game.held
+        self._packed = packed = LookedUpOracle(
+            self._oracle, game.queries, *(join(*p) for p in parts)
+        )
+        self.prepare = record(packed.prepare)
+        self.query = lambda done: record(partial(packed.query, done))
+
+    def judge(self, calls: int) -> list[Operator]:
+        game, final = self.game, self._oracle.support(calls)
+        table = operators.payoff(game, self.name, self.key, self._oracle, final)
+        before = game.win and game.win.before
+        ops = record(partial(before, self.key)) if before else []
+        return ops + record(partial(award, *self._packed.payoff(calls, table)))
+
+
+def _wires(parts: Iterable[Any]) -> set[Hashable]:
+    return {wire for part in parts for wire in part.wires}
