@@ -12,6 +12,7 @@ from qlp_lab.constructions.qlp import games as qlp
 from qlp_lab.constructions.qlp.circuits import Compiler
 from qlp_lab.constructions.qlp.scripts import SCRIPTS
 from qlp_lab.engines.sparse import SparseState, apply
+from qlp_lab.games.checking import trust
 from qlp_lab.programs.finite import tabulate
 from qlp_lab.programs.ram import counter, hidden_coin
 from qlp_lab.search.by_moves import ScriptedPlay
@@ -42,7 +43,7 @@ def estimate(play: ScriptedPlay, cutoff: float) -> tuple[float, float]:
 
 for label, (script, P, repaired, last, cutoffs) in CURVES.items():
     for bits in range(1, max([last, *cutoffs]) + 1):
-        play = ScriptedPlay(qlp.distinguish(Compiler(P, bits, repaired)), SCRIPTS[script])
+        play = ScriptedPlay(trust(qlp.distinguish(Compiler(P, bits, repaired))), SCRIPTS[script])
         if bits <= last:
             print(f"{label}, {bits}: {play.value(0):.6f}", flush=True)
         if bits in cutoffs:

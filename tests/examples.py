@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from qlp_lab.adversaries.variational import Unitary
 from qlp_lab.circuits import record
 from qlp_lab.engines.sparse import simulate
+from qlp_lab.games.checking import trust
 from qlp_lab.programs.finite import tabulate
 from qlp_lab.programs.functions import Function
 from qlp_lab.programs.ram import RAMProgram
@@ -75,7 +76,7 @@ def search(game, work_qubits, steps=300, restarts=1, enough=math.inf):
 
 def script_value(game, name, key=None):
     key = game.key_space.key(0) if key is None else key
-    return ScriptedPlay(game, game.playbook.scripts[name]).value(key)
+    return ScriptedPlay(trust(game), game.playbook.scripts[name]).value(key)
 
 
 def wait_until(holds):

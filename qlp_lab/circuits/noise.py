@@ -28,6 +28,14 @@ def dilating(name: str) -> Iterator[list[LabWire]]:
         _fresh.reset(token)
 
 
+def discarded(name: str, uses: Iterator[int]) -> Register:
+    """A new wire that the oracle throws away, which is noise like any other.
+
+    Outside :func:`dilating` it is told from the oracle's earlier ones by the next of ``uses``.
+    """
+    return _take(1) if _fresh.get() else Register(f"{name}{next(uses)}")
+
+
 def dilated(ops: list[Any]) -> list[Any]:
     """The same circuit; with unitary gates for its noise, inside :func:`dilating`."""
     kinds = qml.ops.MidMeasure, qml.ops.Conditional, qml.operation.Channel

@@ -87,10 +87,7 @@ def _check_purity(game: Game, name: str, key: Any, times: int, inputs: int) -> N
     same = partial(_repeatable, times=times, inputs=inputs)
     same(f"the preparation of world '{name}'", world.prepare, None)
     for circuit in world.circuits:
-        if world.walk:  # Its oracle numbers the wires that it discards, which differ in each call.
-            same(f"the query of world '{name}'", circuit, None, renumber=True)
-        else:
-            same(f"the query of world '{name}'", circuit, circuit)
+        same(f"the query of world '{name}'", circuit, circuit)
     same(f"world '{name}'", afresh, None, renumber=True)
     if win := game.win:
         table = partial(

@@ -76,8 +76,7 @@ class Recorded:
             self._written.append(ops)
             if not done:
                 self.noise = noise
-        # What a walk's oracle discards goes onto new wires in each query, as noise does.
-        self.repeats = self.most_queries is None and not self.noise and not world.walk
+        self.repeats = self.most_queries is None and not self.noise
         self._known = [op for ops in self._written for op in ops]
         self.renaming = Renaming(self._known, public.wires)
         self.prepare, *self._queries = map(self.renaming.applied, self._written)

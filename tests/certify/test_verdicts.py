@@ -22,7 +22,9 @@ from qlp_lab.jobs.certificate import cheap_bound
 from qlp_lab.limits import Budget
 
 x, u, q = map(lab.Register, "xuq")
-SEEDS = range(int(os.environ.get("QLP_PLANTED", 0))) or (1, 2, 3, 4, 11, 24)
+WIDE = int(os.environ.get("QLP_PLANTED", 0))
+"""For a wide hunt, how many seeds to try. Each then gets little time, and may be undecided."""
+SEEDS, SECONDS = (range(WIDE), 6) if WIDE else ((1, 2, 3, 4, 11, 24), 120)
 
 
 def between(first, second, **registers):
@@ -39,36 +41,37 @@ def swept_bound(game):
     return checked_value(reduced, strategy.raised(strategy.sweep()))
 
 
-def hides(seed):
-    """Whether a verdict or a bound denies the planted flaw."""
+def hunted(seed):
+    """The verdicts on a flaw, key by key and on average; or hidden, if anything denies it."""
     game, _, first, advantage = planted(seed)
-    by_key = lab.equivalence(game, max_queries=game.queries)
+    by_key = lab.equivalence(game, max_queries=game.queries, seconds=SECONDS)
     for found in (by_key, by_key.average):
-        if found.verdict == "identical" or (found.agree_through or 0) >= first:
-            return True
-        assert found.bound(game.queries) is None
-        assert found.verdict == "differ"
-        assert first <= found.first_difference <= game.queries
-    return swept_bound(game) < advantage
+        agreed = found.verdict == "identical" or (found.agree_through or 0) >= first
+        if agreed or found.bound(game.queries) is not None:
+            return {"hidden"}
+        assert found.verdict != "differ" or first <= found.first_difference <= game.queries
+    return {"hidden"} if swept_bound(game) < advantage else {by_key.verdict, found.verdict}
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_planted_flaw_is_never_hidden(seed):
-    assert not hides(seed)
+    print("verdicts:", *sorted(verdicts := hunted(seed)))
+    assert verdicts <= ({"differ", "undecided"} if WIDE else {"differ"})
 
 
 def test_the_hunt_catches_a_checker_that_is_too_kind(monkeypatch):
     monkeypatch.setattr(checker, "ROUNDING", 10)
     monkeypatch.setattr("qlp_lab.certify.equivalence.cross_check", lambda *_: True)
-    assert hides(3)
+    assert hunted(3) == {"hidden"}
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_worlds_that_are_equal_by_construction_are_certified(seed):
     game = planted(seed, flawed=False).game
-    found = lab.equivalence(game, max_queries=game.queries)
+    found = lab.equivalence(game, max_queries=game.queries, seconds=SECONDS)
+    print("certified:", certified := found.bound(game.queries) is not None)
     assert found.verdict != "differ"
-    assert found.bound(game.queries) < 1e-7
+    assert found.bound(game.queries) < 1e-7 if certified else WIDE
 
 
 @pytest.mark.parametrize(("wires", "queries"), [(4, 8), (3, 11), (1, 31)])

@@ -19,9 +19,9 @@ TEXT = '{2: a, "2": b, true: c, null: d, 0.5: [{-1: e, Name: f}], [0, 1]: g, nam
 VALUE = {2: "a", "2": "b", True: "c", None: "d", 0.5: [{-1: "e", "Name": "f"}], (0, 1): "g"}
 VALUE["name"] = "h"
 PLACES = {
-    "construction.options.T": ("{name: custom, import: 'm:f', options: {T: %s}}", "options"),
+    "construction.options.T": ("{name: custom, import: 'm.py:f', options: {T: %s}}", "options"),
     "construction.program.initial_state": (
-        "{name: leq, program: {import: 'm:f', initial_state: %s}}",
+        "{name: leq, program: {import: 'm.py:f', initial_state: %s}}",
         "program",
     ),
 }
@@ -41,6 +41,7 @@ def stored(job):
 def test_keys_arrive_as_typed_by_every_route(key):
     template, section = PLACES[key]
     Path("run").mkdir()
+    Path("m.py").write_text("f = None")
     jobs = [load(saved(f"construction: {template % TEXT}"))]
     plain = saved(f"construction: {template % 0}")
     jobs += [load(plain, [f"{key}={TEXT}"]), load(plain, {key: VALUE}), stored(jobs[0])]

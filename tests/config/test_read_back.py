@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import pytest
-from examples import QUICK
+from examples import QUICK, ROOT
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
@@ -31,7 +31,14 @@ own = st.recursive(
 
 
 def custom(options, **others):
-    return {"construction": {"name": "custom", "import": "a:b", "options": options}, **others}
+    return {
+        "construction": {
+            "name": "custom",
+            "import": f"{ROOT}/configs/grover.py:game",
+            "options": options,
+        },
+        **others,
+    }
 
 
 def reads_back(config):

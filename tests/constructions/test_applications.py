@@ -72,6 +72,7 @@ def test_deterministic_programs_give_exactly_the_plain_outputs(table, inputs, se
 
 
 @pytest.mark.parametrize("seed", range(2))
+@pytest.mark.slow
 def test_random_programs_give_the_plain_distribution(seed):
     rng = random.Random(seed)
     table = [[[[rng.randrange(3), rng.randrange(3)] for _ in "rrr"] for _ in "xx"] for _ in "sss"]

@@ -34,6 +34,7 @@ def test_hyb_14_is_sim_1(monkeypatch, settings):
     ("route", "instead", "settings"),
     [(Route.EARLY, Route.EVALUATE, LIMIT), (Route.REFUSE, Route.SKIP, FINITE)],
 )
+@pytest.mark.slow
 def test_only_the_last_step_catches_a_fault_in_sim_1(monkeypatch, route, instead, settings):
     right = Sim1._route
 

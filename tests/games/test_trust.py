@@ -67,11 +67,10 @@ def test_a_users_win_on_a_shipped_world_is_checked(name):
 
 @pytest.mark.parametrize(
     ("name", "script"),
-    [("qlp_fork", "fork"), ("qlp_dc_unforg", "fork"), ("leq_rewind", "rewind"), ("otp", "honest")],
+    [("qlp_fork", "fork"), ("qlp_dc_unforg", "fork"), ("qlp", "honest"), ("otp", "honest")],
 )
 def test_a_wrapped_game_scores_the_same(name, script):
     game = lab.load_game(name)
-    script = script if script in playbook(game).scripts else next(iter(playbook(game).scripts))
     assert scored(wrapped(game), script) == pytest.approx(scored(game, script), abs=1e-12)
 
 

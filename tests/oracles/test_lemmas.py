@@ -19,6 +19,7 @@ def test_a_query_permutes_the_basis():
     assert lemmas.query_behaviour(2, NeverRecompresses) > 1
 
 
+@pytest.mark.slow
 def test_renaming():
     assert lemmas.renaming(2) < 1e-12
     assert lemmas.renaming(2, switch=False) > 1

@@ -22,6 +22,7 @@ from qlp_lab.circuits import (
     unpack,
     when,
 )
+from qlp_lab.circuits.noise import discarded
 from qlp_lab.circuits.registers import Undefined
 from qlp_lab.constructions.qlp.subprogram import Certifier
 from qlp_lab.constructions.qlp.wiring import FIRST_SERIAL, Wiring
@@ -93,7 +94,7 @@ class Sim1(Oracle):
     def cache(self, s: Register, inp: Register, otherwise: Callable[[], object]) -> None:
         # Filling the output cache can disturb the entry that Reflect looks for, so g is not
         # quite uncomputed. The figure discards it; here each use keeps a wire of its own.
-        g = Register(f"g{next(self._uses)}")
+        g = discarded("g", self._uses)
         with temporarily(flip(g), self.reflect(g)):  # (a) and (d)
             self.update_caches(g, s, inp, otherwise)
 

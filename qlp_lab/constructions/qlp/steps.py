@@ -19,6 +19,7 @@ from qlp_lab.circuits import (
     when,
     xor,
 )
+from qlp_lab.circuits.noise import discarded
 from qlp_lab.constructions.qlp.simulator import Sim1
 from qlp_lab.constructions.qlp.subprogram import Certifier, Request, p_osp
 from qlp_lab.constructions.qlp.wiring import FIRST_SERIAL, Wiring
@@ -227,7 +228,7 @@ class Steps(Sim1):
 
     @contextmanager
     def _or_abort(self, holds: Callable[..., bool], inputs: list[Register]) -> Iterator[None]:
-        failed = Register(f"failed{next(self._uses)}")
+        failed = discarded("failed", self._uses)
         XorFunction(
             lambda aborted, *values: not (aborted or holds(*values)),
             [self.aborted, *inputs],

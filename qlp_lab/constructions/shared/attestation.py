@@ -11,6 +11,7 @@ from itertools import count, product
 from typing import Any
 
 from qlp_lab.circuits import Register, XorFunction, hadamard_if, join, pack, temporarily, when, xor
+from qlp_lab.circuits.noise import discarded
 from qlp_lab.errors import TooLargeError
 from qlp_lab.games.game import Game
 from qlp_lab.games.world import World
@@ -90,7 +91,7 @@ class Attestation:
 
         No unitary does that without remembering that it was new, so each use takes a fresh wire.
         """
-        new = Register(f"new{next(self._uses)}")
+        new = discarded("new", self._uses)
         with self.memo.at(*signed) as cell:
             XorFunction((0).__eq__, cell.flag, new)
             xor(new, cell.flag)

@@ -14,6 +14,7 @@ from qlp_lab.constructions.qlp.circuits import Compiler
 from qlp_lab.constructions.qlp.scripts import SCRIPTS, Player
 from qlp_lab.constructions.qlp.simulator import Sim1
 from qlp_lab.engines.sparse import SparseState, apply
+from qlp_lab.games.checking import trust
 from qlp_lab.oracles.compressed import Nonces
 from qlp_lab.primitives.coset import CosetKey, CosetShape
 from qlp_lab.primitives.ideal import IdealKey
@@ -74,7 +75,7 @@ def test_applying_blocks_as_matrices_changes_no_result(monkeypatch, mocker):
 
 
 def test_a_cutoff_drops_weight():
-    play = ScriptedPlay(qlp.distinguish(Compiler(COUNTER, 2)), SCRIPTS["honest"])
+    play = ScriptedPlay(trust(qlp.distinguish(Compiler(COUNTER, 2))), SCRIPTS["honest"])
     state = SparseState(cutoff=3e-3)
     apply(state, play.circuit("simulated", 0))
     assert 0.9 < (state.amplitudes**2).sum() < 1 - 1e-6
@@ -164,7 +165,7 @@ def test_the_simulated_program_never_evaluates_p_outside_the_leq_oracle():
 
 @pytest.mark.slow
 def test_the_protocol_adversary_picks_the_probe_from_its_menu():
-    game = qlp.distinguish(Compiler(HIDDEN_BIT, 3, repaired=False))
+    game = trust(qlp.distinguish(Compiler(HIDDEN_BIT, 3, repaired=False)))
     adversary = Protocol(game)
     trained = train(ProtocolObjective(adversary, [0]), Schedule(steps=20, restarts=1))
     script = adversary.strategy(trained.best)
