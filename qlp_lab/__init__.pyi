@@ -36,6 +36,7 @@ from .errors import RewindWarning as RewindWarning
 from .errors import SelfCheckError as SelfCheckError
 from .errors import SpentTokenError as SpentTokenError
 from .errors import TooLargeError as TooLargeError
+from .games.calls import Call as Call
 from .games.game import Game as Game
 from .games.win import Win as Win
 from .games.world import World as World
@@ -43,6 +44,7 @@ from .jobs.trained import load_adversary as load_adversary
 from .oracles.compressed import CompressedOracle as CompressedOracle
 from .oracles.compressed import decomp as decomp
 from .oracles.leq import LEQOracle as LEQOracle
+from .oracles.random_oracle import RandomOracle as RandomOracle
 from .oracles.seq import SEQOracle as SEQOracle
 from .oracles.stores import Slots as Slots
 from .oracles.stores import SortedList as SortedList

@@ -15,7 +15,6 @@ from qlp_lab.certify.rounds import Agreement, Pair, agreements
 from qlp_lab.certify.scripts import witnesses
 from qlp_lab.certify.witness import EVERY_KEY, TOLERANCE, Witness
 from qlp_lab.errors import InputError, TooLargeError
-from qlp_lab.games import operators
 from qlp_lab.games.game import Game, require_game
 from qlp_lab.limits import Budget
 from qlp_lab.programs.values import whole
@@ -43,6 +42,7 @@ class Equivalence:
         leak, defect: the residuals of the certificate behind ``identical`` or ``agree_through``.
             With q queries within its reach, no advantage is above 2 defect + 4 (q + 1) leak.
             They are None if there is no certificate, and for the exact check modulo a prime.
+        covers: the adversaries that the verdict is about, if it is not all.
     """
 
     verdict: str
@@ -56,8 +56,12 @@ class Equivalence:
     averaged: Callable[[], "Equivalence"] | None = field(default=None, repr=False, compare=False)
     leak: float | None = None
     defect: float | None = None
+    covers: str | None = None
 
     def __repr__(self) -> str:
+        return f"{self._verdict_text()[:-1]}{f'; for {self.covers}' * bool(self.covers)}>"
+
+    def _verdict_text(self) -> str:
         if self.verdict == "differ":
             when = "first at" if self.is_shortest else "at the latest at"
             return f"<Equivalence: differ, {when} query {self.first_difference}>"
@@ -162,7 +166,7 @@ class _Comparison:
         self.reason: str | None = None
         self.agreed: list[Agreement] = []
         self.most_queries: int | None = None
-        self.exact, self.rounds = False, 0
+        self.exact, self.walked, self.rounds = False, False, 0
 
     def under(self, keys: Iterable[Any], count: int | None) -> Equivalence:
         """``count`` is None if the keys are only a sample."""
@@ -187,6 +191,7 @@ class _Comparison:
             Equivalence,
             tolerance=0.0 if self.exact else TOLERANCE,
             most_queries=self.most_queries,
+            covers=self.game.covers,
             leak=max((each.leak for each in found), default=None),
             defect=max((each.defect for each in found), default=None),
         )
@@ -217,15 +222,19 @@ class _Comparison:
 
     def _evidence(self, key: Any) -> Iterator[Agreement | Witness]:
         game, budget = self.game, self.budget
-        walks = [operators.walk(game, n, key) for n in game.signs if key is not EVERY_KEY]
-        if walks and walks[0] and walks[1]:
-            self.exact, self.limit = True, game.queries if self.limit is None else self.limit
-            for done, scripts in enumerate(histories.rounds([walks[0], walks[1]])):
-                yield Witness(game, key, scripts) if scripts else Agreement(done, None)
-            return
         pair, reached = Pair(game, key), -1
+        if pair.walks:
+            self.walked = True
+            self.limit = game.queries if self.limit is None else self.limit
+            with suppress(histories.InexactError):  # Then the certificates below take over.
+                self.exact = not any(each.residuals for each in self.agreed)
+                exact = histories.rounds(pair.walks, (pair.signs * pair.chances).tolist())
+                for done, scripts in enumerate(exact):
+                    yield Witness(game, key, scripts) if scripts else Agreement(done, None)
+                return
+            self.exact = False
         self.most_queries = min(filter(None, (self.most_queries, pair.most_queries)), default=None)
-        turn = None if pair.most_queries else 1 if pair.noisy else _OPERATORS_AFTER
+        turn = None if pair.most_queries or pair.walks else 1 if pair.noisy else _OPERATORS_AFTER
         for agreement in agreements(pair, budget):
             yield agreement
             if (reached := int(agreement.queries)) == turn:
@@ -242,7 +251,7 @@ class _Comparison:
 
     def _cross_checked(self, known: float | None, on_average: bool) -> str | None:
         """Play random adversaries as far as the verdict reaches. Says so if they did not fit."""
-        if known is None or self.exact:
+        if known is None or self.walked:
             return None
         queries = min(known, self.most_queries or known, max(self.game.queries, self.rounds + 4))
         with suppress(TooLargeError), self.budget.part(max(self.budget.left, 1)).enforced():

@@ -6,7 +6,9 @@ sums of all histories, and compare their inner product. Modulo a prime in which 
 needs no tolerance, and it misses a difference with a chance of about 2t / 2^31.
 """
 
+import operator
 from collections.abc import Iterator
+from fractions import Fraction
 from functools import cache
 from typing import NamedTuple
 
@@ -18,6 +20,10 @@ from qlp_lab.errors import TooLargeError
 
 PRIME, _ROOT_OF_2 = 2**31 - 1, 2**16
 _MERGE_FROM, _FINEST = 4_000_000, 60
+
+
+class InexactError(TooLargeError):
+    """An amplitude or a key's chance has no value modulo the prime."""
 
 
 class _Vectors(NamedTuple):
@@ -33,26 +39,34 @@ class _Vectors(NamedTuple):
         return table[groups[len(self.states) :]]
 
 
-def rounds(walks: list[Walk]) -> Iterator[tuple[tuple[int, ...], tuple[int, ...]] | None]:
-    """For 0, 1, 2, ... moves: None if the walks agree, and else two histories that show how not."""
+def rounds(
+    walks: list[Walk], chances: list[float]
+) -> Iterator[tuple[tuple[int, ...], tuple[int, ...]] | None]:
+    """For 0, 1, 2, ... moves: None if the walks agree, and else two histories that show how not.
+
+    ``chances`` has the chance of each walk's key, which is negative in the second world.
+    """
+    shares = list(map(_share, chances))
     rng, weights = np.random.default_rng(0), []
     sums = [[_start(walk, 2)] for walk in walks]
     while True:
-        first, second = (int((v[-1].values.prod(1, np.int64) % PRIME).sum()) for v in sums)
-        if (first - second) % PRIME:
+        overlaps = (int((v[-1].values.prod(1, np.int64) % PRIME).sum()) for v in sums)
+        if sum(map(operator.mul, shares, overlaps)) % PRIME:
             break
         yield None
         weights.append(rng.integers(1, PRIME, (walks[0].moves, 2)))
         for walk, past in zip(walks, sums, strict=True):
             past.append(_advanced(walk, past[-1], weights[-1]))
     ends = [past[-1]._replace(values=past[-1].values[:, 1:]) for past in sums]
-    one, ends = _history(walks, sums, [w[:, 0] for w in weights], ends)
-    other, _ = _history(walks, sums, [w[:, 1] for w in weights], ends)
+    one, ends = _history(walks, shares, sums, [w[:, 0] for w in weights], ends)
+    other, _ = _history(walks, shares, sums, [w[:, 1] for w in weights], ends)
     yield one, other
 
 
 def _start(walk: Walk, vectors: int) -> _Vectors:
-    return _Vectors(walk.start, np.ones((1, vectors), np.int32))
+    return _Vectors(
+        walk.start, np.tile(_modular(walk.amplitudes)[:, None], vectors).astype(np.int32)
+    )
 
 
 def _advanced(walk: Walk, vectors: _Vectors, weights: np.ndarray) -> _Vectors:
@@ -83,7 +97,11 @@ def _sums(index: np.ndarray, terms: np.ndarray, size: int) -> np.ndarray:
 
 
 def _history(
-    walks: list[Walk], sums: list[list[_Vectors]], weights: list[np.ndarray], ends: list[_Vectors]
+    walks: list[Walk],
+    shares: list[int],
+    sums: list[list[_Vectors]],
+    weights: list[np.ndarray],
+    ends: list[_Vectors],
 ) -> tuple[tuple[int, ...], list[_Vectors]]:
     """One history whose overlap with ``ends`` depends on the world, and its own final states."""
     later = [[end] for end in ends]  # What each state is worth, with the later rounds summed.
@@ -97,18 +115,28 @@ def _history(
     history, now = [], [_start(walk, 1) for walk in walks]
     for _ in weights:
         gap = np.zeros(walks[0].moves, np.int64)
-        for sign, walk, vector, worth in zip((1, -1), walks, now, later, strict=True):
+        for share, walk, vector, worth in zip(shares, walks, now, later, strict=True):
             after = worth.pop()
             for move, source, images, amplitude in walk.images(vector.states):
                 terms = _modular(amplitude) * vector.values[source, 0] % PRIME * after.at(images)
-                gap += sign * _sums(move, terms % PRIME, len(gap))
+                gap += np.int64(share) * _sums(move, terms % PRIME, len(gap)) % PRIME
         history.append(int(np.flatnonzero(gap % PRIME)[0]))
         only = (np.arange(len(gap)) == history[-1])[:, None]
         now = [_advanced(walk, vector, only) for walk, vector in zip(walks, now, strict=True)]
     return tuple(history), now
 
 
+def _share(chance: float) -> int:
+    fraction = Fraction(chance).limit_denominator(10**6)
+    if abs(fraction - chance) > 1e-15 * abs(chance):
+        raise InexactError
+    return fraction.numerator * pow(fraction.denominator, -1, PRIME) % PRIME
+
+
 def _modular(amplitudes: np.ndarray) -> np.ndarray:
+    if np.iscomplexobj(amplitudes) and np.abs(amplitudes.imag).max(initial=0) > 1e-15:
+        raise InexactError
+    amplitudes = amplitudes.real
     first, groups = group_rows([np.ascontiguousarray(amplitudes).view(np.uint64)], len(amplitudes))
     return np.array(list(map(_residue, amplitudes[first].tolist())), np.int64)[groups]
 
@@ -120,4 +148,4 @@ def _residue(amplitude: float) -> int:
         scale = 2 ** (halvings / 2)
         if (whole := round(amplitude * scale)) and abs(amplitude - whole / scale) < 3e-14:
             return whole * pow(_ROOT_OF_2, -halvings, PRIME) % PRIME
-    raise TooLargeError(f"the amplitude {amplitude} has no exact form that the check knows")
+    raise InexactError(f"the amplitude {amplitude} has no exact form that the check knows")

@@ -38,23 +38,26 @@ class Pair:
     key: Any
 
     def __post_init__(self) -> None:
-        self.worlds, self.chances, signs = [], [], []
+        self.sides, self.chances, signs = list[tuple[str, Any]](), list[float](), []
         for name, sign in self.game.signs.items():
             own = self.game.keys_of(name)
             every = zip(own, own.chances(), strict=True) if self.key is EVERY_KEY else None
             for key, chance in every or [(self.key, 1.0)]:
-                self.worlds.append(checking.recorded(self.game, name, key))
+                self.sides.append((name, key))
                 self.chances.append(chance)
                 signs.append(sign)
         self.signs = np.array(signs)
+        walks = [operators.walk(self.game, *side) for side in self.sides]
+        self.walks = list(filter(None, walks)) if all(walks) else []
+        self.worlds = [checking.recorded(self.game, *side) for side in self.sides if not self.walks]
         self.noisy = any(world.noise for world in self.worlds)
-        self.most_queries = min(
-            (w.most_queries for w in self.worlds if w.most_queries), default=None
-        )
+        self.most_queries = min(filter(None, (w.most_queries for w in self.worlds)), default=None)
 
     @cached_property
     def joint(self) -> Joint:
-        return Joint([operators.from_gates(self.game, w) for w in self.worlds], self.chances)
+        oracles = [operators.from_gates(self.game, world) for world in self.worlds]
+        oracles = oracles or [operators.multiplexer(self.game, *side) for side in self.sides]
+        return Joint(oracles, self.chances)
 
     def signs_of(self, states: np.ndarray) -> np.ndarray:
         return self.signs[self.joint.owners(states)]

@@ -11,7 +11,7 @@ is a quantum state or a register is exchanged, ``Y`` comes with the identity on 
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -41,12 +41,14 @@ class Bound:
         reason: why there is no bound, or why it may be loose.
         dimensions: the size of the matrix ``Y_t`` of each round.
         lower: what the solver's own strategy reaches, if it has one.
+        covers: the adversaries that the bound is about, if it is not all.
     """
 
     value: float | None
     reason: str | None = None
     dimensions: tuple[int, ...] = ()
     lower: float | None = None
+    covers: str | None = None
 
     def __repr__(self) -> str:
         ends = (
@@ -54,7 +56,8 @@ class Bound:
             if self.value is not None
             else "none"
         )
-        return f"<Bound: {ends}{f' ({self.reason})' if self.reason else ''}>"
+        covers = f"; for {self.covers}" * bool(self.covers)
+        return f"<Bound: {ends}{f' ({self.reason})' if self.reason else ''}{covers}>"
 
 
 def upper_bound(
@@ -65,7 +68,7 @@ def upper_bound(
     It uses at most ``share`` of the time limit.
     """
     require_game(game)
-    return bound(game, Budget(seconds * share, memory_bytes))
+    return replace(bound(game, Budget(seconds * share, memory_bytes)), covers=game.covers)
 
 
 def bound(game: Game, budget: Budget, quick: bool = False) -> Bound:

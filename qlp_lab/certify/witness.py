@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import islice
+from functools import partial
+from itertools import count, islice
 from typing import Any
 
 import numpy as np
@@ -126,13 +127,15 @@ class Witness:
                 fields.append(f"{r.name}=|{bits.translate(_FOURIER) if turned else bits}>")
             return " ".join(fields)
 
-        def line(letter: int) -> str:
+        def line(done: int, letter: int) -> str:
             sent, returned = self._ends(letter)
-            text = f"query {kets(sent, game.port, *game.address, *game.answer, *game.exchanged)}"
-            required = kets(returned, game.port, *game.exchanged)
+            call = game.kind.call_in(done, partial(game.port.extract, sent))
+            name, used = call or ("", (*game.address, *game.answer, *game.exchanged))
+            text = f"{f'call {name} with' if call else 'query'} {kets(sent, game.port, *used)}"
+            required = kets(returned, game.port, *(r for r in game.exchanged if r in used))
             return f"{text}, and require {required} back" if required else text
 
-        scripts = [list(map(line, script)) for script in self.scripts]
+        scripts = [list(map(line, count(), script)) for script in self.scripts]
         handed = (*game.address, *game.answer, *game.exchanged, *game.held)
         for lines, start in zip(scripts, self.starts or (), strict=False):
             lines.insert(0, f"require the start {kets(start, game.public[:], *handed)}")

@@ -203,7 +203,11 @@ class AllZero(RegisterOperation):
         super().__init__(fn, inputs, wires, wires, watched=self.watched, target=target)
 
     def lowered(self, lowering: Lowering, known: Cube) -> Iterator[Operator]:
-        raise TooLargeError("nonce_bits: limit has no gates. Run it on the device qlp.sparse.")
+        raise TooLargeError("infinite width has no gates. Run it on the device qlp.sparse.")
+
+
+class Unused(AllZero):
+    """Flip ``target`` where nothing in the whole state depends on the name ``fn(inputs)``."""
 
 
 class Block(RegisterOperation):

@@ -15,7 +15,8 @@ from pennylane.queuing import AnnotatedQueue
 
 from qlp_lab.circuits.gates import changed_wires
 from qlp_lab.circuits.operations import Block, RegisterOperation
-from qlp_lab.circuits.registers import Register, owner_of
+from qlp_lab.circuits.registers import Register, owner_of, role_of
+from qlp_lab.errors import OracleError
 
 
 class Renaming(dict[Any, str]):
@@ -33,6 +34,10 @@ class Renaming(dict[Any, str]):
 
     def get(self, wire: Any, default: Any = None) -> Any:
         owner = owner_of(wire)
+        if owner in self and role_of(wire):
+            raise OracleError(
+                f"two registers are named '{_name(wire)}'. Give each random oracle its own name."
+            )
         return self[owner] + wire[wire.rindex("[") :] if owner in self else default
 
     def register(self, register: Register) -> Register:

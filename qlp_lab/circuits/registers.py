@@ -7,6 +7,9 @@ from uuid import UUID, uuid4
 
 from qlp_lab.errors import InputError, OracleError, shown, suggest
 
+WIDE_BITS, CONSTANT_BITS = 63, 16
+"""The wires of a register of infinite width, and how many of them a constant may take."""
+
 
 class Undefined(OracleError):
     """A classical function has no value at this input, such as an address with no cell."""
@@ -25,7 +28,11 @@ class LabWire:
 class OwnedWire(str):
     """A wire of one oracle. It equals its label, until ``ownership.py`` finds that taken."""
 
-    owner: UUID
+    owner: UUID | None = None
+    role = ""
+    """'wide' in a register of infinite width, and 'database' in a random oracle's number."""
+    scratch = False
+    """Whether it has to be 0 between queries, without being listed as an ancilla."""
 
 
 @dataclass(frozen=True, init=False)
@@ -33,7 +40,8 @@ class Register:
     """A named row of wires, labelled ``name[0]``, ``name[1]``, ...
 
     A register may have width 0. It then always holds 0, which is how a deterministic function
-    (no randomness) or a scheme with one serial number needs no special case.
+    (no randomness) or a scheme with one serial number needs no special case. The width
+    ``"limit"`` makes it infinitely wide, for values of a :class:`RandomOracle`.
 
     >>> Register("x", 2).wires
     ('x[0]', 'x[1]')
@@ -56,22 +64,25 @@ class Register:
     def __init__(
         self,
         name: str,
-        width: int = 1,
+        width: int | str = 1,
         *,
         wires: Iterable[Hashable] | None = None,
         fields: Sequence["Register"] = (),
         about: str = "",
     ):
-        if fields != ():
+        if isinstance(width, str) and width == "limit" and wires is None:
+            width, wires = WIDE_BITS, _marked(name, WIDE_BITS, role="wide")
+        if fields != () and not isinstance(width, str):
             wires = None if wires is None else tuple(wires)
             width = _total_width(name, width if wires is None else len(wires), fields, wires)
             object.__setattr__(self, "layout", tuple(fields))
         if about:
             object.__setattr__(self, "about", str(about))
-        if not isinstance(name, str) or not hasattr(width, "__index__") or width < 0:
+        whole = hasattr(width, "__index__")
+        if not isinstance(name, str) or isinstance(width, str) or not whole or width < 0:
             raise InputError(
                 f"a register has the name {name!r} and the width {width!r}. Give a name and a "
-                "whole number from 0, as in Register('x', 2)."
+                "whole number from 0, as in Register('x', 2), or 'limit' for infinite width."
             )
         labels = (f"{name}[{i}]" for i in range(width)) if wires is None else wires
         object.__setattr__(self, "name", name)
@@ -148,12 +159,25 @@ def lab_register(name: str, width: int = 1) -> Register:
     return Register(name, wires=[LabWire(str(wire)) for wire in Register(name, width).wires])
 
 
-def own_register(name: str, width: int = 1) -> Register:
+def own_register(name: str, width: int = 1, role: str = "", scratch: bool = False) -> Register:
     """A register that belongs to the oracle which makes it, even if another has its name."""
-    wires, owner = list(map(OwnedWire, Register(name, width).wires)), uuid4()
+    return Register(name, wires=_marked(name, width, owner=uuid4(), role=role, scratch=scratch))
+
+
+def _marked(name: str, width: int, **marks: object) -> list[OwnedWire]:
+    wires = list(map(OwnedWire, Register(name, width).wires))
     for wire in wires:
-        wire.owner = owner
-    return Register(name, wires=wires)
+        vars(wire).update(marks)
+    return wires
+
+
+def role_of(wire: Hashable) -> str:
+    return getattr(wire, "role", "")
+
+
+def scratch_in(wires: Iterable[Hashable]) -> list[Register]:
+    """The registers among these wires that have to be 0 between queries."""
+    return list(by_register(wire for wire in wires if getattr(wire, "scratch", False)).values())
 
 
 def owner_of(wire: Hashable) -> UUID | None:

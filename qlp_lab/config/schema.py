@@ -142,7 +142,7 @@ class Config(Section):
         info = self.construction.games.get(str(game.name))
         for key in ("verification", "step", "slots", "serials"):
             value = getattr(game, key)
-            is_option = info and key in info.options
+            is_option = key in (info.options if info else self.construction.game_options)
             if value != GameSection.model_fields[key].default and not is_option:
                 raise KeyValueError(f"game.{key}", value, "This game has no such option")
         if info and self.adversary.name not in info.adversaries:

@@ -29,12 +29,15 @@ class Walk(ABC):
     """Move 0 does nothing, and so does every value of the address past the last move.
 
     Attributes:
-        start: the first state, of shape (1, columns) and type int32.
-        query, address: the circuit that the walk stands for, and the register that it reads.
+        start: the first states, as rows of type int32, which have the ``amplitudes``.
+        query, prepare: the circuits that the walk stands for.
+        address: the register that holds the move's number.
     """
 
     query: Callable[[], object]
+    prepare: Callable[[], object]
     address: Register
+    amplitudes: np.ndarray
     moves: int
     start: np.ndarray
 
@@ -65,8 +68,8 @@ class WalkedMultiplexer(Multiplexer):
 
     def __init__(self, walk: Walk, addresses: int):
         self._walk, self._rows = walk, walk.start
-        self.states, self._ancillas, self.repeats = [0], (), True
-        self._begin(addresses, np.ones((1, 1)) * (np.arange(addresses) == 0))
+        self.states, self._ancillas, self.repeats = [0] * len(walk.start), (), True
+        self._begin(addresses, walk.amplitudes[:, None] * (np.arange(addresses) == 0))
 
     def values(self, register: Register, states: np.ndarray) -> list[int]:
         return self._walk.values(register, self._rows[states])

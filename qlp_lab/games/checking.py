@@ -8,7 +8,7 @@ from typing import Any
 
 from qlp_lab.circuits.noise import dilating
 from qlp_lab.games import purity, rules
-from qlp_lab.games.game import Game
+from qlp_lab.games.game import Game, written
 from qlp_lab.games.keys import own_key
 from qlp_lab.games.world import Circuit, Recorded
 
@@ -79,11 +79,11 @@ def _record(game: Game, name: str, key: Any) -> Recorded:
 
 def _check_purity(game: Game, name: str, key: Any, times: int, inputs: int) -> None:
     def afresh() -> None:
-        world = game.world(name, key)
+        world = written(game, name, key)
         for circuit in (world.prepare, *world.circuits):
             circuit()
 
-    world = game.world(name, key)
+    world = written(game, name, key)
     same = partial(_repeatable, times=times, inputs=inputs)
     same(f"the preparation of world '{name}'", world.prepare, None)
     for circuit in world.circuits:

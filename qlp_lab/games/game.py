@@ -9,21 +9,27 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property, partial
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from qlp_lab.circuits import Register, join
+from qlp_lab.circuits.opaque import is_wide
 from qlp_lab.errors import InputError, shown, suggest
 from qlp_lab.games import rules
+from qlp_lab.games.calls import Call, NamedCalls, Order, order_of
 from qlp_lab.games.display import GameView
 from qlp_lab.games.keys import Keys, lasting, own_key, paired, space
-from qlp_lab.games.kinds import NumberedMoves, Queries
+from qlp_lab.games.kinds import NumberedMoves, Ports, Queries
+from qlp_lab.games.wide import WideCalls
 from qlp_lab.games.win import Win
 from qlp_lab.games.world import World
 from qlp_lab.primitives.keys import KeySpace
+from qlp_lab.programs.values import whole
 
 _UNSET: Any = object()
+_MOST_SLOTS = 8
 Script = tuple[str, ...]
 
 
@@ -79,6 +85,10 @@ class Game(GameView):
         words: given a key and the values of the address, it returns two texts for explanations:
             the query in the game's own terms, and what is dishonest about it (or None).
         playbook: named moves, for the adversaries that play by a script.
+        calls: several oracles by name, in the place of ``address`` and ``answer``. The adversary
+            chooses among them in superposition, unless ``queries`` is a list of their names.
+        slots: in a game with a register of infinite width, how many wide values the adversary
+            can keep. ``queries`` then counts moves.
     """
 
     address: Sequence[Register] = ()
@@ -96,11 +106,14 @@ class Game(GameView):
     covers: str | None = None
     relabelling: Callable[[Any, Any], np.ndarray] | None = None
     words: Callable[..., tuple[str, str | None]] | None = None
+    calls: Mapping[str, Call] = field(default_factory=dict)
+    slots: int = 2
+    kind: Queries = field(init=False, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         store = partial(object.__setattr__, self)
-        for name in ("address", "answer", "exchanged", "held"):
-            store(name, rules.registers(getattr(self, name), name))
+        for name, value in _by_kind(self).items():
+            store(name, value)
         if len(set(self.public.wires)) < len(self.public):
             raise InputError(
                 f"the game's registers ({self.public.name}) share a wire. List each register "
@@ -129,7 +142,10 @@ class Game(GameView):
         queries = self._natural_queries() if self.queries is _UNSET else self.queries
         if not isinstance(queries, numbers.Integral) or int(queries) < 0:
             raise InputError(f"queries is {shown(queries)}. Use a whole number from 0.")
-        store("queries", int(queries))
+        store("queries", queries if isinstance(queries, Order) else int(queries))
+        for name, world in self.worlds.items():
+            if isinstance(world, _Always):
+                self.kind.played(name, _UNSET, partial(world, None))
 
     @cached_property
     def port(self) -> Register:
@@ -152,11 +168,6 @@ class Game(GameView):
         return space(self.world_keys.get(name, self.keys))
 
     @cached_property
-    def kind(self) -> Queries:
-        """What a call to the oracle is in this game: a query, or a numbered move."""
-        return NumberedMoves(self.move_names) if self.move_names else Queries()
-
-    @cached_property
     def checks(self) -> Checks:
         return Checks()
 
@@ -172,10 +183,8 @@ class Game(GameView):
         return dict(zip(self.worlds, signs, strict=True))
 
     def world(self, name: str, key: Any) -> World:
-        world = self.worlds[name](own_key(name, key))
-        if not isinstance(world, World):
-            raise InputError(f"world '{name}' returns {shown(world)}. Return a World(query).")
-        return world
+        """One world under one key, with its calls put together as one query."""
+        return self.kind.played(name, own_key(name, key), partial(written, self, name, key))
 
     def _natural_queries(self) -> int:
         with suppress(Exception):  # Playing the game reports any failure.
@@ -192,6 +201,53 @@ class _Always:
 
     def __call__(self, key: Any) -> World:
         return self.world
+
+
+class _Derived(tuple[Register, ...]):
+    """Registers that a kind has derived. A copy of the game starts again from those ``given``."""
+
+    given: Sequence[Register]
+
+
+def _by_kind(game: Game) -> dict[str, Any]:
+    """The game's kind, and the attributes that follow from it."""
+    listed = ((getattr(game, name), name) for name in Ports._fields)
+    given = Ports(*(rules.registers(getattr(each, "given", each), name) for each, name in listed))
+    calls, queries = game.calls, game.queries
+    if not isinstance(calls, Mapping) or not all(
+        isinstance(name, str) and isinstance(call, Call) for name, call in calls.items()
+    ):
+        raise InputError(f"calls is {shown(calls)}. Give a dict from names to Calls.")
+    if calls and (given.address or given.answer):
+        raise InputError("the game has calls, which list its address and answer. Remove those two.")
+    if isinstance(order := getattr(queries, "calls", queries), list | tuple):
+        queries = order_of(order, calls)
+    used = [r for call in calls.values() for r in (*call.address, *call.answer)]
+    kind: Queries = NumberedMoves(game.move_names) if game.move_names else Queries()
+    found: dict[str, Any] = {"queries": queries, **given._asdict()}
+    if any(map(is_wide, chain(used, *given))):
+        if isinstance(queries, Order):
+            raise InputError(
+                f"queries is {list(queries.calls)}, and the game has a wide register. Give the "
+                "number of moves: a call, a copy and a test each count as one."
+            )
+        slots = whole(game.slots, "slots", 1, _MOST_SLOTS)
+        kind = wide = WideCalls(calls or {"query": Call(*given[:2])}, slots, given)
+        found |= {"covers": kind.covers, "playbook": Playbook({"wait": ()}, look=wide.book.look)}
+    elif calls:
+        kind = NamedCalls(calls, getattr(queries, "calls", ()), given)
+    for name, registers in kind.ports._asdict().items() if kind.ports else ():
+        found[name] = _Derived(registers)
+        found[name].given = getattr(given, name)
+    return found | {"kind": kind}
+
+
+def written(game: Game, name: str, key: Any) -> World:
+    """One world under one key, as its author wrote it."""
+    world = game.worlds[name](own_key(name, key))
+    if not isinstance(world, World):
+        raise InputError(f"world '{name}' returns {shown(world)}. Return a World(query).")
+    return world
 
 
 def _of_key(name: str, world: Any) -> Callable[[Any], World]:

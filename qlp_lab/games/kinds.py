@@ -1,6 +1,23 @@
-"""The kinds of game. All that the layers above do differently for a kind is declared here."""
+"""The kinds of game. All that the layers above do differently for a kind is declared here.
 
-from collections.abc import Sequence
+``calls.py`` and ``wide.py`` derive two more kinds from these.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from qlp_lab.circuits import Register
+from qlp_lab.errors import InputError
+from qlp_lab.games.world import World
+
+
+class Ports(NamedTuple):
+    """The adversary's registers, by what the oracle may do to them."""
+
+    address: Sequence[Register]
+    answer: Sequence[Register]
+    exchanged: Sequence[Register]
+    held: Sequence[Register]
 
 
 class Queries:
@@ -13,12 +30,28 @@ class Queries:
             logarithm of the value.
         playable: whether a device can run the oracle's own circuit against a trained adversary.
             If it cannot, the device is given the derived matrices.
+        ports: the adversary's registers, if the kind derives them from what the game lists.
+        covers: the adversaries that the kind stands for, if it is not all.
     """
 
     unit = "query"
     names: Sequence[str] = ()
     faint_start = False
     playable = True
+    ports: Ports | None = None
+    covers: str | None = None
+
+    def played(self, name: str, key: Any, written: Callable[[], World]) -> World:
+        """A world as the engines take it, given a way to get it as its author wrote it."""
+        if isinstance((world := written()).query, Mapping):
+            raise InputError(f"world '{name}' has named calls. List them in Game(calls=...).")
+        return world
+
+    def call_in(
+        self, done: int, value: Callable[[Register], int]
+    ) -> tuple[str, Sequence[Register]] | None:
+        """For a query whose port holds these values: its name, and the registers that matter."""
+        return None
 
 
 class NumberedMoves(Queries):

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from qlp_lab.circuits import record
 from qlp_lab.engines.multiplexer import Multiplexer, matrix_on
 from qlp_lab.engines.walk import Walk, WalkedMultiplexer
 from qlp_lab.games import rules
@@ -51,8 +50,8 @@ def walk(game: Game, name: str, key: Any) -> Walk | None:
         return found
     recorded(game, name, key)
     fits = game.public.wires == game.port.wires == found.address.wires and callable(world.query)
-    unchanged = fits and not record(world.prepare) and same_gates(found.query, *world.circuits)
-    if not unchanged:
+    pairs = (found.prepare, world.prepare), (found.query, world.circuits[0])
+    if not (fits and all(same_gates(*pair) for pair in pairs)):
         return None
     game.checks.walks[name] = world
     return found

@@ -4,13 +4,14 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, cached_property, partial
 from itertools import product
 from typing import Any
 
 import pennylane as qml
 
 from qlp_lab.circuits import Register, XorFunction, when
+from qlp_lab.circuits.opaque import evaluated, is_wide
 from qlp_lab.circuits.registers import lab_register
 from qlp_lab.games import rules
 
@@ -39,7 +40,13 @@ class Win:
             rules.function(self.before, "Win's before", "key")
 
     def payoff(self, key: Any, *values: int) -> float:
-        return rules.payoff(self.holds(key, *values))
+        if not self._reads_wide:
+            return rules.payoff(self.holds(key, *values))
+        return rules.payoff(*evaluated(partial(self.holds, key), self.registers, (), [values]))
+
+    @cached_property
+    def _reads_wide(self) -> bool:
+        return any(map(is_wide, self.registers))
 
     def judge(self, key: Any) -> Register:
         """Apply the circuit that writes whether the adversary has won, and return its register."""

@@ -9,7 +9,7 @@ from pennylane.operation import Operator
 from qlp_lab.circuits import Register, record
 from qlp_lab.circuits.noise import dilating
 from qlp_lab.circuits.ownership import Renaming
-from qlp_lab.circuits.registers import LabWire
+from qlp_lab.circuits.registers import LabWire, scratch_in
 from qlp_lab.engines.walk import Walk
 from qlp_lab.errors import InputError
 from qlp_lab.games import rules
@@ -28,9 +28,9 @@ class World(WorldView):
     """What the adversary faces under one key.
 
     Attributes:
-        query: one oracle call, or a list with a circuit for each. It reads the game's address,
-            XORs onto its answer, and may do anything to what is exchanged and to other wires,
-            which are its private memory.
+        query: one oracle call, a list with a circuit for each query, or a dict with one for
+            each of the game's named calls. It reads the game's address, XORs onto its answer, and
+            may do anything to what is exchanged and to other wires, which are its private memory.
         prepare: sets up that memory and whatever the adversary is handed, such as a token.
         ancillas: private registers that have to be 0 after every query.
         memory: private registers that can describe themselves, for ``qlp-lab memory``.
@@ -38,7 +38,7 @@ class World(WorldView):
         walk: in a game of numbered moves, gives the same query as a table of states and moves.
     """
 
-    query: Circuit | Sequence[Circuit]
+    query: Circuit | Sequence[Circuit] | Mapping[str, Circuit]
     prepare: Circuit = nothing
     ancillas: Sequence[Register] = ()
     memory: Sequence[Memory] = ()
@@ -55,6 +55,8 @@ class World(WorldView):
 
     @property
     def circuits(self) -> tuple[Any, ...]:
+        if isinstance(self.query, Mapping):
+            return tuple(self.query.values())
         return self.query if isinstance(self.query, tuple) and self.query else (self.query,)
 
 
@@ -80,7 +82,8 @@ class Recorded:
         self._known = [op for ops in self._written for op in ops]
         self.renaming = Renaming(self._known, public.wires)
         self.prepare, *self._queries = map(self.renaming.applied, self._written)
-        self.ancillas = list(map(self.renaming.register, world.ancillas))
+        scratch = scratch_in(wire for op in self._known for wire in op.wires.labels)
+        self.ancillas = list(map(self.renaming.register, (*world.ancillas, *scratch)))
 
     @property
     def wires(self) -> set[Hashable]:
@@ -108,7 +111,7 @@ class Recorded:
                 f"world '{self.name}' has circuits for {len(query)} queries, and the game asks "
                 "for more. Lower queries, or add a circuit."
             )
-        return query[done]
+        return self.world.circuits[done]
 
     def _record(self, circuit: Circuit, number: int) -> tuple[list[Operator], list[LabWire]]:
         title = f"the {'query' if number else 'preparation'} of world '{self.name}'"

@@ -120,12 +120,21 @@ class _Reading:
         sent = (*game.address, *game.exchanged)
         for address in np.flatnonzero(shares.sum(1) > 1e-15).tolist():
             values = unpack(address, list(map(len, sent)))
-            named = (f"{r.name}={v}" for r, v in zip(sent, values, strict=True) if len(r))
-            text, odd = game.words(key, *values) if game.words else (", ".join(named), None)
+            held = dict(zip(sent, values, strict=True))
+            text, odd = game.words(key, *values) if game.words else (self._text(done, held), None)
             for answer, share in enumerate(shares[address].tolist()):
                 self.values[done][text, answer] += share
             if odd:
                 self.odd[done][odd] += float(shares[address].sum())
+
+    def _text(self, done: int, held: dict[Register, int]) -> str:
+        """A query by the values that it sends, under its call's or its move's name."""
+        if names := self.game.kind.names:
+            number = next(iter(held.values()))
+            return names[number if number < len(names) else 0]
+        call, used = self.game.kind.call_in(done, held.__getitem__) or ("", held)
+        values = ", ".join(f"{r.name}={v}" for r, v in held.items() if len(r) and r in used)
+        return f"{call}({values})" if call else values
 
     def _likeliest(self, values: dict[tuple[str, int], float]) -> list[SentValues]:
         return [

@@ -8,7 +8,7 @@ import numpy as np
 from qlp_lab.circuits import join, record
 from qlp_lab.circuits.ownership import Renaming
 from qlp_lab.circuits.registers import by_register
-from qlp_lab.engines.sparse import simulate
+from qlp_lab.engines.sparse.simulate import simulate
 from qlp_lab.limits import MAX_AMPLITUDES
 from qlp_lab.oracles.base import Memory, Oracle, short
 

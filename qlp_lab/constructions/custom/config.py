@@ -13,6 +13,7 @@ from qlp_lab.errors import suggest
 class Custom(Construction):
     summary = "a game from your own Python file"
     trusted = False
+    game_options = ("slots",)
 
     name: Literal["custom"] = "custom"
     import_: ImportPath = Field(alias="import")

@@ -44,7 +44,12 @@ def build(c: Custom, chosen: GameSection, load: Load) -> Game:
         if name not in game.worlds:
             raise InputError(f"game.worlds has '{name}'. {suggest(name, game.worlds)}")
     queries = game.queries if chosen.queries is None else chosen.queries
-    return replace(game, worlds={name: game.worlds[name] for name in names}, queries=queries)
+    if chosen.slots and not game.kind.names:
+        ignored("game.slots has no effect: the game has no register of infinite width.")
+    if chosen.queries == game.queries:  # Keep the order of the calls, if the game has one.
+        queries = game.queries
+    worlds = {name: game.worlds[name] for name in names}
+    return replace(game, worlds=worlds, queries=queries, slots=chosen.slots or game.slots)
 
 
 def _require_same(game: Game, c: Custom, load: Load, drawn: str) -> None:

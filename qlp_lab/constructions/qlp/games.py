@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from functools import cache, partial
 from typing import Any
 
-from qlp_lab.circuits import bits_for, flip, pack, temporarily, unpack
+from qlp_lab.circuits import bits_for, pack, unpack
 from qlp_lab.constructions.qlp.circuits import Compiler
 from qlp_lab.constructions.qlp.config import QLP
-from qlp_lab.constructions.qlp.notebook import Ask, Notebook
+from qlp_lab.constructions.qlp.notebook import Notebook
 from qlp_lab.constructions.qlp.scripts import Player
 from qlp_lab.constructions.qlp.subprogram import Certificate
 from qlp_lab.constructions.qlp.walk import NotebookWalk
@@ -17,6 +17,7 @@ from qlp_lab.constructions.shared.interface import Load
 from qlp_lab.constructions.shared.sections import OPAQUE
 from qlp_lab.errors import InputError
 from qlp_lab.games.game import Game, Playbook
+from qlp_lab.games.slots import Ask, Route
 from qlp_lab.games.win import Win
 from qlp_lab.games.world import World
 from qlp_lab.oracles.seq import SEQOracle
@@ -103,18 +104,14 @@ def _world(book: Notebook, name: str, key: int) -> World:
         nonces.carried_by(register, book.layout)
     oracle = book.qlp.oracle(name, key, nonces)
     call = partial(oracle, book.s, book.inp, book.answer[:-1], book.answer[-1])
-
-    def play(number: int) -> None:
-        with temporarily(flip(book.move, number)):
-            book.query(call)
-
-    return World(
-        partial(book.query, call),
+    world: World = World(
+        partial(book.query, [call]),
         ancillas=oracle.ancillas,
         memory=(*oracle.memory, *map(book.described, book.slots)),
-        moves={title: partial(play, number) for number, title in enumerate(book.names)},
-        walk=cache(lambda: NotebookWalk(book, call, nonces)),
+        moves=book.scripted([call]),
+        walk=cache(lambda: NotebookWalk(book, call, world, nonces)),
     )
+    return world
 
 
 def notebook_game(book: Notebook, worlds: Sequence[str], queries: int, fork: bool = False) -> Game:
@@ -122,9 +119,9 @@ def notebook_game(book: Notebook, worlds: Sequence[str], queries: int, fork: boo
 
     Each world is built once, so that what its walk has learnt of the oracle is kept.
     """
-    honest = [Ask(None, 0, 1, 0, book.questions[-1][2])]
-    honest += [Ask(0, len(book.slots) - 1 or None, honest[0].next_serial, 0, 1)]
-    script = tuple(str(move) for move in honest if move in book.moves)
+    first = Ask(Route(0, (None,), (0,)), (1, 0, book.serials))
+    second = Ask(Route(0, (0,), (len(book.slots) - 1 or None,)), (book.serials, 0, 1))
+    script = tuple(book.title(move) for move in (first, second) if move in book.moves)
     return Game(
         [book.move],
         [],

@@ -65,7 +65,7 @@ class GameSection(Section):
     step: Whole = Field(1, ge=1, le=12)
     """The step that is rewound or forked on the LEQ oracle."""
     slots: Whole | None = Field(None, ge=1, le=8)
-    """How many replies the notebook holds. Default 2."""
+    """How many wide values, or replies, the adversary can keep. Default 2."""
     serials: Whole | None = Field(None, ge=1, le=15)
     """The notebook game's serial numbers are 1 ... serials. Default 2."""
     keys: (
@@ -94,6 +94,7 @@ class Construction(Section):
     games: ClassVar[dict[str, GameInfo]] = {}
     scripts: ClassVar[dict[str, str]] = {}  # What each named script does.
     trusted: ClassVar[bool] = True  # Whether the lab's tests answer for the code of its games.
+    game_options: ClassVar[tuple[str, ...]] = ()  # For a game that is not among ``games``.
     writes_files: ClassVar[bool] = False  # Whether evaluate has a use for --out.
     name: str
 

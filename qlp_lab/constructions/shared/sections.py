@@ -24,7 +24,10 @@ Reading = Annotated[Literal["repaired", "printed"], BeforeValidator(folded)]
 
 
 Limit = Annotated[Literal["limit"], BeforeValidator(folded)]
-OPAQUE = "adversaries that handle ciphertexts, nonces and signatures without opening them"
+OPAQUE = (
+    "adversaries that handle ciphertexts, nonces and signatures without opening them. Period "
+    "finding is not among them"
+)
 
 
 class SubspaceToken(Section):

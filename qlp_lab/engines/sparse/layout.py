@@ -3,6 +3,8 @@
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
+from qlp_lab.circuits.registers import role_of
+
 Wires = tuple[Hashable, ...]
 Masks = dict[int, int]
 """A set of wires, as a bit mask for each word."""
@@ -25,6 +27,7 @@ class Layout:
     def __init__(self) -> None:
         self._place: dict[Hashable, int] = {}
         self._next = 0
+        self.tagged: list[Hashable] = []  # The wires of wide registers and of databases.
         self._runs: dict[Wires, list[BitRun]] = {}
         self._masks: dict[Wires, Masks] = {}
 
@@ -55,6 +58,7 @@ class Layout:
 
     def _allocate(self, wires: Sequence[Hashable]) -> None:
         new = [wire for wire in dict.fromkeys(reversed(wires)) if wire not in self._place]
+        self.tagged += filter(role_of, new)
         if len(new) >= _OWN_WORD_FROM:
             self._next += -self._next % 64
         for wire in new:

@@ -10,8 +10,19 @@ import pennylane as qml
 import scipy.sparse
 from pennylane.operation import Operator
 
-from qlp_lab.circuits import Block, Involution, Register, SelectSwap, XorFunction, gates, pack
-from qlp_lab.circuits.operations import AllZero, RegisterOperation
+from qlp_lab.circuits import (
+    Block,
+    Involution,
+    Register,
+    SelectSwap,
+    XorFunction,
+    gates,
+    opaque,
+    pack,
+)
+from qlp_lab.circuits.operations import AllZero, RegisterOperation, Unused, as_registers
+from qlp_lab.circuits.registers import role_of
+from qlp_lab.engines.sparse.names import in_use
 from qlp_lab.engines.sparse.state import NEGLIGIBLE, SparseState
 from qlp_lab.errors import OracleError, TooLargeError
 from qlp_lab.limits import MAX_AMPLITUDES
@@ -69,7 +80,12 @@ def function_of(op: RegisterOperation) -> Hashable:
 
 
 def _evaluate(state: SparseState, op: RegisterOperation, values: list[Any]) -> list[int]:
-    results = [op.evaluate(*value) for value in values]
+    if state.layout.tagged and not getattr(op.fn, "is_internal", False):
+        reads = (*op.inputs, op.target) if isinstance(op, Involution) else op.inputs
+        writes = as_registers(getattr(op, "outputs", getattr(op, "target", ())))
+        results = opaque.evaluated(op.evaluate, reads, writes, values)
+    else:
+        results = [op.evaluate(*value) for value in values]
     if state.calls is not None:
         state.calls.setdefault(function_of(op), {}).update(zip(values, results, strict=True))
     return results
@@ -80,6 +96,9 @@ def _condition(op: Operator) -> tuple[Register, ...] | None:
 
 
 def _apply(state: SparseState, op: Operator) -> None:
+    if not isinstance(op, RegisterOperation | opaque.SinkHadamard):
+        for wire in filter(role_of, op.wires.labels):
+            opaque.opened(wire.rpartition("[")[0], f"the gate {op.name}")
     if isinstance(op, qml.Hadamard):
         state.turned ^= frozenset(op.wires.labels)
     elif isinstance(op, XorFunction):
@@ -140,7 +159,9 @@ def _all_zero(state: SparseState, op: AllZero) -> None:
     state.settle(op.wires.labels)
     values, groups = state.distinct(op.inputs)
     chosen, held = np.array(_evaluate(state, op, values)), np.zeros(len(state), bool)
-    for index in set(chosen.tolist()):
+    if isinstance(op, Unused):
+        held = in_use(state, chosen[groups])
+    for index in set(chosen.tolist()) if op.watched else ():
         marks = np.zeros(len(state), np.uint64)
         for column in state.only(state.layout.masks(op.watched[index].wires)).values():
             marks |= column

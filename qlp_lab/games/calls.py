@@ -1,0 +1,131 @@
+"""Games with several oracles, each of which is a named call."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from qlp_lab.circuits import Block, Register, bits_for, join, subroutine, when
+from qlp_lab.circuits.registers import lab_register
+from qlp_lab.errors import InputError, OracleError, shown, suggest
+from qlp_lab.games import rules
+from qlp_lab.games.kinds import Ports, Queries
+from qlp_lab.games.world import Circuit, World
+
+
+@dataclass(frozen=True)
+class Call:
+    """One of a game's oracles, by the adversary's registers that it uses.
+
+    Attributes:
+        address: the registers that it reads.
+        answer: the registers that it XORs onto. Different calls may share registers.
+
+    >>> k, x, u = Register("k"), Register("x"), Register("u")
+    >>> calls = {"H": Call([k, x], [u]), "F": Call([x], [u])}
+    """
+
+    address: Sequence[Register] = ()
+    answer: Sequence[Register] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("address", "answer"):
+            object.__setattr__(self, name, rules.registers(getattr(self, name), f"Call's {name}"))
+        both = join(*self.address, *self.answer)
+        if len(set(both.wires)) < len(both):
+            raise InputError(f"a Call's registers ({both.name}) share a wire. List each once.")
+
+
+class Order(int):
+    """A number of queries, together with the call that each of them makes."""
+
+    calls: tuple[str, ...] = ()
+
+
+def order_of(names: Sequence[Any], calls: Mapping[str, Call]) -> Order:
+    if not calls:
+        raise InputError(f"queries is {shown(names)}, and the game has no calls. Give a number.")
+    for name in names:
+        if not isinstance(name, str) or name not in calls:
+            raise InputError(f"queries has {shown(name)}. {suggest(name, calls)}")
+    order = Order(len(names))
+    order.calls = tuple(names)
+    return order
+
+
+class NamedCalls(Queries):
+    """Each query is one of several calls: in a fixed order, or chosen by the register ``call``.
+
+    A register that one call reads and another XORs onto is exchanged with the oracle.
+    """
+
+    def __init__(self, calls: Mapping[str, Call], order: Sequence[str], given: Ports):
+        self.calls, self.order = calls, order
+        self.selector = lab_register("call", 0 if order else bits_for(len(calls)))
+        read, written = (
+            dict.fromkeys(r for call in calls.values() for r in getattr(call, part))
+            for part in ("address", "answer")
+        )
+        self.ports = Ports(
+            [self.selector] * bool(len(self.selector)) + [r for r in read if r not in written],
+            [r for r in written if r not in read],
+            [*(r for r in read if r in written), *given.exchanged],
+            given.held,
+        )
+        self._port = [r for part in self.ports[:3] for r in part]
+
+    def played(self, name: str, key: Any, written: Callable[[], World]) -> World:
+        world = written()
+        circuits = circuits_of(name, world, self.calls)
+        if self.order:
+            return replace(world, query=[circuits[call] for call in self.order])
+
+        def query() -> None:
+            for call, circuit in circuits.items():
+                with when(self.selector, lambda value, call=call: self._chosen(0, value) == call):
+                    circuit()
+
+        return replace(world, query=query)
+
+    def call_in(self, done: int, value: Callable[[Register], int]) -> tuple[str, list[Register]]:
+        name = self._chosen(done, value(self.selector) if len(self.selector) else 0)
+        unused = _registers(self.calls) - _registers({name: self.calls[name]}) | {self.selector}
+        return name, [r for r in self._port if r not in unused]
+
+    def _chosen(self, done: int, value: int) -> str:
+        """Spare values of the selector make the last call."""
+        names = list(self.calls)
+        return self.order[done] if self.order else names[min(value, len(names) - 1)]
+
+
+def circuits_of(name: str, world: World, calls: Mapping[str, Call]) -> dict[str, Circuit]:
+    """A world's circuit for each call, as one operation with the call's name."""
+    given = world.query
+    if not isinstance(given, Mapping):
+        if len(calls) > 1 or not callable(given):
+            raise InputError(
+                f"world '{name}' has no named calls, and the game has [{', '.join(calls)}]. "
+                "Give World a dict with a circuit for each."
+            )
+        given = dict.fromkeys(calls, given)
+    for call in given.keys() - calls.keys():
+        raise InputError(f"world '{name}' has the call {shown(call)}. {suggest(call, calls)}")
+    for call in (call for call in calls if call not in given):
+        raise InputError(f"world '{name}' lacks the call '{call}'. Add a circuit for it.")
+    return {call: partial(_applied, name, call, given[call], calls) for call in calls}
+
+
+def _applied(world: str, name: str, circuit: Circuit, calls: Mapping[str, Call]) -> Block:
+    block, call = subroutine(name)(circuit)(), calls[name]
+    touched = set(block.wires.labels)
+    for register in _registers(calls) - {*call.address, *call.answer}:
+        if not touched.isdisjoint(register.wires):
+            raise OracleError(
+                f"the call '{name}' of world '{world}' touches the adversary's register "
+                f"'{register.name}'. List it in that Call, or use a private register."
+            )
+    return block
+
+
+def _registers(calls: Mapping[str, Call]) -> set[Register]:
+    return {r for call in calls.values() for r in (*call.address, *call.answer)}

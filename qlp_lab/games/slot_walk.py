@@ -1,0 +1,284 @@
+"""A game played through slots, as a walk on numbered states, for sizes past its circuit's reach.
+
+Nothing here knows what an oracle does. Each call's circuit runs on the sparse engine, once for each
+*situation*: the oracle's memory, the wide arguments, and what ``Decomp`` can see of the slots. The
+rest of a move is done by table look-ups.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
+from typing import NamedTuple
+
+import numpy as np
+from pennylane.operation import Operator
+
+from qlp_lab.circuits import Register, join, pack, record
+from qlp_lab.circuits.noise import dilating
+from qlp_lab.circuits.ownership import Renaming
+from qlp_lab.circuits.registers import scratch_in
+from qlp_lab.engines.sparse import SparseState, apply
+from qlp_lab.engines.sparse.layout import Layout
+from qlp_lab.engines.walk import Images, Walk, distinct_rows, ranges
+from qlp_lab.errors import OracleError, TooLargeError
+from qlp_lab.games.slots import Ask, Copy, Route, SlotMoves, Test
+from qlp_lab.games.world import Circuit, World
+from qlp_lab.limits import max_amplitudes
+
+_MEMORY, _DISCARDED, _SLOTS = range(3)
+"""A state's columns."""
+_SHOWN, _KEPT, _TARGET, _FILLED = range(4)
+"""The columns of what is known about a slot's value."""
+_SINK, _BATCH = -1, 20_000
+_Situation = tuple[int, ...]
+"""By their numbers: the memory, each wide argument, each target, and what the other slots hold."""
+
+
+class _Outcome(NamedTuple):
+    """Rows of (question, memory, discarded bits, each XORed answer), and their amplitudes."""
+
+    table: np.ndarray
+    amplitudes: np.ndarray
+
+
+class Numbered(dict[int, int]):
+    """Gives wide values small numbers as they come, from 0 for the value 0."""
+
+    def __init__(self) -> None:
+        super().__init__({0: 0})
+        self._listed: list[int] = []
+
+    def __missing__(self, value: int) -> int:
+        return self.setdefault(value, len(self))
+
+    def listed(self) -> list[int]:
+        self._listed += reversed([*islice(reversed(self), len(self) - len(self._listed))])
+        return self._listed
+
+
+class SlotWalk(Walk):
+    """A state is the numbers of the memory and of each slot, and the bits discarded so far.
+
+    A subclass that knows which values its oracle treats alike can say so in the first three
+    methods, and so have the circuit run less often.
+    """
+
+    def alike(self, value: int) -> tuple[int, int, int]:
+        """Numbers for a slot's value as an argument, as something kept, and as a target."""
+        return (self.numbers[value],) * 3
+
+    def merged(self, kept: np.ndarray) -> np.ndarray:
+        """From the numbers of what the slots keep, a row for each state, to fewer distinct rows."""
+        return np.sort(kept, 1)
+
+    def kept_value(self, number: int) -> int:
+        """A value that stands for all that are kept under this number."""
+        return self.numbers.listed()[number]
+
+    def __init__(self, book: SlotMoves, circuits: Sequence[Circuit], world: World):
+        self.book, self.moves, self.address = book, len(book.moves), book.move
+        self.query, self.prepare = world.circuits[0], world.prepare
+        self._calls = list(book.calls.values())
+        port = [r for call in self._calls for r in (*call.address, *call.answer)]
+        public = set(join(*port, *book.slots).wires)
+        renaming, (prepare, *self._ops) = _recorded(world.prepare, circuits, public, 1)
+        lasting = set(_wires(_recorded(world.prepare, circuits, public, 2)[1]))
+        private = [wire for wire in _wires([prepare, *self._ops]) if wire not in public]
+        self._memory = Register("memory", wires=[w for w in private if w in lasting])
+        self._fresh = Register("discarded", wires=[w for w in private if w not in lasting])
+        self._ancillas = [*map(renaming.register, world.ancillas), *scratch_in(private)]
+        self._clean = mask_of(self._memory, join(*self._ancillas))
+        self._layout = Layout()
+        for register in (*port, *book.slots, self._memory):
+            self._layout.runs(register.wires)
+        self._masks = [mask_of(book.slots[0], book.field(book.slots[0], f)) for f in book.tested]
+        self._memories, self.numbers = Numbered(), Numbered()
+        self._facts = np.zeros((0, 4), np.int64)
+        self._outcomes: list[dict[_Situation, _Outcome]] = [{} for _ in circuits]
+        state = SparseState(self._layout, limit=max_amplitudes())
+        apply(state, prepare)
+        state.settle()
+        self._require_zero(state, port, "the preparation leaves a value in", "List it under held.")
+        columns = [self._read(state, self._memory, self._memories), np.zeros(len(state))]
+        columns += [self._read(state, slot, self.numbers) for slot in book.slots]
+        self.start, self.amplitudes = np.stack(columns, 1).astype(np.int32), state.amplitudes
+
+    def learn(self, states: np.ndarray) -> None:
+        unknown: dict[tuple[int, tuple[bool, ...], int], dict[_Situation, None]] = {}
+        for route in self.book.routes:
+            situations, known = self._situations(states, route)[0], self._outcomes[route.call]
+            case = route.call, tuple(t is None for t in route.targets), len(situations[0])
+            unknown.setdefault(case, {}).update((s, None) for s in situations if s not in known)
+        for (call, sinks, _), found in sorted(unknown.items()):
+            size = max(1, min(_BATCH, max_amplitudes() // 64) // len(self.book.questions[call]))
+            waiting = list(found)
+            for start in range(0, len(waiting), size):
+                self._outcomes[call] |= self._run(call, sinks, waiting[start : start + size])
+
+    def expand(self, states: np.ndarray) -> Iterator[Images]:
+        book, rows, first = self.book, np.arange(len(states)), 1
+        later = states.copy()
+        if int(later[:, _DISCARDED].max(initial=0)) << len(self._fresh) >= 2**31:
+            raise TooLargeError("the oracle has discarded more than 31 bits. Lower game.queries")
+        later[:, _DISCARDED] <<= len(self._fresh)
+        for route in book.routes:
+            situations, which = self._situations(states, route)
+            outcomes = map(self._outcomes[route.call].__getitem__, situations)
+            tables, amplitudes = zip(*outcomes, strict=True)
+            origin, picked = ranges(np.array(list(map(len, tables))), which)
+            question, memory, discarded, *changes = np.concatenate(tables)[picked].T
+            images = later[origin]
+            images[:, _MEMORY] = memory
+            images[:, _DISCARDED] |= discarded
+            for target, change in zip(route.targets, changes, strict=True):
+                if target is not None:
+                    images[:, _SLOTS + target] = self._xor(images[:, _SLOTS + target], change)
+            yield Images(first + question, origin, images, np.concatenate(amplitudes)[picked])
+            first += len(book.questions[route.call])
+        for number, move in enumerate(book.moves):
+            if isinstance(move, Ask):
+                continue
+            images, amplitude = later, np.ones(len(states))
+            if isinstance(move, Copy):
+                images, column = later.copy(), _SLOTS + move.target
+                copied, mask = states[:, _SLOTS + move.source], book.tested.index(move.field)
+                images[:, column] = self._xor(images[:, column], copied, self._masks[mask])
+            elif isinstance(move, Test):
+                filled = self._facts_of(states[:, _SLOTS + move.slot])[:, _FILLED]
+                amplitude -= 2 * (filled >> book.tested.index(move.field) & 1)
+            yield Images(np.full(len(states), number), rows, images, amplitude)
+
+    def values(self, register: Register, states: np.ndarray) -> list[int]:
+        if register in self.book.slots:
+            values, column = self.numbers.listed(), _SLOTS + self.book.slots.index(register)
+            return [values[n] for n in states[:, column].tolist()]
+        if not set(register.wires) <= set(self._memory.wires):
+            raise OracleError(
+                f"Win reads '{register.name}'. In a game with wide registers it can read only "
+                "private registers and whole slots. A wide register under held is a slot."
+            )
+        memories, (found, which) = self._memories.listed(), np.unique_inverse(states[:, _MEMORY])
+        values = [self._memory.extract(memories[n], register) for n in found.tolist()]
+        return [values[i] for i in which.tolist()]
+
+    def _situations(self, states: np.ndarray, route: Route) -> tuple[list[_Situation], np.ndarray]:
+        """The distinct situations that a route meets, and which of them each state is in."""
+        facts = [self._facts_of(column) for column in states[:, _SLOTS:].T]
+        kept = np.stack([known[:, _KEPT] for known in facts], 1)
+        default = np.full(len(states), self.numbers[self.book.shown(None)])
+        columns = [states[:, _MEMORY]]
+        columns += [default if s is None else facts[s][:, _SHOWN] for s in route.sources]
+        for target, answer in zip(route.targets, self._calls[route.call].answer, strict=True):
+            if target is not None and len(answer) == len(self.book.slots[target]):
+                columns.append(facts[target][:, _TARGET])
+                kept[:, target] = 0
+            else:  # A narrow answer cannot change what a slot depends on.
+                columns.append(np.full(len(states), _SINK if target is None else 0))
+        table = np.column_stack([*columns, self.merged(kept)]).astype(np.int32)
+        first, which = distinct_rows(table)
+        return list(map(tuple, table[first].tolist())), which
+
+    def _facts_of(self, numbers: np.ndarray) -> np.ndarray:
+        if len(numbers) and (last := int(numbers.max())) >= len(self._facts):
+            new = [
+                (*self.alike(v), sum(bool(v & mask) << i for i, mask in enumerate(self._masks)))
+                for v in self.numbers.listed()[len(self._facts) : last + 1]
+            ]
+            self._facts = np.concatenate([self._facts, np.array(new)])
+        return self._facts[numbers]
+
+    def _xor(self, onto: np.ndarray, change: np.ndarray, mask: int = -1) -> np.ndarray:
+        rows, values, result = np.flatnonzero(change), self.numbers.listed(), onto.copy()
+        pairs = np.stack([onto[rows], change[rows]], 1)
+        first, which = distinct_rows(pairs)
+        sums = [self.numbers[values[a] ^ values[b] & mask] for a, b in pairs[first].tolist()]
+        result[rows] = np.array(sums, np.int32)[which]
+        return result
+
+    def _run(
+        self, number: int, sinks: tuple[bool, ...], situations: list[_Situation]
+    ) -> dict[_Situation, _Outcome]:
+        """Run one call's circuit on every question in each of these situations at once."""
+        book, call, questions = self.book, self._calls[number], self.book.questions[number]
+        values, memories = self.numbers.listed(), self._memories.listed()
+        wide = book.arguments(call)[1]
+        memory, *columns = zip(*situations, strict=True)
+        onto, kept = columns[wide : wide + len(sinks)], columns[wide + len(sinks) :]
+        nothing = [0] * len(questions[0])
+        shown = [
+            book.address(call, nothing, [values[n] for n in s[1 : 1 + wide]]) for s in situations
+        ]
+        posed = [book.address(call, question, [0] * wide) for question in questions]
+
+        def toggle_port(state: SparseState, rows: np.ndarray) -> None:
+            which, asked = np.divmod(rows, len(questions))
+            for contents, index in ((shown, which), (posed, asked)):
+                for register, column in zip(call.address, zip(*contents, strict=True), strict=True):
+                    state.xor(state.encode(register.wires, column), index)
+            for register, column in zip(call.answer, onto, strict=True):
+                state.xor(state.encode(register.wires, [values[max(n, 0)] for n in column]), which)
+
+        rows = np.arange(len(situations) * len(questions))
+        state = SparseState(self._layout, amplitudes=np.ones(len(rows)), limit=max_amplitudes())
+        toggle_port(state, rows)
+        which = rows // len(questions)
+        state.xor(state.encode(self._memory.wires, [memories[n] for n in memory]), which)
+        for slot, column in zip(book.slots, kept, strict=False):
+            state.xor(state.encode(slot.wires, list(map(self.kept_value, column))), which)
+        state = state.labelled()
+        sunk = (answer for answer, sink in zip(call.answer, sinks, strict=True) if sink)
+        state.turned = turned = frozenset(join(*sunk).wires)
+        apply(state, self._ops[number])
+        state.turn_to(turned)
+        toggle_port(state, state.labels())
+        self._require_zero(state, call.address, "the oracle changes its address", "Undo that.")
+        which, asked = np.divmod(state.labels(), len(questions))
+        table = [asked, self._read(state, self._memory, self._memories)]
+        table += [state.read(self._fresh.wires), *(self.changes(state, r) for r in call.answer)]
+        order = np.argsort(which, kind="stable")
+        cuts = np.cumsum(np.bincount(which))[:-1]
+        tables = np.split(np.stack(table, 1).astype(np.int32)[order], cuts)
+        outcomes = map(_Outcome, tables, np.split(state.amplitudes[order], cuts))
+        return dict(zip(situations, outcomes, strict=True))
+
+    def changes(self, state: SparseState, answer: Register) -> np.ndarray:
+        """For each row, the number of what the oracle has XORed onto this answer."""
+        return self._read(state, answer, self.numbers)
+
+    def _read(self, state: SparseState, register: Register, numbered: Numbered) -> np.ndarray:
+        values, groups = state.distinct([register])
+        if register is self._memory and any(value & self._clean for (value,) in values):
+            fix = "Uncompute it. A block under find has to leave the database as it was."
+            self._require_zero(state, self._ancillas, "the oracle leaves a value in", fix)
+        return np.array([numbered[value] for (value,) in values])[groups]
+
+    @staticmethod
+    def _require_zero(
+        state: SparseState, registers: Sequence[Register], fault: str, fix: str
+    ) -> None:
+        for register in registers:
+            if any(
+                column.any() for column in state.only(state.layout.masks(register.wires)).values()
+            ):
+                raise OracleError(f"{fault} register '{register.name}'. {fix}")
+
+
+def mask_of(whole: Register, part: Register) -> int:
+    """The value of ``whole`` that has a 1 on each wire of ``part``."""
+    wires = set(part.wires)
+    return pack([wire in wires for wire in whole.wires], [1] * len(whole))
+
+
+def _recorded(
+    prepare: Circuit, circuits: Sequence[Circuit], public: set[object], number: int
+) -> tuple[Renaming, list[list[Operator]]]:
+    """The gates of the preparation and of each call. Noise gets new wires for each ``number``."""
+    with dilating("noise 0"):
+        written = [record(prepare)]
+    with dilating(f"noise {number}"):
+        written += map(record, circuits)
+    renaming = Renaming([*chain(*written)], public)
+    return renaming, list(map(renaming.applied, written))
+
+
+def _wires(circuits: Sequence[Sequence[Operator]]) -> list[object]:
+    return list(dict.fromkeys(wire for op in chain(*circuits) for wire in op.wires.labels))

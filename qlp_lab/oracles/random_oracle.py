@@ -1,0 +1,204 @@
+"""A random oracle for any proof, at finite and at infinite width."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import lru_cache, partial
+from itertools import product
+from typing import Any, NamedTuple
+
+from qlp_lab.circuits import (
+    Block,
+    Involution,
+    Register,
+    XorFunction,
+    join,
+    pack,
+    subroutine,
+    temporarily,
+    unpack,
+    when,
+    xor,
+)
+from qlp_lab.circuits.opaque import internal, is_wide
+from qlp_lab.circuits.operations import Registers, Unused
+from qlp_lab.circuits.registers import WIDE_BITS, own_register
+from qlp_lab.engines.sparse import names
+from qlp_lab.errors import InputError, OracleError, shown
+from qlp_lab.oracles.base import Oracle
+from qlp_lab.oracles.compressed import decomp
+from qlp_lab.oracles.stores import Address, Cell, Store, Table
+
+_TABLE_BITS = 6
+"""With a wider address, the database is kept beside the engine, and only qlp.sparse can run it."""
+
+
+class Entry(NamedTuple):
+    """What :meth:`RandomOracle.find` has found.
+
+    Attributes:
+        flag: a register that holds 1 if there is such a cell.
+        address: a register for each part of that cell's address. They hold 0 if there is none.
+    """
+
+    flag: Register
+    address: list[Register]
+
+
+class RandomOracle(Oracle):
+    """A uniformly random function, averaged exactly as Zhandry's compressed oracle.
+
+    Args:
+        name: what drawings call it. Two oracles of one world need different names.
+        address: registers that give the widths of the function's arguments. With none, the oracle
+            is one random value, such as a key.
+        answer: a register that gives the width of its value, or a list with at most one wide one.
+
+    >>> x, y = Register("x"), Register("y", "limit")
+    >>> h = RandomOracle("h", [x], y)
+    >>> h([x], y).label()
+    'h'
+    """
+
+    def __init__(self, name: str, address: Registers, answer: Registers):
+        if not isinstance(name, str):
+            raise InputError(f"a random oracle's name is {shown(name)}. Give a text, such as 'h'.")
+        self.name, self._finding = name, 0
+        self.address = _registers(address, f"the address of the random oracle '{name}'")
+        self.answer = _registers(answer, f"the answer of the random oracle '{name}'")
+        if sum(map(is_wide, self.answer)) > 1:
+            raise InputError(
+                f"the random oracle '{name}' has two wide answers. Use one oracle for each."
+            )
+        bits, widths = len(_small(self.answer)), list(map(len, self.address))
+        self._has_names = any(map(is_wide, self.answer))
+        self._database: Store = (
+            Table(name, product(*(range(2**width) for width in widths)), bits)
+            if sum(widths) <= _TABLE_BITS and not self._has_names
+            else _Unbounded(name, bits)
+        )
+        self._free = own_register(f"{name} is unused", scratch=True)
+        self._name = internal(lambda *address: names.name_of(name, address))
+        self.memory = (self._database,)
+
+    def __call__(self, address: Registers, answer: Registers) -> Block:
+        """XOR the function's value onto ``answer``. Any registers of the right widths will do."""
+        read, written = self._like(address, "address"), self._like(answer, "answer")
+        return subroutine(self.name)(self._query)(read, written)
+
+    @contextmanager
+    def find(self, value: Registers) -> Iterator[Entry]:
+        """Look up the first recorded cell that holds this value, for the length of a block.
+
+        Only a simulator can do this, since it reads the oracle's database. The block has to leave
+        that cell and ``value`` as it found them, so that the look-up can be undone.
+        """
+        title, value = f"{self.name} entry{'+' * self._finding}", self._like(value, "answer")
+        parts = [
+            own_register(f"{title} {i}", len(part), "wide" * is_wide(part), scratch=True)
+            for i, part in enumerate(self.address, start=1)
+        ]
+        entry = Entry(own_register(f"{title} found", scratch=True), parts)
+        look_up = subroutine(f"find in {self.name}")(XorFunction)
+        self._finding += 1
+        try:
+            reads = [self._database.register, *value]
+            with temporarily(look_up(self._first, reads, [entry.flag, *parts])):
+                yield entry
+        finally:
+            self._finding -= 1
+
+    def _query(self, address: Sequence[Register], answer: Sequence[Register]) -> None:
+        with self._database.at(*address) as cell, temporarily(self._decomp(cell, address)):
+            if len(cell.value):
+                xor(cell.value, _small(answer))
+            for wide in filter(is_wide, answer):
+                XorFunction(self._value, [cell.flag, *address], wide)
+
+    @subroutine("Decomp")
+    def _decomp(self, cell: Cell, address: Sequence[Register]) -> None:
+        """At infinite width, a cell on whose name anything depends is far from uniform."""
+        if not self._has_names:
+            decomp(cell)
+        elif not len(cell.value):
+            Unused(self._name, address, (), cell.flag)
+        else:
+            with temporarily(Unused(self._name, address, (), self._free)), when(self._free):
+                decomp(cell)
+
+    @internal
+    def _value(self, flag: int, *address: int) -> int:
+        return flag and self._name(*address)
+
+    @internal
+    def _first(self, database: int, *value: int) -> tuple[int, ...]:
+        wide, small, widths = None, [], []
+        for part, register in zip(value, self.answer, strict=True):
+            if len(register) == WIDE_BITS and is_wide(register):
+                wide = part
+            else:
+                small.append(part)
+                widths.append(len(register))
+        cells, wanted = self._database.decode(database), pack(small, widths)
+        found = [a for a in cells if cells[a] == wanted and wide in (None, self._name(*a))]
+        if len(found) > 1 and any(map(is_wide, self.address)):
+            raise OracleError(
+                f"find meets two cells of '{self.name}' with one value. Wide addresses have no "
+                "order, so neither is the first. Give the oracle a wide answer."
+            )
+        return (1, *min(found)) if found else (0,) * (1 + len(self.address))
+
+    def _like(self, given: Registers, part: str) -> list[Register]:
+        registers = _registers(given, f"the {part} for the random oracle '{self.name}'")
+        ours, theirs = _widths(getattr(self, part)), _widths(registers)
+        if ours != theirs:
+            listed = ", ".join(register.name for register in registers)
+            raise InputError(
+                f"the random oracle '{self.name}' is given [{listed}] "
+                f"as its {part}, with the widths {theirs}. Give registers of the widths {ours}."
+            )
+        return registers
+
+
+class _Unbounded(Store):
+    """A database of any size. Its register holds a number, and the cells are kept beside it."""
+
+    def __init__(self, name: str, value_bits: int):
+        self.register = own_register(f"{name} database", WIDE_BITS, "database")
+        self.has_values = value_bits > 0
+        self._cell = own_register(f"{name} cell", 1 + value_bits, scratch=True)
+        self._exchange = internal(partial(_exchanged, name, value_bits))
+
+    @contextmanager
+    def at(self, *address: Register) -> Iterator[Cell]:
+        with temporarily(Involution(self._exchange, address, join(self.register, self._cell))):
+            yield Cell(self._cell[:1], self._cell[1:])
+
+    def decode(self, value: int) -> dict[Address, int]:
+        return dict(names.cells_of(value))
+
+
+@lru_cache(2**20)
+def _exchanged(oracle: str, value_bits: int, *values: int) -> int:
+    """Swap the cell at an address, or its absence, with the work cell."""
+    address, widths = values[:-1], [WIDE_BITS, 1, value_bits]
+    number, flag, held = unpack(values[-1], widths)
+    cells = dict(names.cells_of(number))
+    taken = (1, cells.pop(address)) if address in cells else (0, 0)
+    if flag:
+        cells[address] = held
+    return pack([names.numbered(oracle, cells), *taken], widths)
+
+
+def _registers(given: Any, what: str) -> list[Register]:
+    found = list(given) if isinstance(given, list | tuple) else [given]
+    if not all(isinstance(register, Register) for register in found):
+        raise InputError(f"{what} is {shown(given)}. Give a Register, or a list of them.")
+    return found
+
+
+def _widths(registers: Sequence[Register]) -> list[int | str]:
+    return ["limit" if is_wide(register) else len(register) for register in registers]
+
+
+def _small(registers: Sequence[Register]) -> Register:
+    return join(*(register for register in registers if not is_wide(register)))
