@@ -18,7 +18,6 @@ from qlp_lab.engines.profiles import Profile, resolve
 from qlp_lab.errors import InputError, TooLargeError, shown, suggest
 from qlp_lab.games.game import Game, require_game
 from qlp_lab.jobs import selfcheck
-from qlp_lab.jobs.players import variational
 from qlp_lab.jobs.resources import choose_keys
 from qlp_lab.jobs.trained import reopen
 from qlp_lab.programs.values import whole
@@ -90,15 +89,14 @@ class Adversary(torch.nn.Module):
         A folder cannot keep code that lived only in memory: give such a ``game`` or ``ansatz``
         again. This imports the folder's copy of your code, so load only folders that you trust.
         """
-        run = reopen(run_dir)
+        run = reopen(run_dir, game=game, ansatz=ansatz)
         if "moves" in run.result:
             raise InputError(
                 f"run_dir is {shown(os.fspath(run_dir))}, whose adversary plays named moves and "
                 "has no circuit to train. Use load_adversary(run_dir) for its QNode."
             )
-        player = variational(run.job.config, run.game, run.result["work_qubits"])
         adversary = cls.__new__(cls)
-        adversary._set_up(player, run.job.config, device, run.weights["parameters"])
+        adversary._set_up(run.variational, run.job.config, device, run.weights["parameters"])
         return adversary
 
     def _set_up(

@@ -4,33 +4,49 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
-from qlp_lab.config.loader import ConfigSource, Overrides, draft, load, parse_overrides
+from qlp_lab.config.loader import ConfigSource, Overrides, load, parse_overrides
 from qlp_lab.config.user_code import is_in_memory
 from qlp_lab.errors import InputError, ignored, shown
 from qlp_lab.jobs.run import run_job
+from qlp_lab.objects import drafted, update
 from qlp_lab.programs.values import whole
 from qlp_lab.reports import ladders, plots
-from qlp_lab.reports.printable import Explanation, Ladder, Swept
+from qlp_lab.reports.printable import Certificate, Explanation, Ladder, Run, Swept
 from qlp_lab.results import CertificateResult, RunResult
+from qlp_lab.store.folder import RunFolder
 
 if TYPE_CHECKING:
+    from qlp_lab.adversary import Adversary
     from qlp_lab.games.game import Game
 
 Folder = str | os.PathLike[str]
 
 
 def run(
-    config: ConfigSource,
+    config: "ConfigSource | Game | Adversary",
     overrides: Overrides = (),
     *,
     device: str = "auto",
     out: Folder | None = None,
     again: bool = False,
 ) -> RunResult:
-    """Train or play a config's adversary, and return what ``qlp-lab run --json`` prints."""
-    return run_job(load(config, overrides, device), plots.training_file, _path(out), again=again)
+    """Train or play an adversary, and return what ``qlp-lab run --json`` prints.
+
+    Args:
+        config: a config; a ``Game``, which is played with the defaults of a config; or an
+            ``Adversary``. Its weights are the first restart, and are replaced by the best found.
+        overrides: config keys with new values, such as ``{"optimizer.steps": 50}``.
+        device: ``auto`` for the fastest engine, or the name of any PennyLane device.
+        out: the run folder. Default: a folder under ``runs/``.
+        again: if the folder is finished, keep it and run in a new one.
+    """
+    written = drafted(config, trains=True)
+    result = run_job(load(written, overrides, device), plots.training_file, _path(out), again=again)
+    if written.weights:
+        update(cast("Adversary", config), RunFolder(Path(result["run_dir"])).weights())
+    return cast(RunResult, Run(result))
 
 
 def explain(run_dir: Folder | Mapping[str, Any]) -> Explanation:
@@ -61,7 +77,7 @@ def ladder(
 
 
 def sweep(
-    config: ConfigSource,
+    config: "ConfigSource | Game",
     overrides: Overrides = (),
     *,
     grid: Mapping[str, Iterable[Any]] | None = None,
@@ -78,19 +94,19 @@ def sweep(
     if whole(workers, "workers", 1) > 1:
         runner = partial(local.run_locally, draw=plots.training_file, workers=workers)
     settings = parse_overrides(overrides), given_grid(grid or {})
-    planned = Sweep(draft(config), *settings, device, _path(out), again)
+    planned = Sweep(drafted(config), *settings, device, _path(out), again)
     if workers > 1 and any(map(is_in_memory, planned.jobs.values())):
         ignored(f"workers is {workers}, which has no effect: the code is in this process's memory.")
         runner = partial(local.run_here, draw=plots.training_file)
     return Swept(planned.run(runner, lambda text, share: None))
 
 
-def certificate(config: ConfigSource, overrides: Overrides = ()) -> CertificateResult:
-    """Decide whether a config's two worlds are identical, and bound every adversary."""
-    job = load(config, overrides)
+def certificate(config: "ConfigSource | Game", overrides: Overrides = ()) -> CertificateResult:
+    """Decide whether a game's two worlds are identical, and bound every adversary."""
+    job = load(drafted(config), overrides)
     from qlp_lab.jobs.certificate import certify_job
 
-    return certify_job(job)
+    return cast(CertificateResult, Certificate(certify_job(job)))
 
 
 def evaluate(config: ConfigSource, inputs: Sequence[Any], overrides: Overrides = ()) -> list[Any]:

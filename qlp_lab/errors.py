@@ -101,5 +101,26 @@ def suggest(word: object, choices: Iterable[str]) -> str:
     return f"{guess}{_CHOICES}{_cut(', '.join(names), 400, 95)}."
 
 
+class Caller:
+    """Who is calling the lab. The CLI sets this for as long as a command runs."""
+
+    is_command_line = False
+
+
+def flag(name: str, value: str | bool | None = None) -> str:
+    """Spell an argument as the caller does: as a flag of the CLI, or as a keyword in Python.
+
+    >>> flag("out"), flag("again", True), flag("device", "auto")
+    ('out', 'again=True', "device='auto'")
+
+    On the command line these are ``--out``, ``--again`` and ``--device auto``.
+    """
+    if not Caller.is_command_line:
+        return name if value is None else f"{name}={value!r}"
+    if isinstance(value, str):
+        return f"--{name} {value}"
+    return f"--no-{name}" if value is False else f"--{name}"
+
+
 def ignored(message: str) -> None:
     warnings.warn(message, IgnoredWarning, stacklevel=3)

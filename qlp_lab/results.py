@@ -95,6 +95,7 @@ class RunFile(JobFile, Attack, SizeWarning):
     seed: int
     versions: dict[str, str]
     unhashed: NotRequired[str | None]
+    started_from: NotRequired[str]
 
 
 class RunResult(RunFile):

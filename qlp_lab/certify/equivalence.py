@@ -14,6 +14,7 @@ from qlp_lab.certify.crosscheck import cross_check
 from qlp_lab.certify.rounds import Agreement, Pair, agreements
 from qlp_lab.certify.scripts import witnesses
 from qlp_lab.certify.witness import EVERY_KEY, TOLERANCE, Witness
+from qlp_lab.display import html_table
 from qlp_lab.errors import InputError, TooLargeError
 from qlp_lab.games.game import Game, require_game
 from qlp_lab.limits import Budget
@@ -70,6 +71,22 @@ class Equivalence:
             return f"<Equivalence: identical for {most} queries>"
         agreed = "" if self.agree_through is None else f", agree through query {self.agree_through}"
         return f"<Equivalence: undecided{agreed} ({self.reason})>"
+
+    def _repr_html_(self) -> str:
+        rows: list[tuple[str, object]] = [
+            ("verdict", repr(self).removeprefix("<Equivalence: ")[:-1]),
+            ("keys checked", self.keys_checked),
+        ]
+        if self.leak is not None and self.defect is not None:
+            rows.append(("certificate", f"leak {self.leak:.0e}, defect {self.defect:.0e}"))
+        for name, script in zip(
+            "AB", self.witness.describe() if self.witness else (), strict=False
+        ):
+            rows.append((f"script {name}", "\n".join(script) or "no query"))
+        notes = [self.reason] if self.reason and self.verdict != "undecided" else []
+        if self.averaged:
+            notes.append("This adversary is told the key. For one that is not, see .average.")
+        return html_table("Equivalence", rows, notes=notes)
 
     @cached_property
     def average(self) -> "Equivalence":

@@ -19,6 +19,7 @@ import numpy as np
 from qlp_lab.certify import conic
 from qlp_lab.certify.alternating import Strategy
 from qlp_lab.certify.reduced import ReducedGame, reduce, widened
+from qlp_lab.display import html_table
 from qlp_lab.errors import SelfCheckError, TooLargeError
 from qlp_lab.games.game import Game, require_game
 from qlp_lab.limits import Budget
@@ -58,6 +59,17 @@ class Bound:
         )
         covers = f"; for {self.covers}" * bool(self.covers)
         return f"<Bound: {ends}{f' ({self.reason})' if self.reason else ''}{covers}>"
+
+    def _repr_html_(self) -> str:
+        rows = [("upper bound", "none")]
+        if self.value is not None:
+            rows = [("upper bound", f"{math.ceil(self.value * 1e7) / 1e7:.7f} for any adversary")]
+        if self.lower is not None:
+            lower = math.floor(self.lower * 1e7) / 1e7
+            rows.append(("lower bound", f"{lower:.7f} by the solver's own strategy"))
+        if self.dimensions:
+            rows.append(("dimensions", ", ".join(map(str, self.dimensions))))
+        return html_table("Bound", rows, notes=[self.reason] if self.reason else [])
 
 
 def upper_bound(

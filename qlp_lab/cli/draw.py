@@ -23,7 +23,8 @@ def command(
     world: World = None,
     depth: Annotated[int, typer.Option(min=0, help="How many levels of subroutines to open.")] = 0,
     out: Annotated[
-        Path | None, typer.Option(help="A .png or .pdf file; or .qasm, for a run of layered.")
+        Path | None,
+        typer.Option(help="A .png or .pdf file; or .qasm, for a run of layered or custom."),
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Let --out replace a file.")] = False,
 ) -> None:

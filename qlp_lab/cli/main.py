@@ -23,7 +23,7 @@ from qlp_lab.cli import (
     sweep,
     verify,
 )
-from qlp_lab.errors import InputError, LabError
+from qlp_lab.errors import Caller, InputError, LabError
 
 _INTERRUPTED = 130
 
@@ -75,6 +75,7 @@ def main() -> None:
     warnings.showwarning = _show_warning
     if isinstance(sys.stdout, io.TextIOWrapper):  # Not every terminal can show every name.
         sys.stdout.reconfigure(errors="replace")
+    Caller.is_command_line = True
     try:
         app(prog_name="qlp-lab")
     except SystemExit as stop:
@@ -89,6 +90,8 @@ def main() -> None:
         sys.exit(2 if isinstance(error, InputError) else 1)
     except MemoryError:
         sys.exit("error: the machine ran out of memory. Lower the sizes; checkpoints are kept.")
+    finally:
+        Caller.is_command_line = False
 
 
 def _show_warning(message: Any, *details: Any, **more: Any) -> None:

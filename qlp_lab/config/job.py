@@ -4,21 +4,22 @@ import hashlib
 import json
 import secrets
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 from qlp_lab.config.schema import Config
-from qlp_lab.config.sources import SOURCE_FILE, Code
+from qlp_lab.config.sources import ANSATZ, SOURCE_FILE, Code
+from qlp_lab.config.start import START_FILE, Start
 from qlp_lab.config.values import to_json
 
 
 @dataclass(frozen=True)
 class Job:
-    """A checked config, the device asked for, and the user's code that it imports, if any."""
+    """A checked config, the device asked for, and what the config refers to outside itself."""
 
     config: Config
     device: str = "auto"
     code: Code | None = None
+    """The user's files that the construction imports."""
     unused: dict[str, str] = field(default_factory=dict)
     """A warning for each key that was given and has no effect."""
     unhashed: str | None = None
@@ -29,33 +30,53 @@ class Job:
     """
     nonce: str = field(default_factory=secrets.token_hex, compare=False, repr=False)
     """A random text that makes the id unique when ``unhashed`` is set."""
+    ansatz_code: Code | None = None
+    """The user's files that the adversary imports."""
+    start: Start | None = None
+    objects: dict[str, Any] = field(default_factory=dict, compare=False, repr=False)
+    """The ``game`` or the ``ansatz`` as a Python object, which is used in place of an import."""
+
+    @property
+    def codes(self) -> list[Code]:
+        return [code for code in (self.code, self.ansatz_code) if code]
 
     @property
     def has_users_code(self) -> bool:
-        return bool(self.code or self.unhashed)
+        return bool(self.codes or self.unhashed)
 
-    @property
-    def source(self) -> Path | None:
-        return self.code.main.path if self.code else None
+    def files(self) -> dict[str, bytes]:
+        """The user's code and the start's weights, by their paths in a run folder."""
+        files = self.code.files() if self.code else {}
+        if self.ansatz_code:
+            files |= {f"{ANSATZ}/{name}": data for name, data in self.ansatz_code.files().items()}
+        return files | ({START_FILE: self.start.data} if self.start else {})
 
     def portable(self) -> dict[str, Any]:
-        """The resolved config as a run folder keeps it, beside a copy of the user's file."""
+        """The resolved config as a run folder keeps it, beside copies of ``files``."""
         plain = self.config.plain()
         del plain["sweep"]
-        if self.code and (section := importer(plain)):
-            section["import"] = f"{SOURCE_FILE}:{section['import'].rpartition(':')[2]}"
+        for code, section, copy in (
+            (self.code, importer(plain), SOURCE_FILE),
+            (self.ansatz_code, plain["adversary"], f"{ANSATZ}/{SOURCE_FILE}"),
+        ):
+            if code and section:
+                section["import"] = f"{copy}:{section['import'].rpartition(':')[2]}"
+        if self.start:
+            plain["optimizer"]["start"] = START_FILE
         return plain
 
     @property
     def id(self) -> str:
         """A hash of all that decides the result. The name and the notes do not."""
-        files = self.code.files().items() if self.code else ()
-        modules = {n: hashlib.sha256(data).hexdigest() for n, data in files if n != SOURCE_FILE}
-        return self._hash(to_json(self._decisive(), sort=True), *[modules] * bool(modules))
+        files = self.files().items()
+        others = {n: hashlib.sha256(data).hexdigest() for n, data in files if n != SOURCE_FILE}
+        return self._hash(to_json(self._decisive(), sort=True), *[others] * bool(others))
 
     @property
     def former_id(self) -> str:
         """The id under release 0.1.0, whose hash ignored the types of keys and imported modules."""
+        if self.ansatz_code or self.start:  # That release had neither.
+            return self.id
         try:
             return self._hash(self._decisive())
         except TypeError:

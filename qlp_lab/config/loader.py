@@ -2,22 +2,22 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from pydantic import ValidationError
 
-from qlp_lab.config import outside, sources
+from qlp_lab.config import outside, sources, start
 from qlp_lab.config.job import Job, importer
 from qlp_lab.config.messages import problems
 from qlp_lab.config.reader import Document, KeyPath, is_own, key_path, parse, read_file
 from qlp_lab.config.relevance import of_another_kind, useless
-from qlp_lab.config.schema import Config, game_of
+from qlp_lab.config.schema import Config, NamedScript, OwnScript, game_of
 from qlp_lab.config.values import native
 from qlp_lab.constructions.shared.fields import folded
-from qlp_lab.engines.profiles import profile
-from qlp_lab.errors import InputError, ignored, shown, suggest
+from qlp_lab.engines.profiles import resolve
+from qlp_lab.errors import Caller, InputError, flag, ignored, shown, suggest
 from qlp_lab.shipped import shipped
 
 Overrides = Iterable[str] | Mapping[str, Any]
@@ -43,6 +43,12 @@ class Draft:
     folder: Path
     title: str
     is_shipped: bool = False
+    objects: dict[str, Any] = field(default_factory=dict)
+    """What the config's imports from ``<memory>`` stand for."""
+    weights: start.Start | None = None
+    """The weights of an ``Adversary``, which take the place of ``optimizer.start``."""
+    fixed: tuple[KeyPath, ...] = ()
+    """The keys that those objects decide, and so no override may set."""
 
     def job(self, overrides: Mapping[str, Any], device: str = "auto") -> Job:
         """Apply the overrides and check the config. Warnings are left in ``Job.unused``."""
@@ -50,9 +56,11 @@ class Draft:
         raw, changed = self._overridden(overrides, unused)
         raw["name"] = self.title if raw.get("name") is None else raw["name"]
         config = self._validated(raw, changed, unused)
+        if not isinstance(device, str):
+            raise InputError(f"device is {shown(device)}. Give a device's name, or 'auto'.")
         device = device.lower()
         if device != "auto":
-            profile(device).require_installed()
+            resolve(device, flag("device")).require_installed()
         for path, value, is_default, why in useless(config, device):
             if path in changed or not is_default:  # A stored config lists every default.
                 unused[path] = value, why
@@ -64,8 +72,25 @@ class Draft:
             if not self.is_shipped or _touches(path, changed):
                 key, where = ".".join(map(str, path)), self._where(path, changed)
                 warnings[key] = f"{where}: {key} is {shown(value)}, which has no effect: {why}."
-        code, unhashed = self._find_code(config)
-        return Job(config, device, code, warnings, unhashed)
+        plain, weights = config.plain(), self.weights
+        code, unhashed = self._find_code(importer(plain))
+        ansatz_code, unhashed_ansatz = self._find_code(plain["adversary"])
+        if (
+            config.optimizer.start
+            and not weights
+            and not isinstance(config.adversary, OwnScript | NamedScript)
+        ):
+            weights = start.read(config.optimizer.start, (self.folder, Path.cwd()))
+        return Job(
+            config,
+            device,
+            code,
+            warnings,
+            unhashed or unhashed_ansatz,
+            ansatz_code=ansatz_code,
+            start=weights,
+            objects=self.objects,
+        )
 
     def _overridden(
         self, overrides: Mapping[str, Any], unused: Unused
@@ -74,6 +99,11 @@ class Draft:
         paths = {key_path(str(key)): value for key, value in overrides.items()}
         game, _ = game_of(raw)
         for path, value in paths.items():
+            if any(path[: len(key)] == key for key in self.fixed):
+                raise InputError(
+                    f"override: {'.'.join(map(str, path))} is {shown(value)}, but the "
+                    f"{self.title} that you passed decides that. Change the {self.title} itself."
+                )
             section = _section(raw, path)
             stale: Iterable[str] = ()
             if path[:-1] in (("construction", "function"), ("construction", "program")):
@@ -114,12 +144,13 @@ class Draft:
             path = path[:-1]
         return f"{self.origin}, line {self.document.lines[path]}" if path else self.origin
 
-    def _find_code(self, config: Config) -> tuple[sources.Code | None, str | None]:
-        """The files that the config imports, and what it imports that the lab cannot hash."""
-        section = importer(config.plain())
-        if section is None:
+    def _find_code(self, section: dict[str, Any] | None) -> tuple[sources.Code | None, str | None]:
+        """The files that a section imports, and what it imports that the lab cannot hash."""
+        if not section or "import" not in section:
             return None, None
-        module = section["import"].rpartition(":")[0]
+        module, _, name = section["import"].rpartition(":")
+        if module == sources.MEMORY:
+            return None, f"the {name} was passed as a Python object"
         if module == "__main__":
             return None, f"{section['import']} is in a running script or notebook"
         code = sources.find(module, (self.folder, Path.cwd()))
@@ -133,17 +164,20 @@ class Draft:
         return code, outside.in_source(code)
 
 
-def load(config: ConfigSource, overrides: Overrides = (), device: str = "auto") -> Job:
+def load(config: ConfigSource | Draft, overrides: Overrides = (), device: str = "auto") -> Job:
     written = draft(config)
     job = written.job(parse_overrides(overrides), device)
     for warning in job.unused.values():
         ignored(warning)
     if job.config.sweep:
-        ignored(f"{written.origin}: the section sweep has no effect here. Use qlp-lab sweep.")
+        command = "qlp-lab sweep" if Caller.is_command_line else "qlp_lab.sweep"
+        ignored(f"{written.origin}: the section sweep has no effect here. Use {command}.")
     return job
 
 
-def draft(config: ConfigSource) -> Draft:
+def draft(config: ConfigSource | Draft) -> Draft:
+    if isinstance(config, Draft):
+        return config
     if isinstance(config, Mapping):
         return Draft(Document(dict(config), {}), "config", Path.cwd(), "run")
     if not isinstance(config, str | os.PathLike):

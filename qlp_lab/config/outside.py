@@ -7,7 +7,7 @@ read are noticed while the code runs.
 import ast
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cache, lru_cache
 from types import FrameType
@@ -69,13 +69,13 @@ def note_import(name: str) -> None:
 
 
 @contextmanager
-def watched(code: Code | None, found: list[str]) -> Iterator[None]:
+def watched(codes: Sequence[Code], found: list[str]) -> Iterator[None]:
     """Add to ``found`` if the code reads a file, or the like, during the block."""
-    if code is None:
+    if not codes:
         yield
         return
     _install_hook()
-    files = {str(file.path) for file in (code.main, *code.modules.values())}
+    files = {str(file.path) for code in codes for file in (code.main, *code.modules.values())}
     _watches.append(watch := (files, found))
     try:
         yield

@@ -13,7 +13,7 @@ _KINDS: dict[str | int, tuple[type[Section], ...]] = {
     "construction": tuple(SECTIONS.values()),
     "token": (c.SubspaceToken, c.CosetToken, c.IdealToken),
     "policy": (c.KTime, c.BudgetPolicy),
-    "adversary": (s.LayeredAdversary, s.OwnScript),
+    "adversary": (s.LayeredAdversary, s.CustomAdversary, s.OwnScript),
     "optimizer": (s.Adam,),
 }
 

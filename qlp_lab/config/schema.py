@@ -1,12 +1,21 @@
 """A whole config. Validation also fills in the defaults that depend on other sections."""
 
+import os
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from qlp_lab.config.reader import SURROGATE
 from qlp_lab.config.values import require_readable
-from qlp_lab.constructions.shared.fields import KeyValueError, Real, Section, Whole, folded, one_of
+from qlp_lab.constructions.shared.fields import (
+    ImportPath,
+    KeyValueError,
+    Real,
+    Section,
+    Whole,
+    folded,
+    one_of,
+)
 from qlp_lab.constructions.shared.interface import Construction, GameInfo, GameSection
 from qlp_lab.constructions.table import FOLDERS, SCRIPTS, SECTIONS
 from qlp_lab.errors import ignored, shown
@@ -14,6 +23,7 @@ from qlp_lab.errors import ignored, shown
 ADVERSARIES = {
     "unitary": "any move between queries, then the best measurement",
     "layered": "StronglyEntanglingLayers before each query and before one wire is measured",
+    "custom": "the same, with the gates of your own function in place of those layers",
     "protocol": "a search over a short menu of scripts",
     "script": "plays the list under adversary.moves",
     **SCRIPTS,
@@ -38,6 +48,16 @@ class LayeredAdversary(Trained):
     """Layers in each move."""
 
 
+class CustomAdversary(Trained):
+    name: Literal["custom"] = "custom"
+    import_: ImportPath = Field(alias="import")
+    """'file.py:name' of a function of (weights, wires) that applies the gates of one move."""
+    shape: list[
+        Annotated[Whole, Field(ge=1)] | Annotated[Literal["wires"], BeforeValidator(folded)]
+    ]
+    """The shape of one move's weights. The word wires stands for the number of wires."""
+
+
 class ProtocolAdversary(Section):
     name: Literal["protocol"] = "protocol"
 
@@ -52,11 +72,17 @@ class NamedScript(Section):
     name: Literal[tuple(SCRIPTS)]  # type: ignore[valid-type]
 
 
+def _path_as_text(value: Any) -> Any:
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
 class Optimiser(Section):
     steps: Whole = Field(300, ge=1)
     """The most steps in one restart. L-BFGS stops sooner once the value stalls."""
     restarts: Whole = Field(4, ge=1)
     """Independent seeded starts. The best counts."""
+    start: Annotated[str | None, BeforeValidator(_path_as_text)] = None
+    """The folder of a finished run. The first restart begins at that run's weights."""
 
 
 class LBFGS(Optimiser):
@@ -81,12 +107,24 @@ class Limits(Section):
 
 
 if TYPE_CHECKING:
-    Adversary = UnitaryAdversary | LayeredAdversary | ProtocolAdversary | OwnScript | NamedScript
+    Adversary = (
+        UnitaryAdversary
+        | LayeredAdversary
+        | CustomAdversary
+        | ProtocolAdversary
+        | OwnScript
+        | NamedScript
+    )
     Optimizer = LBFGS | Adam
     AnyConstruction = Construction
 else:
     Adversary = one_of(
-        UnitaryAdversary, LayeredAdversary, ProtocolAdversary, OwnScript, NamedScript
+        UnitaryAdversary,
+        LayeredAdversary,
+        CustomAdversary,
+        ProtocolAdversary,
+        OwnScript,
+        NamedScript,
     )
     Optimizer = one_of(LBFGS, Adam)
     AnyConstruction = one_of(*SECTIONS.values())
@@ -148,6 +186,9 @@ class Config(Section):
         if info and self.adversary.name not in info.adversaries:
             fix = f"It cannot play this game. Choose from: {', '.join(info.adversaries)}"
             raise KeyValueError("adversary.name", self.adversary.name, fix)
+        if self.optimizer.start and getattr(self.adversary, "work_qubits", None) == "auto":
+            fix = "The weights of optimizer.start fit one number of work qubits. Give that number"
+            raise KeyValueError("adversary.work_qubits", "auto", fix)
         require_readable(self.plain() | {"sweep": None})
         return self
 

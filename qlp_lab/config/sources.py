@@ -12,6 +12,10 @@ from typing import NamedTuple
 from qlp_lab.errors import InputError
 
 SOURCE_FILE, MODULES = "source.py", "source_modules"
+ANSATZ = "ansatz_source"
+"""The subfolder of a run that keeps the same two for the ansatz of a ``custom`` adversary."""
+MEMORY = "<memory>"
+"""Stands in a config for the module of a game or an ansatz that was passed as a Python object."""
 ENTRY = "qlp_lab_entry"
 """A module that needs its package is kept in it, and ``source.py`` imports it under this name."""
 _INSTALLED = {"qlp_lab", "numpy", "scipy", "torch", "pennylane", *sys.builtin_module_names}

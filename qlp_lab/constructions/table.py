@@ -9,6 +9,8 @@ from qlp_lab.errors import InputError
 
 FOLDERS = ("otp", "osp", "leq", "qlp", "pay_per_use", "transfer", "oss", "turing", "custom")
 """The first construction is the default."""
+OWN = "custom"
+"""The construction that takes a user's game."""
 
 SECTIONS: dict[str, type[Construction]] = {
     name: import_module(f"{__package__}.{name}.config").SECTION for name in FOLDERS

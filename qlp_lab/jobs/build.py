@@ -1,10 +1,13 @@
 """The game that a config describes."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 
 from qlp_lab.config import outside
 from qlp_lab.config.job import Job
-from qlp_lab.config.user_code import imported
+from qlp_lab.config.sources import Code
+from qlp_lab.config.user_code import imported, with_ansatz
 from qlp_lab.constructions.table import part
 from qlp_lab.games.checking import trust
 from qlp_lab.games.game import Game
@@ -19,11 +22,19 @@ def build_game(job: Job) -> Game:
     return trust(game) if construction.trusted else game
 
 
-def build_watched(job: Job, unhashed: list[str]) -> Game:
-    """Build the game, and list in ``unhashed`` the data and randomness that user code takes in."""
-    if not job.code:
-        return build_game(job)
-    with outside.watched(job.code, unhashed), draws(reseed=False) as drawn:
-        game = build_game(job)
-    unhashed += [f"{job.code.main.path.name} {what}" for what in drawn]
-    return game
+def build_watched(job: Job, unhashed: list[str]) -> tuple[Job, Game]:
+    """Import the ansatz and build the game. Add outside data and randomness to ``unhashed``."""
+    with _watched(job.ansatz_code, unhashed):
+        job = with_ansatz(job)
+    with _watched(job.code, unhashed):
+        return job, build_game(job)
+
+
+@contextmanager
+def _watched(code: Code | None, unhashed: list[str]) -> Iterator[None]:
+    if code is None:
+        yield
+        return
+    with outside.watched([code], unhashed), draws(reseed=False) as drawn:
+        yield
+    unhashed += [f"{code.main.path.name} {what}" for what in drawn]

@@ -56,10 +56,10 @@ class Execution:
         self.budget = budget or job_budget(job, open_ended=True)
         self._unhashed: list[str] = []
         """Data and randomness that the user's code took in, which the job's id does not cover."""
-        with guarded(job, self.budget), outside.watched(job.code, self._unhashed):
-            self.game = build_watched(job, self._unhashed)
+        with guarded(job, self.budget), outside.watched(job.codes, self._unhashed):
+            self.job, self.game = build_watched(job, self._unhashed)
             self.keys = choose_keys(job.config, self.game)
-            self.player = player(job, self.game, self.keys, self.budget.memory_bytes)
+            self.player = player(self.job, self.game, self.keys, self.budget.memory_bytes)
         self.history: list[tuple[Any, ...]] = []
         self._compiled = 0
 
@@ -70,7 +70,7 @@ class Execution:
         self._path, self._pause_after = path, pause_after
         self.show("setting up", None)
         advice = "" if self.job.unhashed or self._unhashed else _GO_ON
-        with outside.watched(self.job.code, self._unhashed):
+        with outside.watched(self.job.codes, self._unhashed):
             with guarded(self.job, self.budget, advice):
                 played = self.player.play(self._train, self._count_key)
             with blamed_on(self.job):
@@ -105,7 +105,9 @@ class Execution:
     def _train(self, objective: Objective, work_qubits: int) -> tuple[torch.Tensor, float]:
         config = self.job.config
         schedule = Schedule(
-            **config.optimizer.model_dump(), seed=config.seed, logarithm=self.game.kind.faint_start
+            **config.optimizer.model_dump(exclude={"start"}),
+            seed=config.seed,
+            logarithm=self.game.kind.faint_start,
         )
         checkpoint = Checkpoint(self._path / folder.CHECKPOINTS.replace("*", str(work_qubits)))
         pause_at = time.monotonic() + self._pause_after
@@ -130,6 +132,8 @@ class Execution:
                 checkpoint.save_if_due(progress)
 
         start = checkpoint.load() if resumable() else Progress()
+        if not start.history:
+            start.parameters = self.player.start
         progress = train(objective, schedule, start, after_step)
         self.history += [(work_qubits, *step) for step in progress.history]
         self._compiled = 0
@@ -152,6 +156,7 @@ class Execution:
         per_key = played.details.pop("seconds_per_key", 0.0)
         seconds = [row[-1] for row in self.history]
         details: Any = played.details | ({"covers": game.covers} if game.covers else {})
+        details |= {"started_from": self.job.start.origin} if self.job.start else {}
         replay, no_replay = self._replay(played)
         return {
             "format": folder.FORMAT,

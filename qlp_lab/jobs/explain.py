@@ -54,7 +54,7 @@ def explanation(job: Job, game: Game, result: RunFile, weights: Weights) -> Expl
     if "moves" in result:
         found = _of_script(game, result["moves"])
     else:
-        adversary = variational(job.config, game, result["work_qubits"])
+        adversary = variational(job, game, result["work_qubits"])
         found = _Reading(Inspection(adversary, weights), keys).fields(result["value"])
     ends = [*chance_by_world(attack, game.worlds).values(), 0]
     selfcheck.replay(abs(abs(ends[0] - ends[1]) - result["value"]), "the stored weights")

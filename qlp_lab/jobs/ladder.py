@@ -7,9 +7,9 @@ from pathlib import Path
 from qlp_lab.certify.equivalence import Equivalence, compare
 from qlp_lab.config.job import Job
 from qlp_lab.config.user_code import blamed_on
-from qlp_lab.constructions.shared.interface import ProofStep
+from qlp_lab.constructions.shared.interface import CIRCUITS, ProofStep
 from qlp_lab.constructions.table import part
-from qlp_lab.errors import InputError
+from qlp_lab.errors import InputError, flag
 from qlp_lab.jobs.build import build_game, build_watched
 from qlp_lab.jobs.certificate import verdict_fields
 from qlp_lab.jobs.resources import guarded, job_budget, next_part, size_warning
@@ -19,7 +19,7 @@ from qlp_lab.results import LadderResult, LadderStep, RunResult, Verdict
 from qlp_lab.store import damage, folder
 
 _FIGURES = "ladder.png", "ladder.pdf"
-_TRAINED = "unitary", "layered", "protocol"
+_TRAINED = *CIRCUITS, "protocol"
 
 
 def verdicts(job: Job, budget: Budget) -> Iterator[tuple[Job, LadderStep]]:
@@ -139,7 +139,7 @@ def _steps(job: Job) -> list[ProofStep]:
 def _with_unhashed(job: Job) -> Job:
     """Mark the job as unhashed if the user's code takes in outside data as the game is built."""
     found: list[str] = []
-    if job.code and not job.unhashed:
+    if job.codes and not job.unhashed:
         with guarded(job):
             build_watched(job, found)
     return replace(job, unhashed=found[0]) if found else job
@@ -160,9 +160,9 @@ def _claim(job: Job, out: Path) -> None:
             job.former_id,
         ):
             raise InputError(
-                f"--out: {out} holds the ladder of another config. Name another folder."
+                f"{flag('out')}: {out} holds the ladder of another config. Name another folder."
             )
     except damage.DamagedError as error:
         damage.set_aside(out, [folder.LADDER, *_FIGURES], error)
     if not stored.exists() and (taken := [name for name in _FIGURES if (out / name).exists()]):
-        raise InputError(f"--out: {out} already has {taken[0]}. Name another folder.")
+        raise InputError(f"{flag('out')}: {out} already has {taken[0]}. Name another folder.")

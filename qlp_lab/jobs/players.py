@@ -9,20 +9,23 @@ from typing import Any
 import numpy as np
 import torch
 
+from qlp_lab.adversaries.ansatz import Ansatz
 from qlp_lab.adversaries.moves import Protocol, playbook
 from qlp_lab.adversaries.variational import Layered, Unitary, Variational, Weights
 from qlp_lab.certify.equivalence import MAX_WIRES
 from qlp_lab.circuits import join
 from qlp_lab.config import schema
 from qlp_lab.config.job import Job
+from qlp_lab.config.user_code import with_ansatz
 from qlp_lab.constructions.shared.subjects import under
-from qlp_lab.engines.profiles import profile
-from qlp_lab.errors import InputError, TooLargeError, suggest
+from qlp_lab.engines.profiles import Profile, resolve
+from qlp_lab.errors import InputError, TooLargeError, flag, suggest
 from qlp_lab.games.checking import is_trusted
 from qlp_lab.games.game import Game, Script
 from qlp_lab.games.operators import rehearse
 from qlp_lab.jobs import selfcheck
 from qlp_lab.jobs.resources import Keys
+from qlp_lab.jobs.start import as_complex, fitted_start
 from qlp_lab.results import Chances, MoveSequence, Workspace
 from qlp_lab.search.by_moves import ProtocolObjective, ScriptedPlay, ScriptEngine
 from qlp_lab.search.compiled import check_memory
@@ -62,14 +65,20 @@ class Played:
     details: Details
 
 
-def variational(config: schema.Config, game: Game, work_qubits: int) -> Variational:
-    if isinstance(config.adversary, schema.LayeredAdversary):
-        return Layered(game, work_qubits, config.adversary.layers)
+def variational(job: Job, game: Game, work_qubits: int) -> Variational:
+    """Make the circuit adversary that the job's config names."""
+    chosen = job.config.adversary
+    if isinstance(chosen, schema.LayeredAdversary):
+        return Layered(game, work_qubits, chosen.layers)
+    if isinstance(chosen, schema.CustomAdversary):
+        wires = len(game.public) + work_qubits
+        shape = tuple(size if isinstance(size, int) else wires for size in chosen.shape)
+        return Ansatz(game, work_qubits, with_ansatz(job).objects["ansatz"], shape)
     return Unitary(game, work_qubits)
 
 
 class CircuitPlayer:
-    """Plays ``unitary`` or ``layered``. The constructor checks that the first search fits."""
+    """Plays ``unitary``, ``layered`` or ``custom``. The constructor checks that a search fits."""
 
     def __init__(self, job: Job, game: Game, keys: Keys, chosen: schema.Trained, memory: float):
         self.job, self.game, self.keys, self.memory = job, game, keys, memory
@@ -78,9 +87,9 @@ class CircuitPlayer:
         self.sizes = [wanted] if isinstance(wanted, int) else range(chosen.max_work_qubits + 1)
         if job.device != "auto" and job.config.adversary.name == "unitary":
             raise InputError(
-                f"--device is {job.device}, and adversary.name is unitary, whose free matrices "
-                "only the compiled engine can train. Add adversary.name=layered, or use --device "
-                "auto, which replays the result on lightning."
+                f"{flag('device')} is {job.device}, and adversary.name is unitary, whose free "
+                "matrices only the compiled engine can train. Add adversary.name=layered, or use "
+                f"{flag('device', 'auto')}, which replays the result on lightning."
             )
         try:
             torch.zeros(1, dtype=torch.float64, device=job.config.torch_device).item()
@@ -89,7 +98,8 @@ class CircuitPlayer:
                 f"torch_device is '{job.config.torch_device}', which torch cannot use here "
                 f"({str(error).splitlines()[0]}). Use cpu, or install a torch built for it."
             ) from None
-        self._adversary(self.sizes[0])
+        first = self._adversary(self.sizes[0])
+        self.start = fitted_start(job, first.initial(torch.Generator())) if job.start else None
         if not is_trusted(game) and len(game.public) <= MAX_WIRES:
             rehearse(game, keys.fresh + keys.training * (job.device != "auto"))
 
@@ -103,6 +113,8 @@ class CircuitPlayer:
                 break
             trainer = self._scorer(candidate, self.keys.training, on_key)
             candidate.is_complex = trainer.engine.is_complex
+            if self.start is not None and isinstance(candidate, Unitary) and candidate.is_complex:
+                self.start = as_complex(self.start)
             parameters, value = train(trainer, work_qubits)
             stopped = bool(tried) and value < max(tried.values()) + RISE
             tried[work_qubits] = value
@@ -124,18 +136,18 @@ class CircuitPlayer:
         return Played(values, weights, "compiled", again, details)
 
     def _adversary(self, work_qubits: int) -> Variational:
-        adversary = variational(self.job.config, self.game, work_qubits)
+        adversary = variational(self.job, self.game, work_qubits)
         keys = max(self.keys[:2], key=len)
         if self.job.device == "auto":
             check_memory(adversary, keys, self.memory)
         else:
-            check_width(adversary, keys[0], profile(self.job.device))
+            check_width(adversary, keys[0], _profile(self.job))
         return adversary
 
     def _scorer(self, adversary: Variational, keys: list[Any], on_key: Any) -> Scorer:
         chances = self.keys.chances
         if self.job.device != "auto":
-            return Scorer(DeviceEngine(adversary, keys, profile(self.job.device)), chances)
+            return Scorer(DeviceEngine(adversary, keys, _profile(self.job)), chances)
         return compiled(adversary, keys, chances, self.job.config.torch_device, on_key)
 
 
@@ -147,8 +159,13 @@ class MovePlayer:
         self.protocol = Protocol(game) if job.config.adversary.name == "protocol" else None
         self.script = script_of(job, game)
         if self.protocol and job.device not in ("auto", "qlp.sparse"):
-            raise InputError(f"--device is {job.device}, and protocol needs qlp.sparse. Use auto.")
+            raise InputError(
+                f"{flag('device')} is {job.device}, and protocol needs qlp.sparse. Use auto."
+            )
         self._check()
+        self.start = None
+        if job.start and self.protocol:
+            self.start = fitted_start(job, self.protocol.initial(torch.Generator()))
 
     def play(self, train: Train, on_key: Callable[[], None]) -> Played:
         limit, weights, script = self.job.config.limits.max_amplitudes, {}, self.script
@@ -156,7 +173,7 @@ class MovePlayer:
             angles, _ = train(ProtocolObjective(self.protocol, self.keys.training, limit), 0)
             weights, script = {"parameters": angles}, self.protocol.strategy(angles)
         sparse = self.job.device in ("auto", "qlp.sparse")
-        play = ScriptedPlay(self.game, script, limit, None if sparse else profile(self.job.device))
+        play = ScriptedPlay(self.game, script, limit, None if sparse else _profile(self.job))
         keys = self.keys.fresh or self.keys.training
         accepted = torch.tensor([1])
         if play.best_measurement:
@@ -219,6 +236,10 @@ def player(job: Job, game: Game, keys: Keys, memory: float) -> CircuitPlayer | M
     if isinstance(chosen, schema.Trained):
         return CircuitPlayer(job, game, keys, chosen, memory)
     return MovePlayer(job, game, keys)
+
+
+def _profile(job: Job) -> Profile:
+    return resolve(job.device, flag("device"))
 
 
 def _describe_guess(play: ScriptedPlay, accepted: list[int]) -> list[str]:

@@ -2,22 +2,29 @@
 
 import os
 import warnings
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pennylane as qml
 import safetensors.torch
+import torch
 
 from qlp_lab.adversaries.moves import scripted
-from qlp_lab.adversaries.variational import Weights
+from qlp_lab.adversaries.variational import Variational, Weights
 from qlp_lab.circuits import XorFunction, join, record
 from qlp_lab.circuits.constants import fixing
 from qlp_lab.circuits.registers import lab_register
-from qlp_lab.config.job import Job
+from qlp_lab.config.job import Job, importer
+from qlp_lab.config.schema import CustomAdversary
+from qlp_lab.config.sources import MEMORY
+from qlp_lab.config.user_code import with_ansatz
+from qlp_lab.constructions.table import OWN, SECTIONS
 from qlp_lab.engines.profiles import Device, resolve
 from qlp_lab.errors import InputError, shown, suggest
-from qlp_lab.games.game import Game
+from qlp_lab.games.game import Game, require_game
 from qlp_lab.jobs.build import build_game
 from qlp_lab.jobs.players import chances_by_world, variational
 from qlp_lab.jobs.resources import choose_keys, guarded
@@ -40,23 +47,69 @@ class Finished(NamedTuple):
     result: RunFile
     weights: Weights
 
+    @property
+    def variational(self) -> Variational:
+        """The circuit adversary that the weights belong to. A run of named moves has none."""
+        adversary = variational(self.job, self.game, self.result["work_qubits"])
+        is_matrix = self.result["adversary"] == "unitary"
+        adversary.is_complex = is_matrix and self.weights["parameters"].dim() > 3
+        return adversary
 
-def reopen(run_dir: str | os.PathLike[str]) -> Finished:
-    """Load a finished run and rebuild its game. This imports the folder's copy of user code."""
+
+def reopen(
+    run_dir: str | os.PathLike[str],
+    *,
+    game: Game | None = None,
+    ansatz: Callable[..., object] | None = None,
+) -> Finished:
+    """Load a finished run and rebuild its game. This imports the folder's copy of user code.
+
+    ``game`` and ``ansatz`` take the place of that code. They are needed if the run got them as
+    Python objects, and refused if the stored weights do not reach the stored chances with them.
+    """
+    if not isinstance(run_dir, str | os.PathLike):
+        raise InputError(f"run_dir is {shown(run_dir)}. Give the folder of a finished run.")
     run = folder.RunFolder(Path(run_dir))
     result = run.result()
-    job = run.job(result["device"])
+    job = _with_objects(run.job(result["device"]), result, game, ansatz)
     try:
         weights = safetensors.torch.load(run.weights())
     except (safetensors.SafetensorError, KeyError) as error:
         raise DamagedError(run.path / folder.WEIGHTS, error) from None
-    if result.get("unhashed"):
+    if result.get("unhashed") or job.objects:
         return _rebuilt(job, result, weights)
     if result["id"] not in (job.id, job.former_id):
         changed = f"{run.path / folder.CONFIG}, or the code beside it, has changed since the run"
         warnings.warn(f"{changed}, so this may be another game.", DamageWarning, stacklevel=3)
     with guarded(job):
-        return Finished(job, build_game(job), result, weights)
+        return Finished(with_ansatz(job), build_game(job), result, weights)
+
+
+def _with_objects(job: Job, result: RunResult, game: Game | None, ansatz: Any) -> Job:
+    """Put the caller's objects in the place of the job's imports. Refuse if one is missing."""
+    config, plain = job.config, job.config.plain()
+    given = {"game": game, "ansatz": ansatz}
+    imports = {s.get("import") for s in (importer(plain) or {}, plain["adversary"])}
+    if needed := [name for name in given if given[name] is None and f"{MEMORY}:{name}" in imports]:
+        keywords = ", ".join(f"{name}=..." for name in given if f"{MEMORY}:{name}" in imports)
+        raise InputError(
+            f"{result['run_dir']} does not hold the {' and the '.join(needed)}, which lived only "
+            f"in memory. In Python, call Adversary.load(run_dir, {keywords}) or load_adversary "
+            "with the same keywords. explain and report open this folder as it is."
+        )
+    if ansatz is not None and not isinstance(config.adversary, CustomAdversary):
+        if ansatz != config.adversary.name:
+            raise InputError(
+                f"ansatz is {shown(ansatz)}, and the run's adversary is {config.adversary.name}. "
+                "Leave ansatz out."
+            )
+        given["ansatz"] = None
+    if game is not None:
+        require_game(game)
+        custom = SECTIONS[OWN].model_validate({"import": f"{MEMORY}:game"})
+        worlds = config.game.model_copy(update={"name": None, "worlds": result["worlds"]})
+        config = config.model_copy(update={"construction": custom, "game": worlds})
+    return replace(job, config=config, objects={k: v for k, v in given.items() if v is not None})
 
 
 def replayed_chances(run: Finished) -> Chances:
@@ -68,39 +121,51 @@ def replayed_chances(run: Finished) -> Chances:
         play = ScriptedPlay(game, result["moves"], job.config.limits.max_amplitudes)
         by_world = Scorer(ScriptEngine(play, scored)).by_world(weights)
     else:
-        adversary = variational(job.config, game, result["work_qubits"])
+        adversary = run.variational
+        if (shape := weights["parameters"].shape) != adversary.initial(torch.Generator()).shape:
+            raise InputError(f"the stored weights, of the shape {tuple(shape)}, do not fit it.")
         by_world = compiled(adversary, scored, keys.chances).by_world(weights)
     return chances_by_world(game, by_world, keys)
 
 
 def _rebuilt(job: Job, result: RunResult, weights: Weights) -> Finished:
-    """Rebuild a game that uses outside data. Refuse it if the adversary's chances changed."""
-    lacks = f"{result['run_dir']} does not hold the whole game ({result['unhashed']})"
+    """Rebuild a run from what its folder does not hold. Refuse if its chances have changed."""
+    lacks = f"{result['run_dir']} does not hold the whole game ({result.get('unhashed')})"
     fix = "Run the job again; explain and report still open this folder."
+    changed = "the game has changed since the run"
+    if job.objects:
+        lacks = f"{result['run_dir']} was not run with this {' and this '.join(job.objects)}"
+        fix, changed = "Pass what the run was given.", "its weights reach other chances now"
     try:
         with guarded(job):
-            run = Finished(job, build_game(job), result, weights)
+            run = Finished(with_ansatz(job), build_game(job), result, weights)
             now = chance_by_world(replayed_chances(run), run.game.worlds)
         pairs = [(now[w], old) for w, old in chance_by_world(result, result["worlds"]).items()]
     except (ValueError, LookupError, RuntimeError) as error:  # The weights may no longer fit.
         raise InputError(f"{lacks}, and it cannot be built here: {error} {fix}") from error
     if any(abs(new - old) > _SAME_TO for new, old in pairs):
-        raise InputError(f"{lacks}, and the game has changed since the run. {fix}")
+        raise InputError(f"{lacks}, and {changed}. {fix}")
     return run
 
 
 def load_adversary(
-    run_dir: str | os.PathLike[str], world: str | None = None, key: int = 0, device: Device = "auto"
+    run_dir: str | os.PathLike[str],
+    world: str | None = None,
+    key: int = 0,
+    device: Device = "auto",
+    *,
+    game: Game | None = None,
+    ansatz: Callable[..., object] | None = None,
 ) -> qml.QNode:
     """The whole game in one world, under the key of this number, as a QNode with no arguments.
 
     It returns the chance that the adversary outputs 1, or wins. ``auto`` takes lightning for up
     to 20 wires and ``qlp.sparse`` past that. The notebook game loads as its derived matrices.
     A run of your own game imports the folder's copy of your code, so load only folders that you
-    trust.
+    trust. If the run got its ``game`` or its ``ansatz`` as a Python object, pass that again.
     """
     sparse = resolve(device).device == "qlp.sparse"
-    job, game, result, weights = reopen(run_dir)
+    job, game, result, weights = run = reopen(run_dir, game=game, ansatz=ansatz)
     world = world or next(iter(game.worlds))
     if world not in game.worlds:
         raise InputError(f"world is {shown(world)}. {suggest(world, game.worlds)}")
@@ -110,8 +175,8 @@ def load_adversary(
     if "moves" in result:
         circuit = partial(_script, game, world, chosen, result["moves"], weights)
     else:
-        adversary = variational(job.config, game, result["work_qubits"])
         with guarded(job):
+            adversary = run.variational
             if not game.kind.playable:
                 device = resolve(device)
                 played: GameCircuit = PackedCircuit(adversary, world, chosen, sparse)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from qlp_lab.constructions.shared.interface import CIRCUITS
 from qlp_lab.reports import style
 from qlp_lab.reports.tables import TextTable
 from qlp_lab.reports.wording import aligned, by_world, covers, game_title, headed, sequences, unit
@@ -41,15 +42,19 @@ def notes(found: ExplanationResult) -> list[str]:
 
 
 def is_script(found: ExplanationResult) -> bool:
-    return found["adversary"] not in ("unitary", "layered")
+    return found["adversary"] not in CIRCUITS
 
 
 def lines(found: ExplanationResult) -> list[str]:
+    return [*aligned(summary(found)), *notes(found)]
+
+
+def summary(found: ExplanationResult) -> list[tuple[str, str]]:
     rows = [("game", game_title(found)), ("adversary", found["adversary"])]
     rows += [(found["measure"], f"{found['value']:.6f}"), *by_world(found), *covers(found)]
     rows += [(turn, f"{chance:6}  {values}") for turn, chance, values in table(found).rows]
     rows += headed("not honest", found["unusual"] or ["nothing that the lab looks for"])
-    return [*aligned([*rows, *sequences(found)]), *notes(found)]
+    return [*rows, *sequences(found)]
 
 
 @style.paper()

@@ -23,7 +23,7 @@ from qlp_lab.jobs.players import script_of
 from qlp_lab.jobs.resources import guarded
 from qlp_lab.jobs.trained import Finished
 from qlp_lab.oracles.view import Term, memory_terms
-from qlp_lab.reports.qasm import layers
+from qlp_lab.reports.qasm import GATES, layers
 
 _SECONDS_PER_AMPLITUDE = 4e-4
 _TITLES = {XorFunction: "XOR", Involution: "Exchange", SelectSwap: "Select"}
@@ -81,7 +81,7 @@ def memory(job: Job, world_name: str | None, moves: Sequence[str] | None) -> lis
 def diagram(job: Job, world_name: str | None, depth: int, trained: Finished | None = None) -> Any:
     """Make a tape to draw. A dot marks a register that is read; ``depth`` opens subroutines.
 
-    A trained ``layered`` adversary has a line for each wire, with its gates.
+    A trained ``layered`` or ``custom`` adversary has a line for each wire, with its gates.
     """
     with guarded(job):
         game, world = one_world(job, world_name)
@@ -92,7 +92,7 @@ def diagram(job: Job, world_name: str | None, depth: int, trained: Finished | No
             work = chosen.work_qubits if isinstance(chosen.work_qubits, int) else 1
             work = trained.result["work_qubits"] if trained else work
             own = [*game.public.wires, *lab_register("work", work).wires]
-            apart = own if trained and chosen.name == "layered" else ()
+            apart = own if trained and chosen.name in GATES else ()
             for done in range(game.queries + 1):
                 title = _title(done, game, chosen.name) if trained else "Move"
                 with qml.QueuingManager.stop_recording():
@@ -121,6 +121,11 @@ def _name(op: Operator) -> str:
     return op.label()
 
 
+def _is_plain_gate(op: Operator) -> bool:
+    """Whether PennyLane knows how to draw the operation, with its angles."""
+    return type(op).__module__.startswith("pennylane.") and len(op.wires) > 0
+
+
 def _boxes(
     op: Operator, line: dict[Hashable, str], depth: int, reads: tuple[Hashable, ...]
 ) -> Iterator[Operator]:
@@ -128,7 +133,7 @@ def _boxes(
         conditions = tuple(wire for register in op.inputs for wire in register.wires)
         for inner in op.body:
             yield from _boxes(inner, line, depth - (op.fn is None), reads + conditions)
-    elif isinstance(op, qml.Rot | qml.CNOT) and all(line[w] == str(w) for w in op.wires):
+    elif _is_plain_gate(op) and all(line[w] == str(w) for w in op.wires):
         on_lines = op.map_wires(line)
         yield qml.ctrl(on_lines, list(dict.fromkeys(map(line.get, reads)))) if reads else on_lines
     elif len(op.wires):

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from qlp_lab.errors import flag
 from qlp_lab.reports import style
 from qlp_lab.reports.tables import TextTable
 from qlp_lab.reports.wording import aligned, counted, small_size
@@ -51,7 +52,8 @@ def notes(ladder: LadderResult) -> list[str]:
     steps, found = ladder["steps"], []
     if _about_winning(steps):
         found.append(
-            f"The adversary {ladder['adversary']} has to be trained, which --no-search leaves out."
+            f"The adversary {ladder['adversary']} has to be trained, which "
+            f"{flag('search', False)} leaves out."
             if all(step["value"] is None for step in steps)
             else f"Chances are those of the adversary {ladder['adversary']}, on sampled keys."
         )

@@ -1,14 +1,17 @@
-"""The dicts that ``explain``, ``ladder`` and ``sweep`` return, which print as the commands do.
+"""The dicts that the library returns. In Jupyter each shows as a table of what its command prints.
 
-A TypedDict cannot have methods, so each class repeats its result's item types as overloads.
-tests/test_types.py checks that the two agree.
+A TypedDict cannot have methods, so a class that has a public one, or prints as text, repeats its
+result's item types as overloads. tests/test_types.py checks that the two agree.
 """
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any, Literal, cast, overload
 
+import yaml
+
 import qlp_lab.results as results
+from qlp_lab.display import html_table
 from qlp_lab.reports import attacks, ladders, wording
 
 if TYPE_CHECKING:
@@ -17,7 +20,30 @@ if TYPE_CHECKING:
     _Text = Literal["construction", "game", "adversary", "measure", "unit", "covers", "basis"]
 
 
-class Explanation(dict[str, Any]):
+class _Result(dict[str, Any]):
+    def __init_subclass__(cls) -> None:
+        for dumper in (yaml.SafeDumper, yaml.Dumper):  # YAML takes only the types that it knows.
+            dumper.add_representer(cls, yaml.SafeDumper.represent_dict)
+
+
+class Run(_Result):
+    def _repr_html_(self) -> str:
+        result = cast(results.RunResult, self)
+        return html_table("Run", wording.run_rows(result), notes=wording.run_notes(result))
+
+
+class Certificate(_Result):
+    def _repr_html_(self) -> str:
+        result = cast(results.CertificateResult, self)
+        rows = wording.certificate_rows(result)
+        return html_table("Certificate", rows, notes=wording.small_size(result))
+
+
+class Explanation(_Result):
+    def _repr_html_(self) -> str:
+        found = cast(results.ExplanationResult, self)
+        return html_table("Explanation", attacks.summary(found), notes=attacks.notes(found))
+
     def __repr__(self) -> str:
         return "\n".join(attacks.lines(cast(results.ExplanationResult, self)))
 
@@ -45,7 +71,12 @@ class Explanation(dict[str, Any]):
         def __getitem__(self, key: str, /) -> Any: ...
 
 
-class Ladder(dict[str, Any]):
+class Ladder(_Result):
+    def _repr_html_(self) -> str:
+        title, header, rows, marked = ladders.table(self["steps"])
+        notes = ladders.notes(cast(results.LadderResult, self))
+        return html_table(title, rows, header=header, marked=marked, notes=notes)
+
     def __repr__(self) -> str:
         return "\n".join(ladders.lines(cast(results.LadderResult, self)))
 
@@ -69,7 +100,14 @@ class Ladder(dict[str, Any]):
         def __getitem__(self, key: str, /) -> Any: ...
 
 
-class Swept(dict[str, Any]):
+class Swept(_Result):
+    def _repr_html_(self) -> str:
+        sweep = cast(results.SweepResult, self)
+        header, *rows = wording.sweep_rows(sweep)
+        failed = {i for i, point in enumerate(sweep["points"]) if not point["result"]}
+        notes = [wording.sweep_note(sweep)]
+        return html_table("Sweep", rows, header=header, marked=failed, notes=notes)
+
     def __repr__(self) -> str:
         return "\n".join(wording.sweep_lines(cast(results.SweepResult, self)))
 

@@ -1,9 +1,8 @@
-"""A trained ``layered`` adversary as gates, and in its game as OpenQASM 2.0."""
+"""A trained ``layered`` or ``custom`` adversary as gates, and in its game as OpenQASM 2.0."""
 
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import chain
-from typing import Any
 
 import numpy as np
 import pennylane as qml
@@ -13,11 +12,12 @@ from qlp_lab.circuits import record
 from qlp_lab.engines.profiles import profile
 from qlp_lab.errors import InputError, TooLargeError, suggest
 from qlp_lab.games.win import VERDICT
-from qlp_lab.jobs.players import variational
 from qlp_lab.jobs.resources import guarded
 from qlp_lab.jobs.trained import Finished
 from qlp_lab.search.on_device import GameCircuit
 
+GATES = "layered", "custom"
+"""The adversaries whose moves are made of gates."""
 _MOST_WIRES, _MOST_COST = 24, 3000
 _QELIB1 = {"PauliX": "x", "PauliY": "y", "PauliZ": "z", "Hadamard": "h", "PhaseShift": "u1"}
 _QELIB1 |= {"RX": "rx", "RY": "ry", "RZ": "rz", "CNOT": "cx", "CZ": "cz", "Toffoli": "ccx"}
@@ -27,25 +27,25 @@ _NO_EFFECT = {"GlobalPhase", "Identity"}
 
 def layers(run: Finished, done: int) -> list[Operator]:
     """List the gates that the adversary applies after ``done`` queries."""
-    adversary = variational(run.job.config, run.game, run.result["work_qubits"])
-    angles: Any = run.weights["parameters"][done].numpy()
-    (move,) = record(lambda: adversary.gates(angles))
-    return move.decomposition()
+    adversary = run.variational
+    ops = record(lambda: adversary.gates(run.weights["parameters"][done]))
+    (tape,), _ = qml.transforms.convert_to_numpy_parameters(qml.tape.QuantumScript(ops))
+    return tape[0].decomposition() if run.result["adversary"] == "layered" else tape.operations
 
 
 def program(run: Finished, world: str | None) -> str:
     """Write one world, under its first key, as OpenQASM. A large oracle is left opaque."""
     game, world = run.game, world or next(iter(run.game.worlds))
-    if run.result["adversary"] != "layered":
+    if run.result["adversary"] not in GATES:
         raise InputError(
             f"--out names a .qasm file, and the adversary is {run.result['adversary']}. Only "
-            "layered is made of gates: train with adversary.name=layered."
+            "layered and custom are made of gates: train with adversary.name=layered."
         )
     if world not in game.worlds:
         raise InputError(f"--world is '{world}'. {suggest(world, game.worlds)}")
-    adversary = variational(run.job.config, game, run.result["work_qubits"])
-    own = list(adversary.register.wires)
     with guarded(run.job):
+        adversary = run.variational
+        own = list(adversary.register.wires)
         circuit = GameCircuit(adversary, world, game.keys_of(world).key(0))
         whole = _lowered(circuit)
         fixed = [circuit.prepare, *circuit.rounds, circuit.judge]
@@ -91,6 +91,6 @@ def _gates(ops: Sequence[Operator], wires: list[object]) -> list[str]:
 def _line(op: Operator, wires: list[object]) -> str:
     """Write one gate. Angles get a decimal point, because OpenQASM 2.0 cannot read 1e-05."""
     if op.name not in _QELIB1:
-        raise InputError(f"the game has the gate {op.name}, which has no form in OpenQASM 2.0.")
+        raise InputError(f"the circuit has the gate {op.name}, which has no form in OpenQASM 2.0.")
     angle = "".join(f"({np.format_float_positional(float(a), trim='0')})" for a in op.data)
     return f"{_QELIB1[op.name]}{angle} {','.join(f'q[{wires.index(w)}]' for w in op.wires)};"

@@ -169,6 +169,11 @@ def _notes(study: Study) -> dict[str, list[str]]:
     notes = {
         "results": [f"This game covers {r['covers']}." for r in results if r.get("covers")][:1]
     }
+    notes["results"] += [
+        f"{point.label}: the first restart began at {point.result['started_from']}."
+        for point in study.points
+        if point.result and "started_from" in point.result
+    ]
     if study.ladder:
         notes["ladder"] = ladders.notes(study.ladder)
     if study.attack:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
+from qlp_lab.errors import flag
 from qlp_lab.results import (
     Attack,
     CertificateResult,
@@ -62,9 +63,15 @@ def headed(title: str, lines: Iterable[str]) -> list[tuple[str, str]]:
 
 
 def run_lines(result: RunResult) -> list[str]:
-    rows = [
+    return [*aligned(run_rows(result)), *run_notes(result)]
+
+
+def run_rows(result: RunResult) -> list[tuple[str, str]]:
+    again = f" (already finished; {flag('again', True)} runs it anew)"
+    return [
         ("game", game_title(result) + _queries(result["queries"], result)),
         ("adversary", result["adversary"] + _workspace(result)),
+        *[("started from", result.get("started_from", ""))] * ("started_from" in result),
         *_strategy(result),
         (result["measure"], f"{result['value']:.6f}  ({basis(result)})"),
         *by_world(result),
@@ -73,17 +80,21 @@ def run_lines(result: RunResult) -> list[str]:
         *sequences(result),
         ("engine", f"{result['engine']}, {result['seconds_per_step']:.3g} s a step"),
         ("replay", _replay(result)),
-        (
-            "run folder",
-            result["run_dir"] + " (already finished; --again runs it anew)" * result["reused"],
-        ),
+        ("run folder", result["run_dir"] + again * result["reused"]),
         *[("never reused", result.get("unhashed") or "")] * bool(result.get("unhashed")),
     ]
+
+
+def run_notes(result: RunResult) -> list[str]:
     missed = small_size(result) * (result["value"] < 1e-6 or "moves" in result)
-    return [*aligned(rows), *missed, TOY_SIZE]
+    return [*missed, TOY_SIZE]
 
 
 def certificate_lines(result: CertificateResult) -> list[str]:
+    return [*aligned(certificate_rows(result)), *small_size(result)]
+
+
+def certificate_rows(result: CertificateResult) -> list[tuple[str, str]]:
     rows = [("worlds", " against ".join(result["worlds"]))]
     average: CertificateResult = {**result, **result["average"], "reason": result["average_reason"]}
     average |= {"leak": result["average_leak"], "defect": result["average_defect"]}
@@ -108,10 +119,15 @@ def certificate_lines(result: CertificateResult) -> list[str]:
     if result["lower_bound"]:
         rows.append(("lower bound", f"{_down(result['lower_bound'])} by the solver's own strategy"))
     rows.append(("upper bound", f"{text} ({reason})" if reason else text))
-    return [*aligned([*rows, *covers(result)]), *small_size(result)]
+    return [*rows, *covers(result)]
 
 
 def sweep_lines(sweep: SweepResult) -> list[str]:
+    return [*aligned(sweep_rows(sweep)), sweep_note(sweep)]
+
+
+def sweep_rows(sweep: SweepResult) -> list[tuple[str, ...]]:
+    """Make a header, and a row for each point."""
     rows = [(*sweep["points"][0]["settings"], "found", "bracket, or why it failed")]
     for point in sweep["points"]:
         result, settings = point["result"], map(str, point["settings"].values())
@@ -119,8 +135,12 @@ def sweep_lines(sweep: SweepResult) -> list[str]:
             rows.append((*settings, f"{result['value']:.6f}", bracket(result) or result["kind"]))
         else:
             rows.append((*settings, "failed", point["error"] or ""))
+    return rows
+
+
+def sweep_note(sweep: SweepResult) -> str:
     counts = f"{sweep['ran']} ran, {sweep['reused']} reused, {sweep['failed']} failed"
-    return [*aligned(rows), f"{counts}. For a page: qlp-lab report {sweep['sweep_dir']}"]
+    return f"{counts}. For a page: qlp-lab report {sweep['sweep_dir']}"
 
 
 def _verdict(title: str, result: Verdict) -> list[tuple[str, str]]:

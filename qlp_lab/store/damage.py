@@ -9,7 +9,7 @@ from pathlib import Path
 from types import UnionType
 from typing import Annotated, Any, NotRequired, TypedDict, Union, get_args, get_origin, is_typeddict
 
-from qlp_lab.errors import InputError, LabError
+from qlp_lab.errors import InputError, LabError, flag
 from qlp_lab.results import Pair
 
 
@@ -94,7 +94,7 @@ def set_aside(folder: Path, names: Iterable[str], error: DamagedError) -> None:
     except OSError as cause:
         raise LabError(
             f"{error.finding}, and cannot be moved to {place}: {cause.strerror}. Put that right, "
-            "or use another --out."
+            f"or use another {flag('out')}."
         ) from None
     message = f"{error.finding}. It is made again, and what was there is kept in {place}."
     warnings.warn(message, DamageWarning, stacklevel=2)

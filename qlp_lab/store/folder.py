@@ -23,9 +23,10 @@ import filelock
 from qlp_lab.config import outside
 from qlp_lab.config.job import Job
 from qlp_lab.config.loader import draft
-from qlp_lab.config.sources import MODULES, SOURCE_FILE
+from qlp_lab.config.sources import ANSATZ, MODULES, SOURCE_FILE
+from qlp_lab.config.start import START_FILE
 from qlp_lab.config.values import config_text
-from qlp_lab.errors import InputError, LabError
+from qlp_lab.errors import InputError, LabError, flag
 from qlp_lab.results import JobFile, RunFile, RunResult
 from qlp_lab.store import damage
 from qlp_lab.store.damage import DamagedError
@@ -37,7 +38,18 @@ EXPLANATION = "explanation.json"
 CHECKPOINTS = "checkpoint-*.safetensors"
 SWEEP, LADDER = "sweep.json", "ladder.json"
 _LOCK = ".lock"
-_CONTENTS = (CONFIG, RESULT, SOURCE_FILE, MODULES, HISTORY, WEIGHTS, PLOT, EXPLANATION)
+_CONTENTS = (
+    CONFIG,
+    RESULT,
+    SOURCE_FILE,
+    MODULES,
+    HISTORY,
+    WEIGHTS,
+    PLOT,
+    EXPLANATION,
+    ANSATZ,
+    START_FILE,
+)
 _HISTORY_COLUMNS = "work_qubits", "restart", "step", "value"
 _File = TypeVar("_File")
 
@@ -68,13 +80,13 @@ def require_kind(path: Path, mark: str) -> None:
     """Refuse to start a run, a ladder or a sweep in a folder that holds one of the others."""
     for other, kind in ((JOB, "run"), (LADDER, "ladder"), (SWEEP, "sweep")):
         if os.path.exists(path / other) and not os.path.exists(path / mark):
-            raise InputError(f"--out: {path} holds a {kind}. Name another folder.")
+            raise InputError(f"{flag('out')}: {path} holds a {kind}. Name another folder.")
 
 
 def write_file(path: Path, data: bytes | str) -> None:
     partial = path.with_name(f".{path.name}.partial")
     try:
-        if MODULES in path.parts:
+        if MODULES in path.parts or ANSATZ in path.parts:
             path.parent.mkdir(parents=True, exist_ok=True)
         with partial.open("wb") as file:
             file.write(data.encode() if isinstance(data, str) else data)
@@ -112,7 +124,7 @@ def read_json(path: Path, declared: type[_File]) -> _File:
 
 def inputs(job: Job) -> dict[str, bytes]:
     """The files from which the job can be loaded again, anywhere."""
-    return {**(job.code.files() if job.code else {}), CONFIG: config_text(job.portable()).encode()}
+    return {**job.files(), CONFIG: config_text(job.portable()).encode()}
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
@@ -135,11 +147,11 @@ def locked(path: Path, wait: bool = False) -> Iterator[None]:
         lock = filelock.FileLock(path / _LOCK).acquire(timeout=-1 if wait else 0)
     except filelock.Timeout:
         raise LabError(
-            f"another command is writing to {path}. Wait, or use another --out."
+            f"another command is writing to {path}. Wait, or use another {flag('out')}."
         ) from None
     except OSError as error:
         raise InputError(
-            f"--out: cannot use {path}: {error.strerror}. Name another folder."
+            f"{flag('out')}: cannot use {path}: {error.strerror}. Name another folder."
         ) from None
     with lock:
         yield
@@ -160,9 +172,9 @@ class RunFolder:
 
     def unhashed(self, job: Job) -> Job:
         """Mark the job as unhashed if its stored run used data that the job's id does not cover."""
-        if job.code and not job.unhashed and self._id(RESULT) in (job.id, job.former_id):
-            reads = f"{job.code.main.path.name} may read a file"
-            guess = reads if outside.may_read_files(job.code) else None  # For an older folder.
+        if job.codes and not job.unhashed and self._id(RESULT) in (job.id, job.former_id):
+            reads = f"{job.codes[0].main.path.name} may read a file"
+            guess = reads if outside.may_read_files(job.codes[0]) else None  # For an older folder.
             if why := read_json(self.path / RESULT, dict).get("unhashed", guess):
                 return replace(job, unhashed=str(why))
         return job
@@ -241,11 +253,11 @@ class RunFolder:
                 return True
         with suppress(InputError):
             stored = self.job(job.device)
-            return stored.id == job.id and (not stored.source or self._holds(stored.source))
+            return stored.id == job.id and all(self._holds(c.main.path) for c in stored.codes)
         return False
 
     def _holds(self, file: Path) -> bool:
-        return file.parent == self.path.resolve()
+        return file.parent in (self.path.resolve(), self.path.resolve() / ANSATZ)
 
     def _checked(self, job: Job) -> RunResult | None:
         if not os.path.exists(self.path / JOB):
@@ -253,14 +265,14 @@ class RunFolder:
                 raise DamagedError(self.path / JOB, "it is missing")
             if taken := [name for name in _CONTENTS if os.path.exists(self.path / name)]:
                 raise InputError(
-                    f"--out: {self.path} already has {taken[0]}. Name an empty folder."
+                    f"{flag('out')}: {self.path} already has {taken[0]}. Name an empty folder."
                 )
             return None
         stored = read_json(self.path / JOB, JobFile)["id"]
         if stored != job.id and not (stored == job.former_id and self.describes(job)):
             raise InputError(
-                f"--out: {self.path} holds a run of another config, code or device, which is "
-                "never overwritten. Name another folder, or leave --out out."
+                f"{flag('out')}: {self.path} holds a run of another config, code or device, "
+                f"which is never overwritten. Name another folder, or omit {flag('out')}."
             )
         if not os.path.exists(self.path / RESULT):
             return None

@@ -153,8 +153,8 @@ def test_an_override_that_renames_a_section_drops_what_no_longer_applies():
 def test_a_shipped_config_meets_the_schema_and_survives_being_stored(name, tmp_path):
     jsonschema.validate(yaml.safe_load(shipped("configs")[name].read_text()), json_schema())
     job = load(name.upper(), {"notes": "1e3", "name": "yes"})
-    if job.source:
-        (tmp_path / "source.py").write_bytes(job.source.read_bytes())
+    if job.code:
+        (tmp_path / "source.py").write_bytes(job.code.main.path.read_bytes())
     again = load(saved(tmp_path, config_text(job.portable())))
     assert (again.id, again.config.notes, again.config.name) == (job.id, "1e3", "yes")
 

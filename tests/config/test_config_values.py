@@ -128,7 +128,7 @@ def test_refused_by_name(text, overrides, said):
         ("construction: {name: leq, nonce_bits: 2}\ngame: fork", [], "nonce_bits"),
         ("seed: 1", ["construction.name=leq", "construction.token.n=4"], "construction.token"),
         ("seed: 1", ["seed=2", "SEED=3"], "seed is 2"),
-        ("sweep: {seed: [1]}", [], "Use qlp-lab sweep"),
+        ("sweep: {seed: [1]}", [], "Use qlp_lab.sweep"),
     ],
 )
 def test_a_useless_key_gets_a_warning(text, overrides, key):

@@ -64,7 +64,7 @@ def test_a_new_folder_and_its_entry_serve_every_command():
     for name, text in FILES.items():
         (folder / "pad" / name).write_text(text)
     table = folder / "table.py"
-    table.write_text(table.read_text().replace('"custom"', '"custom", "pad"'))
+    table.write_text(table.read_text().replace('"custom")', '"custom", "pad")'))
     Path("pad.yaml").write_text("construction: pad\noptimizer: {restarts: 1}")
     commands = ["list", "run pad.yaml", "certify pad.yaml", "ladder pad.yaml --out l", "report l"]
     done = subprocess.run(
@@ -82,7 +82,8 @@ def test_a_new_folder_and_its_entry_serve_every_command():
 
 
 def test_the_layers_above_name_no_construction():
-    name = re.compile(rf"""["']({"|".join(FOLDERS)})["']""")
+    own = set(FOLDERS) - {"custom"}  # That is also the name of an adversary.
+    name = re.compile(rf"""["']({"|".join(own)})["']""")
     layers = ("config", "store", "jobs", "reports", "cli")
     files = [file for layer in layers for file in (ROOT / "qlp_lab" / layer).rglob("*.py")]
     assert len(files) > 40

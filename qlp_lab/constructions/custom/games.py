@@ -6,6 +6,7 @@ from dataclasses import replace
 from qlp_lab.constructions.custom.config import Custom
 from qlp_lab.constructions.shared.interface import GameSection, Load
 from qlp_lab.errors import InputError, OracleError, ignored, suggest
+from qlp_lab.games.checking import is_trusted
 from qlp_lab.games.game import Game
 from qlp_lab.programs.draws import draws
 from qlp_lab.programs.variables import variables
@@ -48,6 +49,12 @@ def build(c: Custom, chosen: GameSection, load: Load) -> Game:
         ignored("game.slots has no effect: the game has no register of infinite width.")
     if chosen.queries == game.queries:  # Keep the order of the calls, if the game has one.
         queries = game.queries
+    if is_trusted(game) and (names, queries, chosen.slots) == (
+        list(game.worlds),
+        game.queries,
+        None,
+    ):
+        return game  # A shipped game from load_game. A copy would have to be checked.
     worlds = {name: game.worlds[name] for name in names}
     return replace(game, worlds=worlds, queries=queries, slots=chosen.slots or game.slots)
 

@@ -11,7 +11,7 @@ import numpy as np
 from qlp_lab.constructions.shared import subjects
 from qlp_lab.constructions.shared.sections import IdealToken, NoToken, OptionalToken
 from qlp_lab.engines.profiles import Device, resolve
-from qlp_lab.errors import InputError, shown
+from qlp_lab.errors import InputError, flag, shown
 from qlp_lab.primitives.coset import CosetShape
 from qlp_lab.primitives.encoding import encode
 from qlp_lab.primitives.real import prf
@@ -98,7 +98,7 @@ def checked(program: RAMProgram, inputs: Any, *also: str) -> list[Any]:
     ]
     for position, x in enumerate(values, start=1):
         if x not in also:
-            with subjects.under(f"--inputs, item {position}"):
+            with subjects.under(f"{flag('inputs')}, item {position}"):
                 program.check_input(x)
     return values
 

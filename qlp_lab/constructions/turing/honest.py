@@ -7,7 +7,7 @@ from qlp_lab.constructions.shared import subjects
 from qlp_lab.constructions.shared.honest import Evaluation, Setup, items
 from qlp_lab.constructions.shared.interface import Load
 from qlp_lab.constructions.turing.config import Turing
-from qlp_lab.errors import InputError, LabError, shown
+from qlp_lab.errors import InputError, LabError, flag, shown
 from qlp_lab.programs.turing import MAX_STRIDE, TICK, TuringMachine
 from qlp_lab.programs.values import whole
 
@@ -80,7 +80,7 @@ def evaluate(c: Turing, inputs: Any, seed: int, load: Load) -> Evaluation:
         str(x) if type(x) is int and x.bit_length() < 10_000 else x for x in items(inputs, True)
     ]
     for position, word in enumerate(inputs, start=1):
-        with subjects.under(f"--inputs, item {position}"):
+        with subjects.under(f"{flag('inputs')}, item {position}"):
             machine.check_word(word)
     compiled = compile_machine(machine, c.stride, Setup(seed))
     outputs = [compiled.run(word, c.max_ticks) for word in inputs]

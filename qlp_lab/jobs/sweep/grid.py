@@ -11,7 +11,7 @@ from qlp_lab.config.job import Job
 from qlp_lab.config.loader import Draft
 from qlp_lab.config.reader import is_own, key_path, parse
 from qlp_lab.config.values import one_line
-from qlp_lab.errors import InputError, LabError, TooLargeError, ignored, shown
+from qlp_lab.errors import InputError, LabError, TooLargeError, flag, ignored, shown
 from qlp_lab.programs.values import native
 from qlp_lab.results import ListedPoint, RunResult, SweepFile, SweepPoint, SweepResult
 from qlp_lab.store import folder
@@ -98,8 +98,8 @@ class Sweep:
         axes = _axes(base.config.sweep, overrides, grid)
         if not axes or not all(axes.values()):
             raise InputError(
-                f"the grid is {shown(axes)}. Give each key some values, with --grid "
-                "game.queries=1,2 or in the config's sweep section."
+                f"the grid is {shown(axes)}. Give each key some values, in {flag('grid')} or "
+                "in the config's sweep section."
             )
         if (size := math.prod(map(len, axes.values()))) > MAX_POINTS:
             raise TooLargeError(f"the grid has {size:,} points. Use at most {MAX_POINTS:,}.")

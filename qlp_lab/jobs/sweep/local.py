@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from qlp_lab.config.job import Job
+from qlp_lab.errors import Caller
 from qlp_lab.jobs.run import Draw, run_job
 from qlp_lab.jobs.sweep.grid import Outcomes, Task, describe_failure
 from qlp_lab.limits import cores
@@ -35,7 +36,7 @@ class Child:
             context.set_forkserver_preload(_PRELOADED)
             _start_server()
         self.reader, self._writer = context.Pipe(duplex=False)
-        arguments = work, threads, self._writer
+        arguments = work, threads, self._writer, Caller.is_command_line
         self.process = context.Process(target=_work, args=arguments, daemon=True)
 
     def start(self) -> None:
@@ -133,9 +134,10 @@ def stop(children: list[Child]) -> None:
             process.join(_EXIT_SECONDS)
 
 
-def _work(work: Callable[[], Any], threads: int, report: Any) -> None:
+def _work(work: Callable[[], Any], threads: int, report: Any, is_command_line: bool) -> None:
     import torch
 
+    Caller.is_command_line = is_command_line
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle.
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     torch.set_num_threads(threads)

@@ -12,7 +12,7 @@ from pathlib import Path, PurePath
 from typing import NamedTuple
 
 from qlp_lab.config.job import Job
-from qlp_lab.errors import LabError
+from qlp_lab.errors import Caller, LabError
 from qlp_lab.jobs.resources import job_budget
 from qlp_lab.jobs.run import Draw, run_job
 from qlp_lab.jobs.sweep import local
@@ -68,6 +68,7 @@ def advance(
 def _train(job: Job, path: Path, draw: Draw, seconds: float, seconds_left: float | None) -> Stretch:
     from qlp_lab.jobs.execute import _GO_ON, Paused
 
+    Caller.is_command_line = True  # Only the command sweeps on a cluster.
     budget = job_budget(job, open_ended=True)
     clock = _Clock(budget, seconds_left)
     try:

@@ -1,0 +1,38 @@
+"""Turn a job's start into the parameters of its first restart, or refuse it."""
+
+import safetensors.torch
+import torch
+
+from qlp_lab.config.job import Job
+from qlp_lab.errors import InputError, shown
+
+
+def fitted_start(job: Job, fresh: torch.Tensor) -> torch.Tensor:
+    """Return the start's weights, if they have the shape of the random weights ``fresh``.
+
+    A complex matrix is stored with a last axis of two, which ``fresh`` may lack.
+    """
+    assert job.start is not None
+    given = job.config.optimizer.start
+    subject = f"optimizer.start is {shown(given)}, which" if given else "the Adversary"
+    try:
+        weights = safetensors.torch.load(job.start.data)["parameters"]
+    except (safetensors.SafetensorError, KeyError):
+        raise InputError(
+            f"{subject} has no trained weights. Name the run of a trained adversary, not a script."
+        ) from None
+    is_matrix = job.config.adversary.name == "unitary"
+    if weights.shape not in (fresh.shape, *[(*fresh.shape, 2)] * is_matrix):
+        raise InputError(
+            f"{subject} has weights of the shape {tuple(weights.shape)}, and this job's adversary "
+            f"needs {tuple(fresh.shape)}. Use the same adversary and game.queries as the start, "
+            "and as many wires."
+        )
+    if weights.is_complex() or not weights.isfinite().all():
+        raise InputError(f"{subject} has weights that are not finite real numbers. Use others.")
+    return weights.to(torch.float64)
+
+
+def as_complex(matrices: torch.Tensor) -> torch.Tensor:
+    """Give real matrices an imaginary part of 0, so that a search in a complex game can move it."""
+    return matrices if matrices.dim() > 3 else torch.stack([matrices, 0 * matrices], -1)
