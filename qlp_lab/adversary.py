@@ -13,17 +13,20 @@ from torch import Tensor
 
 from qlp_lab.adversaries.ansatz import Ansatz, Shape, resolved
 from qlp_lab.adversaries.variational import Layered, Unitary, Variational, Weights
+from qlp_lab.certify.equivalence import MAX_WIRES
 from qlp_lab.config.schema import Config, LayeredAdversary, Limits
 from qlp_lab.engines.profiles import Profile, resolve
-from qlp_lab.errors import InputError, TooLargeError, shown, suggest
+from qlp_lab.errors import InputError, shown, suggest
+from qlp_lab.games.checking import is_trusted
 from qlp_lab.games.game import Game, require_game
+from qlp_lab.games.operators import rehearse
 from qlp_lab.jobs import selfcheck
 from qlp_lab.jobs.resources import choose_keys
 from qlp_lab.jobs.trained import reopen
 from qlp_lab.programs.values import whole
 from qlp_lab.search.compiled import check_memory
 from qlp_lab.search.on_device import DeviceEngine, check_width
-from qlp_lab.search.qnode import game_qnode
+from qlp_lab.search.qnode import form_on, game_qnode
 from qlp_lab.search.score import score
 from qlp_lab.search.scorer import Scorer
 from qlp_lab.search.spanned import compiled
@@ -103,18 +106,42 @@ class Adversary(torch.nn.Module):
         self, player: Variational, config: Config, device: Any, weights: Tensor | None = None
     ) -> None:
         super().__init__()
-        self.game, self.seed, self.device = player.game, config.seed, device
-        self.work_qubits = len(player.register) - len(self.game.public)
-        self._player, self._keys = player, choose_keys(config, self.game)
+        self._player, self._seed, self._device = player, config.seed, device
+        self._keys = choose_keys(config, self.game)
         self._memory = max(config.limits.memory_gb, Limits().memory_gb) * 1e9
-        self._profile: Profile | None = None if _is_auto(device) else resolve(device)
+        self._profile = None if _is_auto(device) else resolve(device)
         if self._profile:
-            check_width(player, self._keys.training[0], self._profile)
+            self._require_playable(self._profile)
         if isinstance(player, Unitary) or not self._profile:
             player.is_complex = self._compiled.engine.is_complex
         weights = start_of(player, self.seed) if weights is None else weights
         self.weights = torch.nn.Parameter(weights.contiguous().clone())
-        self.shape = tuple(weights.shape[1:])
+        self._shape = tuple(weights.shape[1:])
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy derives the game's matrices again."""
+        return {k: v for k, v in super().__getstate__().items() if not isinstance(v, Scorer)}
+
+    @property
+    def game(self) -> Game:
+        return self._player.game
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of one move's weights."""
+        return self._shape
+
+    @property
+    def work_qubits(self) -> int:
+        return len(self._player.register) - len(self.game.public)
+
+    @property
+    def seed(self) -> int:
+        return self._seed
+
+    @property
+    def device(self) -> Any:
+        return self._device
 
     @property
     def ansatz(self) -> Function | str:
@@ -190,7 +217,8 @@ class Adversary(torch.nn.Module):
 
     @cached_property
     def _compiled(self) -> Scorer:
-        self._require_memory()
+        fix = "Lower work_qubits, or use a game with fewer wires or queries."
+        check_memory(self._player, max(self._keys[:2], key=len), self._memory, fix)
         return compiled(self._player, self._keys.training, self._keys.chances)
 
     @cached_property
@@ -203,15 +231,20 @@ class Adversary(torch.nn.Module):
 
     def _scorer(self, keys: list[Any]) -> Scorer:
         if self._profile:
-            return Scorer(DeviceEngine(self._player, keys, self._profile), self._keys.chances)
+            form = form_on(self.game, self._profile)
+            return Scorer(DeviceEngine(self._player, keys, self._profile, form), self._keys.chances)
         return compiled(self._player, keys, self._keys.chances)
 
-    def _require_memory(self) -> None:
-        try:
-            check_memory(self._player, max(self._keys[:2], key=len), self._memory)
-        except TooLargeError as error:
-            problem = str(error).partition(" Lower adversary.")[0]
-            raise TooLargeError(f"{problem} Lower work_qubits, or use a smaller game.") from None
+    def _require_playable(self, profile: Profile) -> None:
+        keys = self._keys.training
+        check_width(self._player, keys[0], profile, form_on(self.game, profile))
+        if self._player.best_measurement and getattr(profile.given, "shots", None):
+            raise InputError(
+                "device has shots, and unitary needs exact states to choose its measurement. Use "
+                "a device without shots, or qml.set_shots on adversary.qnode(world)."
+            )
+        if not is_trusted(self.game) and len(self.game.public) <= MAX_WIRES:
+            rehearse(self.game, keys + self._keys.fresh)
 
     def _by_world(self) -> np.ndarray:
         return self._reporter.by_world(self._trainer.freeze(self._checked()))

@@ -44,7 +44,8 @@ class Ansatz(Variational):
         super().__init__(game, work_qubits)
         self.function, self.shape = function, resolved(shape, len(self.register))
         self._places = {wire: place for place, wire in enumerate(self.register.wires)}
-        self._gate_count = self._examine(self.initial(torch.Generator().manual_seed(0))[0])
+        with torch.inference_mode(False):
+            self._gate_count = self._examine(self.initial(torch.Generator().manual_seed(0))[0])
 
     def initial(self, generator: torch.Generator) -> Tensor:
         shape = self.game.queries + 1, *self.shape
@@ -54,24 +55,23 @@ class Ansatz(Variational):
         apply(self._checked, parameters)
 
     def matrices(self, parameters: Tensor) -> Tensor:
-        ops = list[Operator]()
+        ops, together = list[Operator](), None
 
         def numbers(weights: Tensor) -> list[Tensor]:
             ops.extend(self._recorded(weights))
             return _numbers(ops, weights)
 
-        together = None
         with suppress(InputError, RuntimeError):  # A fault of the function's own recurs below.
             together = torch.vmap(numbers)(parameters)
         if together is not None:
             return self._product(ops, together)
         moves = []
         for weights in parameters:
-            if weights.requires_grad:
+            ops = self._alone(weights)
+            moves.append(self._product(ops, [part[None] for part in _numbers(ops, weights)]))
+            if parameters.requires_grad:
                 self._require_gradient(weights.detach())
-            ops.clear()
-            moves.append(self._product(ops, [part[None] for part in numbers(weights)]))
-        return torch.cat(moves)
+        return torch.cat(moves) if parameters.requires_grad else torch.cat(moves).detach()
 
     def bytes_needed(self) -> int:
         return 16 * (self.game.queries + 1) * (10 * self.dimension**2 + 2000 * self._gate_count)
@@ -112,8 +112,15 @@ class Ansatz(Variational):
                 )
         return op
 
+    @torch.enable_grad()
+    def _alone(self, weights: Tensor) -> list[Operator]:
+        """One move's gates. PennyLane splits some gates in another way if they are not trained."""
+        return self._recorded(
+            weights if weights.requires_grad else weights.clone().requires_grad_()
+        )
+
     def _checked(self, weights: Tensor) -> list[Operator]:
-        ops = self._recorded(weights)
+        ops = self._alone(weights)
         with torch.no_grad():
             _entries(ops, [part[None] for part in _numbers(ops, weights)])
         return ops
@@ -126,7 +133,7 @@ class Ansatz(Variational):
 
     def _examine(self, weights: Tensor) -> int:
         """Refuse a function that cannot be a move. Return how many gates it applies."""
-        first, *others = (self._checked(weights.clone().requires_grad_()) for _ in range(3))
+        first, *others = (self._checked(weights) for _ in range(3))
         if not first:
             raise InputError("the ansatz applies no gate. Give a function that applies gates.")
         for other in others:
@@ -145,7 +152,7 @@ class Ansatz(Variational):
             signs = 2 * torch.randint(2, weights.shape, generator=generator) - 1
             step = (signs * (1 + torch.rand(weights.shape, generator=generator))).to(weights)
             point = weights + 10 * attempt * _NUDGE * step
-            low, high = (self._recorded(point + side * _NUDGE * step) for side in (-1, 1))
+            low, high = (self._alone(point + side * _NUDGE * step) for side in (-1, 1))
             _, followed = torch.autograd.functional.jvp(
                 lambda at: _flat(self._recorded(at)) + 0 * at.sum(), point, step
             )

@@ -7,7 +7,7 @@ wires. All blocks of one size are multiplied at once. Only the last blocks meet 
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import torch
@@ -29,7 +29,6 @@ class Product:
 
     Attributes:
         blocks: the gates that are applied to the whole matrix.
-        fused_entries: how many numbers the fusing holds for each move.
     """
 
     def __init__(self, gates: Sequence[Gate], width: int, entries: int):
@@ -50,7 +49,6 @@ class Product:
                 longest, identity = max(map(len, fused)), np.eye(2**size, dtype=np.int64)
                 padded = [row + [identity] * (longest - len(row)) for row in fused]
                 self._stages.append(torch.from_numpy(np.array(padded).swapaxes(0, 1).copy()))
-        self.fused_entries = sum(stage.numel() for stage in self._stages)
 
     def __call__(self, entries: Tensor) -> Tensor:
         """Take entries of shape (moves, entries) to matrices (moves, 2^width, 2^width)."""
@@ -70,10 +68,10 @@ class _Blocks(torch.autograd.Function):
 
     @staticmethod
     def forward(ctx: Any, table: Tensor, blocks: list[Gate], width: int) -> Tensor:
-        rows = _Rows(torch.eye(2**width).to(table).expand(len(table), -1, -1), width)
+        rows = _Rows(torch.eye(2**width).to(table).repeat(len(table), 1, 1), width)
         for block in blocks:
-            rows.matrix = _matrix(table, block) @ rows.led_by(block.wires)
-        result = rows.led_by(tuple(range(width)))
+            rows.lead_with(block.wires).multiply(_matrix(table, block))
+        result = rows.lead_with(tuple(range(width))).matrix
         ctx.blocks, ctx.width = blocks, width
         ctx.save_for_backward(table, result)
         return result
@@ -83,29 +81,39 @@ class _Blocks(torch.autograd.Function):
         table, result = ctx.saved_tensors
         total = torch.zeros_like(table)
         # With the conjugate of the partial product, no step has to conjugate a large matrix.
-        product, pulled = _Rows(result.conj_physical(), ctx.width), _Rows(gradients[0], ctx.width)
+        product = _Rows(result.conj_physical(), ctx.width)
+        pulled = _Rows(torch.empty_like(result).copy_(gradients[0]), ctx.width)
         for done, block in reversed(list(enumerate(ctx.blocks))):
-            matrix, after = _matrix(table, block), pulled.led_by(block.wires)
-            product.matrix = matrix.mT @ product.led_by(block.wires)
-            _matrix(total, block).add_(after @ product.matrix.mT)
+            matrix = _matrix(table, block)
+            product.lead_with(block.wires).multiply(matrix.mT)
+            _matrix(total, block).add_(pulled.lead_with(block.wires).matrix @ product.matrix.mT)
             if done:
-                pulled.matrix = matrix.mH @ after
+                pulled.multiply(matrix.mH)
         return total, None, None
 
 
 class _Rows:
-    """A matrix for each move, whose rows are indexed by the wires in a changing order."""
+    """A matrix for each move, whose rows are indexed by the wires in a changing order.
+
+    It takes turns between the given tensor and one more, since fresh memory is slow to touch.
+    """
 
     def __init__(self, matrix: Tensor, width: int):
-        self.matrix, self._order = matrix, list(range(width))
+        self.matrix, self._spare, self._order = matrix, torch.empty_like(matrix), [*range(width)]
 
-    def led_by(self, wires: Wires) -> Tensor:
+    def lead_with(self, wires: Wires) -> Self:
         """Put these wires first. The shape is then (moves, their values, all the rest)."""
         moves, order = len(self.matrix), [*wires, *(w for w in self._order if w not in wires)]
         axes = [1 + self._order.index(wire) for wire in order]
-        split = self.matrix.reshape(moves, *[2] * len(order), -1).permute(0, *axes, -1)
-        self.matrix, self._order = split.reshape(moves, 2 ** len(wires), -1), order
-        return self.matrix
+        split = self.matrix.view(moves, *[2] * len(order), -1).permute(0, *axes, -1)
+        moved = self._spare.view(split.shape).copy_(split).view(moves, 2 ** len(wires), -1)
+        self.matrix, self._spare, self._order = moved, self.matrix, order
+        return self
+
+    def multiply(self, block: Tensor) -> None:
+        """Apply a block to the leading wires."""
+        out = self._spare.view_as(self.matrix)
+        self.matrix, self._spare = torch.bmm(block.contiguous(), self.matrix, out=out), self.matrix
 
 
 @lru_cache(maxsize=32)

@@ -115,7 +115,7 @@ def apply(make: Callable[[torch.Tensor], list[Operator]], weights: Any) -> None:
 def real_entries(value: Any) -> torch.Tensor:
     """A number or matrix as a vector. Each complex entry takes two places."""
     value = value if isinstance(value, torch.Tensor) else torch.tensor(np.asarray(value))
-    return (torch.view_as_real(value.resolve_conj()) if value.is_complex() else value).flatten()
+    return (torch.stack([value.real, value.imag], -1) if value.is_complex() else value).flatten()
 
 
 def _is_trained(value: Any) -> bool:
@@ -133,6 +133,9 @@ def _rebuilt(op: Operator, data: list[Any]) -> Operator:
     """The gate with these parameters. A constant becomes a matrix unless lightning knows it."""
     if not data:
         return op
+    data = [
+        value.item() if type(value) is np.ndarray and not value.ndim else value for value in data
+    ]
     op = qml.ops.functions.bind_new_parameters(op, data)
     known = native.is_native(op.base if isinstance(op, qml.ops.Controlled) else op)
     if known or any(map(qml.math.requires_grad, data)):

@@ -17,6 +17,10 @@ from qlp_lab.search.scorer import Ending, Engine
 
 _CHUNK_BYTES = 2**24
 _STATE_COPIES = 6  # The forward pass, what autograd keeps of it, and the backward pass.
+_LOWER_IN_CONFIG = (
+    "Lower adversary.work_qubits, game.queries, game.keys or the sizes under construction, or "
+    "raise limits.memory_gb."
+)
 
 
 class CompiledEngine(Engine):
@@ -83,7 +87,9 @@ def branch(game: Game, name: str, key: Any) -> Branch:
     return Branch.derive(oracle, game.queries, payoff, operators.judges_matrix(game, name, key))
 
 
-def check_memory(adversary: Variational, keys: Sequence[Any], limit: float) -> None:
+def check_memory(
+    adversary: Variational, keys: Sequence[Any], limit: float, fix: str = _LOWER_IN_CONFIG
+) -> None:
     """Refuse a game that will not fit, judging by the first key, one round at a time."""
     game = adversary.game
     needed = adversary.bytes_needed()
@@ -94,8 +100,7 @@ def check_memory(adversary: Variational, keys: Sequence[Any], limit: float) -> N
             raise TooLargeError(
                 f"the game needs {size} or more ({len(adversary.register)} adversary wires, "
                 f"{len(keys)} keys, {game.queries} queries), and the limit is "
-                f"{limit / 1e9:.3g} GB. Lower adversary.work_qubits, game.queries, game.keys "
-                "or the sizes under construction, or raise limits.memory_gb."
+                f"{limit / 1e9:.3g} GB. {fix}"
             )
 
     check()

@@ -1,11 +1,12 @@
 """A variational adversary as QNodes on a PennyLane device."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain
 from typing import Any
 
+import numpy as np
 import pennylane as qml
 import torch
 
@@ -23,7 +24,12 @@ class GameCircuit:
     """One world under one key, as a quantum function of the adversary's weights.
 
     It returns the chance of output 1 or of a win, or on request the adversary's density matrix.
+
+    Attributes:
+        device: the name of the device that will differentiate it, if any.
     """
+
+    device = ""
 
     def __init__(self, adversary: Variational, name: str, key: Any):
         self.adversary = adversary
@@ -39,10 +45,19 @@ class GameCircuit:
 
     def lowered(self, profile: Profile) -> "GameCircuit":
         """Decompose the fixed parts now, and not again at every call."""
-        self.prepare, self.judge = profile.native(self.prepare), profile.native(self.judge)
-        queries = {key: profile.native(ops) for key, ops in {id(r): r for r in self.rounds}.items()}
+        return self.rewritten(profile.native)
+
+    def rewritten(self, change: Callable[[list[Any]], list[Any]]) -> "GameCircuit":
+        """Replace the gates of the preparation, of each query and of the judge."""
+        self.prepare, self.judge = change(self.prepare), change(self.judge)
+        queries = {key: change(ops) for key, ops in {id(r): r for r in self.rounds}.items()}
         self.rounds = [queries[id(ops)] for ops in self.rounds]
         return self
+
+    def qnode(self, profile: Profile, function: Callable[..., Any], **options: Any) -> qml.QNode:
+        """The QNode of a function that calls this circuit, prepared for this device's faults."""
+        self.device, qnode = profile.device, profile.qnode(function, **options)
+        return _without_rz(qnode) if self.device == "default.mixed" else qnode
 
     def ask(self, done: int) -> None:
         queue(self.rounds[done])
@@ -52,23 +67,66 @@ class GameCircuit:
         if density:
             return qml.density_matrix(self.adversary.register.wires)
         queue(self.judge)
-        if self.adversary.game.win is None:
-            return qml.expval(self.adversary.guess(weights))
-        return qml.expval(qml.Projector([1], VERDICT.wires))
+        return qml.expval(self._observable(weights))
+
+    def _observable(self, weights: Weights) -> Any:
+        """The projector onto output 1 or a win, in a form that the device gets right."""
+        with qml.QueuingManager.stop_recording():
+            won = qml.Projector([1], VERDICT.wires)
+            ones = won if self.adversary.game.win else self.adversary.guess(weights)
+        if self.device == "default.mixed":  # Its gradient of a Projector can be NaN.
+            return qml.Hermitian(ones.matrix().astype(complex), ones.wires)
+        if self.device.startswith("lightning") and isinstance(ones, qml.Hermitian):
+            # Its value of a Hermitian reaches torch with eight digits, so write the outcome down.
+            yes, no = ones.matrix(), np.eye(self.adversary.dimension) - ones.matrix()
+            qml.QubitUnitary(np.block([[no, yes], [yes, no]]), [*VERDICT.wires, *ones.wires])
+            return won
+        return ones
+
+
+@qml.transform
+def _without_rz(tape: Any) -> Any:
+    """Avoid RZ and its kin with an angle from torch, which default.mixed rounds to eight digits."""
+
+    def pieces(op: Any) -> Iterator[Any]:
+        if hasattr(op, "lowered") or not any(isinstance(v, torch.Tensor) for v in op.data):
+            yield op
+        elif isinstance(op, qml.RZ):
+            yield qml.PhaseShift(*op.data, op.wires)
+        elif isinstance(op, qml.RX | qml.RY | qml.PhaseShift) or not op.has_decomposition:
+            yield op
+        else:
+            yield from chain.from_iterable(map(pieces, op.decomposition()))
+
+    with qml.QueuingManager.stop_recording():
+        ops = list(chain.from_iterable(map(pieces, tape.operations)))
+    return [tape.copy(operations=ops)], lambda results: results[0]
+
+
+Form = Callable[[Variational, str, Any], GameCircuit]
+"""Builds the circuit of an adversary in one world under one key."""
 
 
 class DeviceEngine(Engine):
     """Plays one QNode for each key and world. A round's operator is its slice of parameters."""
 
-    def __init__(self, adversary: Variational, keys: Sequence[Any], profile: Profile):
+    def __init__(
+        self,
+        adversary: Variational,
+        keys: Sequence[Any],
+        profile: Profile,
+        form: Form = GameCircuit,
+    ):
         self.adversary, self.batches = adversary, [1] * len(keys)
         profile = replace(profile, given=profile.open())  # All QNodes share one device.
 
         def qnodes(name: str, key: Any) -> tuple[qml.QNode, qml.QNode]:
-            circuit = GameCircuit(adversary, name, key).lowered(profile)
+            circuit = form(adversary, name, key).lowered(profile)
             return (
-                profile.qnode(lambda weights: circuit(weights), **profile.qnode_options()),
-                profile.qnode(lambda weights: circuit(weights, density=True), diff_method=None),
+                circuit.qnode(profile, lambda weights: circuit(weights), **profile.qnode_options()),
+                circuit.qnode(
+                    profile, lambda weights: circuit(weights, density=True), diff_method=None
+                ),
             )
 
         self._qnodes = [[qnodes(name, key) for name in adversary.game.signs] for key in keys]
@@ -94,8 +152,10 @@ class DeviceEngine(Engine):
         return as_stored(chosen)
 
 
-def check_width(adversary: Variational, key: Any, profile: Profile) -> None:
+def check_width(
+    adversary: Variational, key: Any, profile: Profile, form: Form = GameCircuit
+) -> None:
     """Refuse a game whose circuits the device cannot hold, or a device that does not start."""
     for name in adversary.game.signs:
-        profile.require_fit(GameCircuit(adversary, name, key).wires)
+        profile.require_fit(form(adversary, name, key).wires)
     profile.open()

@@ -1,14 +1,31 @@
 """A variational adversary's game as a QNode for users."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import pennylane as qml
+from pennylane.operation import Operator
 
+from qlp_lab.adversaries.gates import FIXED
 from qlp_lab.adversaries.variational import Variational, Weights
 from qlp_lab.engines.profiles import Profile, resolve
-from qlp_lab.search.on_device import GameCircuit
+from qlp_lab.errors import InputError
+from qlp_lab.games.game import Game
+from qlp_lab.search.on_device import Form, GameCircuit
 from qlp_lab.search.replay import PackedCircuit
+
+
+def form_on(game: Game, profile: Profile | None) -> Form:
+    """The game's own circuit or, if no device can play that, its derived matrices."""
+    if game.kind.playable:
+        return GameCircuit
+    if profile and profile.device != "qlp.sparse":
+        raise InputError(
+            f"{profile.argument} is '{profile.device}', and a game of numbered moves is too wide "
+            'for it. Use "auto" or "qlp.sparse".'
+        )
+    return partial(PackedCircuit, sparse=True)
 
 
 def game_qnode(
@@ -19,17 +36,21 @@ def game_qnode(
     completed: Callable[[Any], Weights],
 ) -> qml.QNode:
     """One world under one key, as a function of weights that ``completed`` checks and completes."""
-    if adversary.game.kind.playable:
-        played = GameCircuit(adversary, name, key)
-    else:
-        profile = profile or resolve("qlp.sparse")
-        played = PackedCircuit(adversary, name, key, profile.device == "qlp.sparse")
-    profile = profile or resolve("auto", wires=played.wires)
-    profile.require_fit(played.wires)
+    played = form_on(adversary.game, profile)(adversary, name, key)
+    chosen = profile or resolve(
+        "auto", wires=played.wires if adversary.game.kind.playable else None
+    )
+    chosen.require_fit(played.wires)
+
+    def safe(op: Operator) -> list[Operator]:
+        """Named steps stay, for drawings. Lightning would misdifferentiate past some others."""
+        return [op] if hasattr(op, "lowered") or type(op) in FIXED else chosen.native([op])
+
+    played.rewritten(lambda ops: [gate for op in ops for gate in safe(op)])
 
     def circuit(weights: Any) -> Any:
         with qml.QueuingManager.stop_recording():
             whole = completed(weights)
         return played(whole)
 
-    return profile.qnode(circuit, device_vjp=None)
+    return played.qnode(chosen, circuit, device_vjp=None)
