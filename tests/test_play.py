@@ -36,8 +36,8 @@ def test_values_and_gradients_have_their_closed_form(device):
     value = circuit(angle)
     value.backward()
     assert isinstance(circuit, qml.QNode)
-    assert value.item() == pytest.approx(np.sin(0.35) ** 2, abs=1e-9)
-    assert angle.grad.item() == pytest.approx(np.sin(0.7) / 2, abs=1e-9)
+    assert value.item() == pytest.approx(np.sin(0.35) ** 2, abs=1e-12)
+    assert angle.grad.item() == pytest.approx(np.sin(0.7) / 2, abs=1e-12)
 
 
 def test_pennylanes_gradients_and_shots_apply():
@@ -77,6 +77,17 @@ def test_a_circuit_that_returns_nothing_gets_its_chance_to_win():
     )
 
 
+def test_probabilities_have_gradients_on_lightning():
+    def circuit(oracle, angle):
+        qml.RY(angle, x.wires)
+        oracle()
+        return qml.probs(u.wires)
+
+    angle = torch.tensor(0.7, dtype=torch.float64, requires_grad=True)
+    qnodes.play(KEYED, "ideal", circuit, device="lightning.qubit")(angle)[1].backward()
+    assert angle.grad.item() == pytest.approx(np.sin(0.7) / 2, abs=1e-12)
+
+
 def with_database(key):
     H = lab.CompressedOracle(lab.Table("D", range(2), 1))
     return World(lambda: H(x, u), lambda: qml.H("secret"))
@@ -91,8 +102,9 @@ def with_database(key):
         (lambda o: (qml.X("D[9]"), qml.probs(u.wires))[-1], "give it another name"),
         (lambda o: qml.state(), "measures all wires"),
         (lambda o: qml.adjoint(o)(), "only plain queries"),
-        (lambda o: o(x, u), "takes no arguments"),
+        (lambda o: o(x), "takes no arguments"),
         (lambda o: o(), "measures nothing"),
+        (lambda: None, "a plain function of"),
     ],
 )
 def test_a_circuit_that_leaves_the_game_is_refused(circuit, words):
@@ -193,3 +205,34 @@ def test_numbered_moves_give_the_same_from_the_walk_and_from_the_circuit():
 
     for each in (game, trust(replace(game, worlds=worlds))):
         assert qnodes.play(each, "real", circuit)(1.0) == pytest.approx(np.sin(0.5) ** 2)
+
+
+@pytest.mark.parametrize("calls", [2, ["F", "H"]])
+def test_calls_by_name(calls):
+    game = lab.load_game("keyed_hash", {"construction.options": {"calls": calls}})
+
+    def compare(oracle, first="F"):
+        oracle(first)
+        oracle("H")
+        return qml.probs(game.registers["u"].wires)
+
+    assert [qnodes.play(game, w, compare)()[0] for w in game.worlds] == pytest.approx([0.75, 0.5])
+    with pytest.raises(lab.InputError, match="query 1 is 'G'"):
+        qnodes.play(game, "keyed", compare)("G")
+
+
+def test_a_wide_game_is_played_by_its_moves_from_its_prepared_state():
+    y, coin = Register("y", "limit"), Register("coin")
+    h = lab.RandomOracle("h", [x], y)
+
+    def query():
+        with lab.when(coin):
+            h([x], y)
+
+    slot = Register("kept", "limit")
+    world = World(query, lambda: qml.RY(1.0, coin.wires))
+    game = Game([x], [y], {"real": world}, held=[slot], win=Win([slot], lambda key, v: v != 0))
+    chances = {
+        qnodes.play(game, "real", lambda o, m=m: o(m))().round(9) for m in game.kind.names[:8]
+    }
+    assert sorted(chances) == pytest.approx([0, np.sin(0.5) ** 2])

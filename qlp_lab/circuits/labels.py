@@ -30,7 +30,11 @@ def xored(fn: Any, inputs: Sequence[Register], outputs: Sequence[Register]) -> s
     if not names(inputs):
         return f"flip {names(outputs)}"
     what = names(inputs) if fn is int else called(fn)
-    return f"{names(outputs)} ⊕= {what}" if what else f"XOR onto {names(outputs)}"
+    return (
+        f"{names(outputs)} ⊕= {what}"
+        if what and what != names(outputs)
+        else f"XOR onto {names(outputs)}"
+    )
 
 
 def condition(holds: Callable[..., Any], inputs: Sequence[Register]) -> str:

@@ -80,7 +80,10 @@ class LookedUpOracle(PackedOracle):
     """A packed oracle whose query is one sparse matrix, for a walk on ``qlp.sparse``."""
 
     def prepare(self) -> Operator:
-        return qml.Identity(self.memory.wires)
+        start = self._oracle.start[:, 0]
+        places = np.zeros(len(start), int), np.arange(len(start))
+        table = scipy.sparse.csr_array((start, places), (2 ** len(self.memory),) * 2)
+        return Lookup(table, self.memory.wires)
 
     def query(self, done: int) -> None:
         a, source, target, amplitude = self._oracle.step(done)

@@ -1,6 +1,6 @@
 """How a game and a world show themselves, in the terminal and in Jupyter. No circuit is run."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from html import escape
 from itertools import count
@@ -40,7 +40,8 @@ class GameView:
             for register in getattr(self, role)
             for row in _rows(register, f"{role}: {means}")
         ]
-        notes = [f"Moves: {_listed(self.move_names)}."] if self.move_names else []
+        notes = [f"Moves: {_listed(self.kind.names)}."] if self.kind.names else []
+        notes += [f"Calls: {_listed(self.calls)}."] if self.calls else []
         if self.win:
             notes.append(f"A win depends on {_listed(r.name for r in self.win.registers)}.")
         notes += [self.covers] if self.covers else []
@@ -52,7 +53,7 @@ class WorldView:
     """What a ``World`` tells a person about itself."""
 
     def __repr__(self) -> str:
-        return f"<World: {'; '.join(f'{part} {text}' for part, text in _parts(self))}>"
+        return f"<World: {'; '.join(f'{part} = {text}' for part, text in _parts(self))}>"
 
     def _repr_html_(self) -> str:
         return _table("World", ("part", "is"), _parts(self))
@@ -64,10 +65,10 @@ def _summary(game: Any) -> str:
         goal = f"{'win in' if game.win else 'worlds'} {_listed(names) or 'none'}"
     else:
         goal = "tell {} from {}".format(*names)
-    one, many = ("move", "moves") if game.move_names else ("query", "queries")
+    one, many = ("move", "moves") if game.kind.names else ("query", "queries")
     counts = [_number(game.keys_of(name).count) for name in game.worlds]
     keys = " and ".join(counts if game.world_keys else counts[:1]) or "no"
-    calls = f"{game.queries} {one if game.queries == 1 else many}"
+    calls = f"{int(game.queries)} {one if game.queries == 1 else many}"
     return f"{goal}, {calls}, {keys} key{'s' * (keys != '1')}"
 
 
@@ -85,10 +86,10 @@ def _rows(register: Register, role: str) -> Iterator[Sequence[object]]:
 
 
 def _parts(world: Any) -> list[tuple[str, str]]:
-    circuits = world.query.values() if hasattr(world.query, "values") else world.circuits
+    named = isinstance(world.query, Mapping)
     prepare = _called(world.prepare)
     parts = {
-        "query": _listed(map(_called, circuits)),
+        "query": _listed(world.query if named else map(_called, world.circuits)),
         "prepare": "" if prepare == "nothing" else prepare,
         "memory": _listed(memory.register.name for memory in world.memory),
         "ancillas": _listed(register.name for register in world.ancillas if len(register)),

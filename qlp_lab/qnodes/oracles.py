@@ -109,7 +109,8 @@ def _queried(
                 names = ", ".join(register.name for register in address)
                 raise InputError(f"query {i} is {shown(query)}. Use ({names}).")
             own = [Register(f"{name}{i}", width) for name, width in zip("ub", widths, strict=False)]
-            with temporarily(*(load(r, v) for r, v in zip(address, values, strict=True))):
+            pairs = zip(address, values, strict=True)
+            with temporarily(*(load(r, v) for r, v in pairs if len(r) or v != 0)):
                 oracle(*address, *own)
             answers += own
         return qml.probs(join(*answers).wires)

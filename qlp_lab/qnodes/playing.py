@@ -1,5 +1,6 @@
 """A user's circuit as the adversary, against one world of a game."""
 
+import inspect
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
@@ -10,12 +11,12 @@ from pennylane.measurements import MeasurementProcess
 from pennylane.operation import Operator
 from pennylane.queuing import AnnotatedQueue, QueuingManager
 
-from qlp_lab.circuits import join, record
+from qlp_lab.circuits import flip, join, record, temporarily
 from qlp_lab.circuits.registers import by_register, owner_of
 from qlp_lab.circuits.structure import queue
 from qlp_lab.engines.packed import LookedUpOracle
 from qlp_lab.engines.profiles import Device, resolve
-from qlp_lab.errors import InputError, OracleError, TooLargeError, shown
+from qlp_lab.errors import InputError, OracleError, TooLargeError, shown, suggest
 from qlp_lab.games import checking, operators
 from qlp_lab.games.game import Game, require_game
 from qlp_lab.games.win import VERDICT, award
@@ -31,9 +32,10 @@ def play(
 ) -> qml.QNode:
     """A QNode that prepares the world, and then runs ``circuit(oracle, *args)`` as the adversary.
 
-    Each call of ``oracle()`` is the next query, on the game's registers. The circuit may use those
-    and wires of its own, and returns PennyLane measurements of them. In a game with a win it may
-    return nothing, and the QNode then returns the chance to win.
+    Each call of ``oracle()`` is the next query, on the game's registers; ``oracle(name)`` makes a
+    named call or move. The circuit may use those registers and wires of its own, and returns
+    PennyLane measurements of them. In a game with a win it may return nothing, and the QNode then
+    returns the chance to win.
 
     Args:
         key: a position in that world's list of keys.
@@ -48,7 +50,7 @@ def play(
     """
     require_game(game)
     require_world(world, game.worlds)
-    if not callable(circuit) or isinstance(circuit, qml.QNode):
+    if not _takes_an_argument(circuit) or isinstance(circuit, qml.QNode):
         raise InputError(f"circuit is {shown(circuit)}. Give a plain function of (oracle, ...).")
     keys, profile = game.keys_of(world), resolve(device)
     chosen = keys.key(whole(key, "key", 0, keys.count - 1))
@@ -66,8 +68,9 @@ def play(
         return qml.expval(qml.Projector([1], VERDICT.wires)) if judged else result
 
     # On default.mixed, backpropagation gives NaN wherever a basis state has the chance 0.
-    shifts = profile.device == "default.mixed"
-    return profile.qnode(played, diff_method="parameter-shift" if shifts else "best")
+    method = "parameter-shift" if profile.device == "default.mixed" else "best"
+    # None takes the device's own vector-Jacobian product if it has one, which keeps all digits.
+    return profile.qnode(played, diff_method=method, device_vjp=None)
 
 
 class _Call:
@@ -75,26 +78,38 @@ class _Call:
 
 
 class _Oracle:
-    """The function that the circuit is given. It holds no way to the world."""
+    """The function that the circuit is given. It only marks where the queries are."""
 
     def __init__(self, game: Game, circuit: AnnotatedQueue):
-        self._most, self._circuit, self.calls = game.queries, circuit, 0
+        self._game, self._circuit, self.calls = game, circuit, 0
 
-    def __call__(self, *args: Any, **kwargs: Any) -> None:
-        if args or kwargs:
-            raise InputError("oracle() takes no arguments: it acts on the game's own registers.")
+    def __call__(self, *name: str) -> None:
+        most = self._game.queries
         if QueuingManager.active_context() is not self._circuit:
             raise InputError(
                 "oracle() is called inside when, a subroutine, qml.ctrl, qml.adjoint or the like. "
                 "The game offers only plain queries: call it directly from the circuit."
             )
-        if self.calls == self._most:
+        if self.calls == most:
             raise InputError(
                 f"circuit calls oracle() {self.calls + 1} times, and the game's queries is "
-                f"{self._most}. Make fewer calls, or use a game with more queries."
+                f"{int(most)}. Make fewer calls, or use a game with more queries."
             )
+        with temporarily(*(self._choose(*name) if name else ())):
+            self._circuit.append(_Call())
         self.calls += 1
-        self._circuit.append(_Call())
+
+    def _choose(self, name: Any, *more: Any) -> list[Operator]:
+        """Flip the register that chooses among moves or calls, from 0 to the named one."""
+        game = self._game
+        order = getattr(game.queries, "calls", ())
+        names = list(game.kind.names or ([order[self.calls]] if order else game.calls))
+        if more or not names:
+            hint = "only the name of a call or move" if names else "no arguments in this game"
+            raise InputError(f"oracle() takes {hint}: it acts on the game's own registers.")
+        if not isinstance(name, str) or name not in names:
+            raise InputError(f"query {self.calls + 1} is {shown(name)}. {suggest(name, names)}")
+        return [flip(game.address[0], number)] if (number := names.index(name)) else []
 
 
 class _Opponent:
@@ -106,7 +121,7 @@ class _Opponent:
         self.prepare, self.query = world.prepare, world.query
         self._marks = watched(world.query(0))
         self._private = world.wires | self._marks | _wires(world.ancillas)
-        small = len(game.public) <= _REHEARSED_WIRES and not game.move_names
+        small = len(game.public) <= _REHEARSED_WIRES and not game.kind.names
         if small and not checking.is_trusted(game):
             with suppress(TooLargeError):  # The rules on what may act on each register.
                 operators.judges_matrix(game, name, key)
@@ -177,6 +192,14 @@ class _Walked(_Opponent):
         before = game.win and game.win.before
         ops = record(partial(before, self.key)) if before else []
         return ops + record(partial(award, *self._packed.payoff(calls, table)))
+
+
+def _takes_an_argument(circuit: Any) -> bool:
+    try:
+        inspect.signature(circuit).bind_partial(None)
+    except (TypeError, ValueError):
+        return False
+    return True
 
 
 def _wires(parts: Iterable[Any]) -> set[Hashable]:

@@ -50,7 +50,7 @@ class WideFields:
             return op
         with qml.QueuingManager.stop_recording():
             if isinstance(op, AllZero):
-                return AllZero(op.fn, op.inputs, list(map(self._extended, op.watched)), op.target)
+                return type(op)(op.fn, op.inputs, list(map(self._extended, op.watched)), op.target)
             if op.is_local:
                 return op
             return type(op)(
