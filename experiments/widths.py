@@ -36,7 +36,7 @@ def advantage_at(width: int | str, simulator: str) -> float:
 
 
 def widths() -> None:
-    figure, finite = Figure(figsize=(5.5, 3.4), layout="constrained"), range(1, 6)
+    figure, finite = Figure(figsize=(5.5, 3.4), layout="constrained"), range(1, 5)
     axes = figure.subplots()
     for simulator, label in (("sound", "sound simulator"), ("no_look_up", "no look-up")):
         *values, limit = (advantage_at(width, simulator) for width in (*finite, "limit"))

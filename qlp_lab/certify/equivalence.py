@@ -254,7 +254,7 @@ class _Comparison:
         turn = None if pair.most_queries or pair.walks else 1 if pair.noisy else _OPERATORS_AFTER
         for agreement in agreements(pair, budget):
             yield agreement
-            if (reached := int(agreement.queries)) == turn:
+            if (reached := int(agreement.queries)) == turn and not pair.nested:
                 yield from filter(None, channels.evidence(pair, budget.part(budget.left / 2)))
             if pair.noisy and turn and reached >= max(game.queries, 1):
                 raise TooLargeError("with noise and so much memory, only game.queries are checked")

@@ -36,6 +36,8 @@ class Pair:
 
     game: Game
     key: Any
+    nested: bool = False
+    """Whether the last round's span contains the one before. Such spans are sure to close."""
 
     def __post_init__(self) -> None:
         self.sides, self.chances, signs = list[tuple[str, Any]](), list[float](), []
@@ -80,6 +82,7 @@ def agreements(pair: Pair, budget: Budget) -> Iterator[Agreement]:
         fits = partial(_check_room, budget, earlier, len(query.states))
         fits(span.basis.shape[1])
         new = joint.after(query, span, fits)
+        pair.nested = new.old > 0
         earlier = [span] if new.old else [*earlier, span] * joint.repeats
         again = next((past for past in earlier if _contains(past, new)), None)
         if again and (closed := residuals.joined(_link(pair, query, span, again))).accepted:

@@ -77,6 +77,7 @@ class Joint:
 
     def __init__(self, oracles: Sequence[Multiplexer], chances: Sequence[float]):
         self.oracles, self.repeats = oracles, all(oracle.repeats for oracle in oracles)
+        self._last: Query | None = None
         own = [np.arange(len(o.start)) * len(oracles) + i for i, o in enumerate(oracles)]
         order = np.argsort(states := np.concatenate(own))
         parts = [np.sqrt(chance) * o.start for o, chance in zip(oracles, chances, strict=True)]
@@ -93,6 +94,10 @@ class Joint:
 
     def query(self, done: int, sources: np.ndarray) -> Query:
         """The query that follows ``done`` others, on these states."""
+        if self.repeats and self._last and np.array_equal(self._last.sources, sources):
+            for oracle in self.oracles:
+                oracle.step(done)  # This checks the rules for this round.
+            return self._last
         parts, count = [], len(self.oracles)
         for i, oracle in enumerate(self.oracles):
             part = oracle.whole_step(done, self.own(i, sources))
@@ -102,9 +107,9 @@ class Joint:
         letter, source, target, amplitude = map(np.concatenate, zip(*parts, strict=True))
         states = np.union1d(sources, target)
         places = np.searchsorted(sources, source), np.searchsorted(states, target)
-        return Query(
-            Entries(letter, *places, amplitude), sources, states, self.oracles[0].addresses
-        )
+        entries, port = Entries(letter, *places, amplitude), self.oracles[0].addresses
+        self._last = Query(entries, sources, states, port)
+        return self._last
 
     def after(self, query: Query, span: Span, found: Found = lambda size: None) -> Span:
         """The span of all that the query can make of ``span``.

@@ -14,7 +14,7 @@ Found = Callable[[int], None]
 
 _FLOORS = 0.1, 1e-3, 1e-6, 1e-9, 3e-12
 """Strong directions are taken first, since a weak one is known to fewer digits."""
-_FIRST_BATCH, _LAST_BATCH, _SPARE, _PROBES = 24, 256, 4, 2
+_FIRST_BATCH, _LAST_BATCH, _SPARE = 16, 256, 4
 
 
 def extended(
@@ -28,15 +28,14 @@ def extended(
     if not (source.shape[1] and len(maps)):
         return basis
     rng = np.random.default_rng(0)
-    probe = source @ rng.normal(size=(source.shape[1], _PROBES))
+    probe = source @ rng.normal(size=(source.shape[1], 1))
     images = np.hstack([U @ probe for U in maps])
     span = _Growing(basis, np.result_type(basis, images), found)
     images, together = span.residual(images), max(1, _LAST_BATCH // source.shape[1])
     for floor in _FLOORS:
         waiting = np.arange(len(maps))
         while True:
-            sizes = np.linalg.norm(images.reshape(len(images), len(maps), _PROBES), axis=(0, 2))
-            waiting = waiting[sizes[waiting] > floor / 4]
+            waiting = waiting[np.linalg.norm(images, axis=0)[waiting] > floor / 4]
             if not len(waiting):
                 break
             chosen, waiting, old = waiting[:together], waiting[together:], span.size
