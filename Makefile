@@ -44,7 +44,7 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 figures: .venv/installed  ## Redraw every figure in docs/figures
-	set -e; for study in ansatz_study ladder limit rewind scale solvers; do $(BIN)/python experiments/$$study.py; done
+	set -e; for study in ansatz_study ladder limit rewind scale solvers widths; do $(BIN)/python experiments/$$study.py; done
 
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'

@@ -7,10 +7,10 @@ import pennylane as qml
 from pennylane.operation import Operator
 
 from qlp_lab.adversaries.moves import play, playbook
-from qlp_lab.circuits import Block, Involution, SelectSwap, XorFunction, record
+from qlp_lab.circuits import Block, Involution, Register, SelectSwap, XorFunction, record
 from qlp_lab.circuits.gates import changed_wires
 from qlp_lab.circuits.operations import RegisterOperation
-from qlp_lab.circuits.registers import by_register, lab_register
+from qlp_lab.circuits.registers import by_register, lab_register, role_of
 from qlp_lab.config.job import Job
 from qlp_lab.config.schema import Trained
 from qlp_lab.engines.sparse import simulate
@@ -102,12 +102,16 @@ def diagram(job: Job, world_name: str | None, depth: int, trained: Finished | No
             script = script_of(job, game) or next(iter(playbook(game).scripts.values()))
             ops += record(lambda: play(world.world, trained.result["moves"] if trained else script))
         registers = by_register([*game.public.wires, *(w for op in ops for w in op.wires)])
-        line = {w: f"{name} ({len(r)})" for name, r in registers.items() for w in r.wires}
+        line = {w: f"{name} ({_width(r)})" for name, r in registers.items() for w in r.wires}
         line |= {wire: str(wire) for wire in apart}
         with qml.QueuingManager.stop_recording():
             boxes = [box for op in ops for box in _boxes(op, line, depth, ())]
     used = {name for box in boxes for name in box.wires}
     return qml.tape.QuantumScript(boxes), [n for n in dict.fromkeys(line.values()) if n in used]
+
+
+def _width(register: Register) -> int | str:
+    return "limit" if role_of(register.wires[0]) else len(register)
 
 
 def _title(done: int, game: Game, adversary: str) -> str:
