@@ -8,7 +8,8 @@ from common import timed
 
 from qlp_lab import certificate, equivalence, load_game, upper_bound
 from qlp_lab.config.loader import load
-from qlp_lab.jobs.ladder import verdicts
+from qlp_lab.jobs.claims import Judge
+from qlp_lab.jobs.ladder import proof_of
 from qlp_lab.jobs.resources import job_budget
 
 print(f"n = 2, bound for 2 queries: {timed(lambda: upper_bound(load_game('otp'))):.2f} s")
@@ -27,7 +28,8 @@ for overrides in (
     )
     print("n = 4", *overrides, *figures, f"{time.perf_counter() - started:.0f} s", flush=True)
 job = load("otp", ["construction.token.n=4"])
-seconds = timed(lambda: list(verdicts(job, job_budget(job))))
+judge = Judge(job, proof_of(job), job_budget(job))
+seconds = timed(lambda: [judge.step(claim, "") for claim in judge.proof.claims])
 print(f"n = 4, all ten verdicts of the ladder: {seconds:.1f} s")
 
 

@@ -38,6 +38,8 @@ from .errors import SpentTokenError as SpentTokenError
 from .errors import TooLargeError as TooLargeError
 from .games.calls import Call as Call
 from .games.game import Game as Game
+from .games.proof import Claim as Claim
+from .games.proof import Proof as Proof
 from .games.win import Win as Win
 from .games.world import World as World
 from .jobs.trained import load_adversary as load_adversary

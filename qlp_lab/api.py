@@ -20,12 +20,13 @@ from qlp_lab.store.folder import RunFolder
 if TYPE_CHECKING:
     from qlp_lab.adversary import Adversary
     from qlp_lab.games.game import Game
+    from qlp_lab.games.proof import Proof
 
 Folder = str | os.PathLike[str]
 
 
 def run(
-    config: "ConfigSource | Game | Adversary",
+    config: "ConfigSource | Game | Proof | Adversary",
     overrides: Overrides = (),
     *,
     device: str = "auto",
@@ -62,22 +63,22 @@ def explain(run_dir: Folder | Mapping[str, Any]) -> Explanation:
 
 
 def ladder(
-    config: ConfigSource,
+    config: "ConfigSource | Proof",
     overrides: Overrides = (),
     *,
     search: bool = True,
     out: Folder | None = None,
     again: bool = False,
 ) -> Ladder:
-    """Check a construction's security proof, one pair of neighbouring hybrids at a time."""
-    job, figures = load(config, overrides), (plots.training_file, ladders.figure_file)
+    """Check a ``Proof``, or the proof of a config, one pair of neighbouring hybrids at a time."""
+    job, figures = load(drafted(config), overrides), (plots.training_file, ladders.figure_file)
     from qlp_lab.jobs.ladder import climb
 
     return Ladder(climb(job, _path(out), *figures, search, again=again))
 
 
 def sweep(
-    config: "ConfigSource | Game",
+    config: "ConfigSource | Game | Proof",
     overrides: Overrides = (),
     *,
     grid: Mapping[str, Iterable[Any]] | None = None,
@@ -101,7 +102,9 @@ def sweep(
     return Swept(planned.run(runner, lambda text, share: None))
 
 
-def certificate(config: "ConfigSource | Game", overrides: Overrides = ()) -> CertificateResult:
+def certificate(
+    config: "ConfigSource | Game | Proof", overrides: Overrides = ()
+) -> CertificateResult:
     """Decide whether a game's two worlds are identical, and bound every adversary."""
     job = load(drafted(config), overrides)
     from qlp_lab.jobs.certificate import certify_job

@@ -19,19 +19,20 @@ _CONSTRUCTION = {"name": OWN, "import": f"{MEMORY}:game"}
 
 
 def drafted(given: Any, trains: bool = False) -> Draft:
-    """Read a config, or write one for a ``Game`` or, if the caller ``trains``, an ``Adversary``."""
+    """Read a config, or write one for an object. An Adversary needs a caller that ``trains``."""
     if isinstance(given, str | PathLike | Mapping):
         return draft(given)
     from qlp_lab.adversary import Adversary
     from qlp_lab.games.game import Game
+    from qlp_lab.games.proof import Proof
 
-    if isinstance(given, Game):
+    if isinstance(given, Game | Proof):
         config = Document({"construction": _CONSTRUCTION}, {})
         return Draft(
             config,
             "config",
             Path.cwd(),
-            "game",
+            "game" if isinstance(given, Game) else "proof",
             objects={"game": given},
             fixed=(("construction",),),
         )
@@ -40,7 +41,7 @@ def drafted(given: Any, trains: bool = False) -> Draft:
             return _of_adversary(given)
         raise InputError("config is an Adversary, which only run takes. Give adversary.game.")
     raise InputError(
-        f"config is {shown(given)}. Give a path, a shipped name, a dict, a Game"
+        f"config is {shown(given)}. Give a path, a shipped name, a dict, a Game, a Proof"
         f"{' or an Adversary' * trains}."
     )
 

@@ -168,9 +168,21 @@ class CertificateResult(Verdict, SizeWarning):
 _Hybrids = TypedDict("_Hybrids", {"from": int | str, "to": int | str})
 
 
-class LadderStep(_Hybrids, Verdict):
+class Bracketed(TypedDict, total=False):
+    """The keys that only a step of a user's proof has."""
+
+    at_most: float | None
+    lower_bound: float | None
+    upper_bound_reason: str | None
+    attack: str | None
+    runs: dict[str, str]
+    sum_of: int
+
+
+class LadderStep(_Hybrids, Verdict, Bracketed):
     claim: str
     contradicted: Newer[bool]
+    status: Newer[str]
     chance_to_win: NotRequired[Pair[float | None]]
     value: float | None
     upper_bound: float | None
@@ -186,6 +198,8 @@ class LadderResult(SizeWarning):
     queries: Newer[int | None]
     adversary: Newer[str]
     steps: list[LadderStep]
+    ends: NotRequired[LadderStep | None]
+    covers: NotRequired[str]
     run_dir: NotRequired[str]
 
 

@@ -13,7 +13,7 @@ def command(
     again: Again = False,
     as_json: Json = False,
 ) -> None:
-    """Check and plot a construction's proof, hybrid by hybrid."""
+    """Check and plot a proof, the paper's or your own, hybrid by hybrid."""
     from qlp_lab.config.loader import load
 
     job = load(config, overrides or ())

@@ -1,40 +1,40 @@
-"""``qlp-lab ladder``: a construction's security proof, step by step."""
+"""``qlp-lab ladder``: a security proof, the paper's or a user's, step by step."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
-from qlp_lab.certify.equivalence import Equivalence, compare
+from qlp_lab.certify.equivalence import MAX_WIRES
 from qlp_lab.config.job import Job
-from qlp_lab.config.user_code import blamed_on
-from qlp_lab.constructions.shared.interface import CIRCUITS, ProofStep
+from qlp_lab.config.user_code import imported
+from qlp_lab.constructions.shared.claims import PaperClaim
 from qlp_lab.constructions.table import part
-from qlp_lab.errors import InputError, flag
+from qlp_lab.errors import InputError, TooLargeError, flag
+from qlp_lab.games import checking
+from qlp_lab.games.proof import Claim, Proof
 from qlp_lab.jobs.build import build_game, build_watched
-from qlp_lab.jobs.certificate import verdict_fields
-from qlp_lab.jobs.resources import guarded, job_budget, next_part, size_warning
+from qlp_lab.jobs.claims import TRAINED, Judge, in_worlds, labels
+from qlp_lab.jobs.execute import Execution
+from qlp_lab.jobs.resources import guarded, job_budget, size_warning
 from qlp_lab.jobs.run import Draw, run_job
-from qlp_lab.limits import Budget
-from qlp_lab.results import LadderResult, LadderStep, RunResult, Verdict
+from qlp_lab.results import LadderResult, LadderStep, RunResult
 from qlp_lab.store import damage, folder
 
 _FIGURES = "ladder.png", "ladder.pdf"
-_TRAINED = *CIRCUITS, "protocol"
 
 
-def verdicts(job: Job, budget: Budget) -> Iterator[tuple[Job, LadderStep]]:
-    """Compare the two hybrids of each step. Yield the step's job, and its result with no search."""
-    for step in _steps(job):
-        compared, unit, its_job = None, "query", _in_worlds(job, step.game, *step.worlds)
-        if step.game or not _about_winning(job):
-            with guarded(job, budget.part(budget.seconds)):
-                built = build_game(its_job)
-            with blamed_on(job):
-                compared = compare(built, next_part(budget), None, lambda: next_part(budget))
-            unit = built.kind.unit
-        with blamed_on(job):
-            result = _judged(step, compared, verdict_fields(compared, budget, unit))
-        yield its_job, result
+def proof_of(job: Job) -> Proof:
+    """Build a job's proof, with a game that has every world of its claims."""
+    with guarded(job):
+        claims = _steps(job)
+        worlds = dict.fromkeys(name for claim in claims for name in (claim.first, claim.second))
+        if not isinstance(claims[0], PaperClaim) or len(job.config.game.worlds or ()) > 1:
+            return Proof(build_game(in_worlds(job, *worlds)), claims)
+        # A shipped game with a win is built for one world at a time.
+        games = {name: build_game(in_worlds(job, name)) for name in worlds}
+        every = {name: game.worlds[name] for name, game in games.items()}
+        return Proof(replace(games[claims[0].first], worlds=every), claims)
 
 
 def climb(
@@ -47,93 +47,76 @@ def climb(
     again: bool = False,
 ) -> LadderResult:
     """Check each step of the proof. Searches are kept as run folders in ``out``, and reused."""
-    config, planned = job.config, _steps(job)
+    config, proof = job.config, proof_of(job)
+    is_users = not isinstance(proof.claims[0], PaperClaim)
+    if is_users:
+        _require_checkable(job, proof, search)
     job = _with_unhashed(job)
     out = out or folder.default_folder(job, f"ladder-{job.id}")
     out = folder.first_free(out, _holds_no_ladder) if job.unhashed else out
     out = folder.unfinished(out, folder.LADDER) if again else out
     _claim(job, out)
-    searching, trained = job_budget(job, open_ended=True), config.adversary.name in _TRAINED
+    searching = job_budget(job, open_ended=True)
 
-    def played(its_job: Job, name: str) -> RunResult | None:
-        if search or (_about_winning(job) and not trained):
+    def play(its_job: Job, name: str) -> RunResult | None:
+        if search or (proof.game.win and config.adversary.name not in TRAINED):
             return run_job(its_job, draw_run, out / name, budget=searching)
         return folder.RunFolder(out / name).finished(its_job)
 
+    judge, parts = Judge(job, proof, job_budget(job), play), len(proof.claims) + is_users
     steps: list[LadderStep] = []
-    checked = verdicts(job, job_budget(job))
-    for done, (first, second, *_) in enumerate(planned):
-        show(f"hybrids {first} and {second}", done / len(planned))
-        its_job, step = next(checked)
-        if _about_winning(job):
-            named = zip((first, second), planned[done].worlds, strict=True)
-            ends = [played(_in_worlds(job, None, w), f"hybrid-{n:02}") for n, w in named]
-            one, other = step["chance_to_win"] = [end["value"] if end else None for end in ends]
-            if one is not None and other is not None:
-                step["value"] = gap = abs(one - other)
-                step["contradicted"] |= step["claim"] == "perfect" and not trained and gap > 1e-9
-        elif step["tolerance"] == 0 and step["verdict"] != "differ" and _covers(step, job):
-            step |= {"value": 0.0, "upper_bound": 0.0}  # Exactly, so there is nothing to search.
-        elif found := played(its_job, f"step-{first:02}"):
-            step |= {"value": found["value"], "upper_bound": found["upper_bound"]}
-        steps.append(step)
+    for done, claim in enumerate(proof.claims):
+        first, second = labels(claim)
+        show(f"hybrids {first} and {second}", done / parts)
+        steps.append(judge.step(claim, f"step-{done + 1 if is_users else first:02}"))
     result: LadderResult = {
         "format": folder.FORMAT,
         "id": job.id,
         "name": config.name,
         "notes": config.notes,
-        "queries": config.game.queries,
+        "queries": proof.game.queries if is_users else config.game.queries,
         "adversary": config.adversary.name,
         "steps": steps,
         **size_warning(config),
     }
+    if is_users:
+        show("the two ends", 1 - 1 / parts)
+        result["ends"] = judge.ends(steps)
+        if proof.game.covers:
+            result["covers"] = proof.game.covers
     with folder.locked(out):
         folder.write_json(out / folder.LADDER, result)
         for name in _FIGURES:
-            folder.write_file(out / name, draw(steps, name[-3:]))
+            folder.write_file(out / name, draw(result, name[-3:]))
     return result | {"run_dir": str(out)}
 
 
-def _judged(step: ProofStep, compared: Equivalence | None, verdict: Verdict) -> LadderStep:
-    """Set a verdict against the paper's claim. A difference that needs the key refutes nothing."""
-    fields: LadderStep = {
-        "from": step.first,
-        "to": step.second,
-        "claim": step.claim,
-        **verdict,
-        "contradicted": False,
-        "value": None,
-        "upper_bound": None,
-    }
-    if not compared:
-        fields["reason"] = "the claim is about the chance to win, and is not perfect"
-    elif compared.verdict == "identical" and compared.most_queries:
-        fields |= {"verdict": "undecided", "agree_through": compared.most_queries}
-        fields["reason"] = f"only {compared.most_queries} queries were checked"
-    elif compared.verdict == "differ" and (step.exact or step.claim == "perfect"):
-        fields["contradicted"] = compared.average.verdict != "identical"
-    return fields
-
-
-def _covers(step: LadderStep, job: Job) -> bool:
-    return (step["agree_through"] or 0) >= (job.config.game.queries or 0)
-
-
-def _about_winning(job: Job) -> bool:
-    return len(job.config.game.worlds or ()) == 1
-
-
-def _in_worlds(job: Job, name: str | None, *worlds: str) -> Job:
-    config = job.config
-    chosen = {"name": name or config.game.name, "worlds": list(worlds)}
-    game = config.game.model_copy(update=chosen)
-    limits = config.limits.model_copy(update={"replay_seconds": 0.0})
-    return replace(job, config=config.model_copy(update={"game": game, "limits": limits}))
-
-
-def _steps(job: Job) -> list[ProofStep]:
+def _steps(job: Job) -> Sequence[Claim]:
     construction = job.config.construction
-    return part(construction, "hybrids", "no ladder").steps(construction, job.config.game)
+    hybrids = part(construction, "hybrids", "no ladder")
+    return hybrids.steps(construction, job.config.game, partial(imported, job))
+
+
+def _require_checkable(job: Job, proof: Proof, search: bool) -> None:
+    """Refuse a user's proof now if one of its steps would be refused later."""
+    game, first = proof.game, proof.claims[0]
+    if len(game.public) > MAX_WIRES:
+        raise TooLargeError(
+            f"the adversary's registers have {len(game.public)} wires, and a ladder takes at most "
+            f"{MAX_WIRES}. Use narrower registers."
+        )
+    with guarded(job):
+        for claim in proof.claims:
+            claim.bound(game.queries)
+        for name in game.worlds:
+            checking.recorded(game, name, game.keys_of(name).key(0))
+    if search:
+        try:
+            Execution(in_worlds(job, *(first.first, first.second)[: 1 if game.win else 2]))
+        except TooLargeError as error:
+            raise TooLargeError(
+                f"{error} Or leave the search out, with {flag('search', False)}."
+            ) from None
 
 
 def _with_unhashed(job: Job) -> Job:

@@ -1,4 +1,7 @@
-"""A ladder as a table, as text and as a figure. Ladders of older releases lack some keys."""
+"""A ladder as a table, as text and as a figure. Ladders of older releases lack some keys.
+
+A ladder with the key ``ends`` is that of a user's proof, which ``proofs`` shows.
+"""
 
 from __future__ import annotations
 
@@ -6,9 +9,9 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from qlp_lab.errors import flag
-from qlp_lab.reports import style
+from qlp_lab.reports import proofs, style
 from qlp_lab.reports.tables import TextTable
-from qlp_lab.reports.wording import aligned, counted, small_size
+from qlp_lab.reports.wording import aligned, small_size, step_verdict
 from qlp_lab.results import LadderResult, LadderStep
 
 if TYPE_CHECKING:
@@ -21,24 +24,18 @@ def contradicted(step: LadderStep) -> bool:
     return step.get("contradicted", step["claim"] == "perfect" and step["verdict"] == "differ")
 
 
-def verdict(step: LadderStep) -> str:
-    if step["verdict"] == "differ":
-        return f"differ at {counted(step['first_difference'], step)}"
-    if step["verdict"] == "undecided" and step.get("agree_through") is not None:
-        return f"agree through {counted(step['agree_through'], step)}"
-    return (
-        "not compared" if "chance_to_win" in step and not step["keys_checked"] else step["verdict"]
-    )
+def table(ladder: LadderResult) -> TextTable:
+    if "ends" in ladder:
+        return proofs.table(ladder)
+    steps = ladder["steps"]
 
-
-def table(steps: Sequence[LadderStep]) -> TextTable:
     def found(step: LadderStep) -> str:
         values = step.get("chance_to_win", [step["value"]])
         return "" if None in values else " to ".join(f"{value:.6f}" for value in values)
 
     last = "chance to win" if _about_winning(steps) else "found (a lower bound)"
     rows: list[tuple[str, ...]] = [
-        (_pair(s), s["claim"], verdict(s), found(s), "CONTRADICTED" * contradicted(s))
+        (_pair(s), s["claim"], step_verdict(s), found(s), "CONTRADICTED" * contradicted(s))
         for s in steps
     ]
     marked = frozenset(i for i, step in enumerate(steps) if contradicted(step))
@@ -49,6 +46,8 @@ def table(steps: Sequence[LadderStep]) -> TextTable:
 
 
 def notes(ladder: LadderResult) -> list[str]:
+    if "ends" in ladder:
+        return proofs.notes(ladder)
     steps, found = ladder["steps"], []
     if _about_winning(steps):
         found.append(
@@ -67,23 +66,26 @@ def notes(ladder: LadderResult) -> list[str]:
             "This ladder stops at Hyb_14: the release that stored it did not check the last step, "
             "from Hyb_14 to Sim_1. Run qlp-lab ladder again to add that step."
         )
-    cut_short = (s for s in steps if verdict(s) == "undecided" and s.get("reason"))
+    cut_short = (s for s in steps if step_verdict(s) == "undecided" and s.get("reason"))
     return [*found, *(f"{_pair(s)}: {s['reason']}" for s in cut_short), *small_size(ladder)]
 
 
 def lines(ladder: LadderResult) -> list[str]:
-    shown = table(ladder["steps"])
+    shown = table(ladder)
     where = f"The plot is ladder.png in {ladder['run_dir']}"
     return [*aligned([shown.header, *shown.rows]), *notes(ladder), where]
 
 
-def figure_file(steps: Sequence[LadderStep], kind: str) -> bytes:
-    return style.rendered(figure(steps), kind)
+def figure_file(ladder: LadderResult, kind: str) -> bytes:
+    return style.rendered(figure(ladder), kind)
 
 
 @style.paper()
-def figure(steps: Sequence[LadderStep]) -> Figure:
+def figure(ladder: LadderResult) -> Figure:
     """Plot the value found at each step of the proof, beside the claim and the verdict."""
+    if "ends" in ladder:
+        return proofs.figure(ladder)
+    steps = ladder["steps"]
     whole, axes = style.canvas(0.6 + 0.2 * len(steps))
     wins, names = _about_winning(steps), {True: "contradicts the paper", False: "allowed"}
     for row, step in enumerate(steps):
@@ -97,15 +99,7 @@ def figure(steps: Sequence[LadderStep]) -> Figure:
         if not wins and step["value"] is not None:
             label = "found (a lower bound)" if names.pop(False, None) else None
             axes.plot(step["value"], row, "o", color=style.DARK, label=label)
-        axes.annotate(
-            style.literal(verdict(step)),
-            (1.03, row),
-            xycoords=("axes fraction", "data"),
-            va="center",
-            fontsize=7,
-            color=style.ALARM if bad else "black",
-            weight="bold" if bad else "normal",
-        )
+        style.beside(axes, row, step_verdict(step), bad)
     axes.set_yticks(range(len(steps)), list(map(_relation, steps)))
     axes.set(xlim=(-0.06, 1.06), ylim=(len(steps) - 0.5, -0.5), ylabel="hybrids, as claimed")
     axes.set(xlabel="chance to win" if wins else "advantage", xticks=[0, 0.5, 1])

@@ -73,7 +73,7 @@ class Explanation(_Result):
 
 class Ladder(_Result):
     def _repr_html_(self) -> str:
-        title, header, rows, marked = ladders.table(self["steps"])
+        title, header, rows, marked = ladders.table(cast(results.LadderResult, self))
         notes = ladders.notes(cast(results.LadderResult, self))
         return html_table(title, rows, header=header, marked=marked, notes=notes)
 
@@ -81,7 +81,7 @@ class Ladder(_Result):
         return "\n".join(ladders.lines(cast(results.LadderResult, self)))
 
     def plot(self) -> Figure:
-        return ladders.figure(self["steps"])
+        return ladders.figure(cast(results.LadderResult, self))
 
     if TYPE_CHECKING:
 
@@ -89,8 +89,10 @@ class Ladder(_Result):
         def __getitem__(self, key: Literal["steps"], /) -> list[results.LadderStep]: ...
         @overload
         def __getitem__(
-            self, key: Literal["id", "notes", "adversary", "size_warning", "run_dir"], /
+            self, key: Literal["id", "notes", "adversary", "size_warning", "covers", "run_dir"], /
         ) -> str: ...
+        @overload
+        def __getitem__(self, key: Literal["ends"], /) -> results.LadderStep | None: ...
         @overload
         def __getitem__(self, key: Literal["name"], /) -> str | None: ...
         @overload

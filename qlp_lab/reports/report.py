@@ -13,7 +13,7 @@ import jinja2
 from matplotlib.figure import Figure
 
 from qlp_lab.errors import InputError
-from qlp_lab.reports import attacks, ladders, plots, style, wording
+from qlp_lab.reports import attacks, ladders, plots, proofs, style, wording
 from qlp_lab.reports.study import Point, Study, cell, read
 from qlp_lab.reports.tables import TextTable
 from qlp_lab.results import Settings
@@ -26,6 +26,7 @@ _COLUMNS = [
 _CHANCE_COLUMNS = "chance_in_from", "chance_in_to"
 _LADDER_COLUMNS = ["from", "to", "claim", "verdict", "first_difference", "value", "upper_bound"]
 _LADDER_COLUMNS += ["agree_through", "contradicted", "reason", *_CHANCE_COLUMNS, "size_warning"]
+_PROOF_COLUMNS = ["at_most", "lower_bound", "status", "attack", "sum_of"]
 _WRITTEN = ".report.json"
 
 
@@ -95,7 +96,7 @@ def _checksum(data: bytes) -> str:
 def _figures(study: Study) -> dict[str, Figure]:
     done = [(point, point.result) for point in study.points if point.result]
     measure = " or ".join(dict.fromkeys(result["measure"] for _, result in done))
-    figures = {"ladder": ladders.figure(study.ladder["steps"])} if study.ladder else {}
+    figures = {"ladder": ladders.figure(study.ladder)} if study.ladder else {}
     if study.attack:
         figures["attack"] = attacks.figure(study.attack)
     labels = [_symbols(point.settings) or style.wrapped(point.label, 24) for point, _ in done]
@@ -150,7 +151,7 @@ def _tables(study: Study) -> dict[str, TextTable]:
         found, bracket = f"{r['value']:.6f}", wording.bracket(r) or "no bound"
         return point.label, found, bracket, drawn, game, adversary
 
-    tables = {"ladder": ladders.table(study.ladder["steps"])} if study.ladder else {}
+    tables = {"ladder": ladders.table(study.ladder)} if study.ladder else {}
     if study.points:
         failed = frozenset(i for i, point in enumerate(study.points) if not point.result)
         header = "run", "found", "[found, bound]", "keys", "game", "adversary"
@@ -195,10 +196,11 @@ def _csv(study: Study) -> str:
                 size_warning=ladder.get("size_warning"),
             )
             | dict(zip(_CHANCE_COLUMNS, step.get("chance_to_win", ()), strict=False))
-            for step in ladder["steps"]
+            for step in proofs.rows(ladder)
         ]
-        rows = ([study.name, study.notes, *map(cell, map(s.get, _LADDER_COLUMNS))] for s in steps)
-        return folder.csv_text(["name", "notes", *_LADDER_COLUMNS], rows)
+        columns = _LADDER_COLUMNS + _PROOF_COLUMNS * ("ends" in ladder)
+        rows = ([study.name, study.notes, *map(cell, map(s.get, columns))] for s in steps)
+        return folder.csv_text(["name", "notes", *columns], rows)
     columns = [*study.axes, *(column for column in _COLUMNS if column not in study.axes)]
 
     def row(point: Point) -> list[Any]:

@@ -11,7 +11,8 @@ from typing import Any
 from qlp_lab.config.reader import key_path, read_file
 from qlp_lab.config.values import config_text, one_line
 from qlp_lab.errors import InputError
-from qlp_lab.results import ExplanationResult, LadderResult, RunResult, Settings
+from qlp_lab.reports import proofs
+from qlp_lab.results import ExplanationResult, LadderResult, LadderStep, RunResult, Settings
 from qlp_lab.store import damage, folder
 from qlp_lab.store import sweep_index as index
 
@@ -44,13 +45,9 @@ def read(source: Path) -> Study:
         return _sweep(source)
     if (source / folder.LADDER).is_file():
         ladder = folder.read_json(source / folder.LADDER, LadderResult)
-        runs = {}
-        for first, second in ((step["from"], step["to"]) for step in ladder["steps"]):
-            runs[f"{first} to {second}"] = source / f"step-{first:02}"
-            runs |= {f"hybrid {n}": source / f"hybrid-{n:02}" for n in (first, second)}
-        points = [
-            _part(label, path) for label, path in runs.items() if (path / folder.RESULT).exists()
-        ]
+        runs = {name: label for step in proofs.rows(ladder) for name, label in _runs(step).items()}
+        paths = ((label, source / Path(name).name) for name, label in runs.items())
+        points = [_part(label, path) for label, path in paths if (path / folder.RESULT).exists()]
         return Study(ladder["name"], ladder["notes"], points, ladder=ladder)
     if not (source / folder.RESULT).is_file():
         raise InputError(
@@ -67,6 +64,16 @@ def read(source: Path) -> Study:
     except InputError as error:
         study.no_attack = str(error)
     return study
+
+
+def _runs(step: LadderStep) -> dict[str, str]:
+    """The subfolders that may hold a step's runs, each with its label."""
+    if "runs" in step:
+        return step["runs"]
+    pair = first, second = step["from"], step["to"]
+    return {f"step-{first:02}": f"{first} to {second}"} | {
+        f"hybrid-{n:02}": f"hybrid {n}" for n in pair
+    }
 
 
 def _attack(source: Path, config: Settings, result: RunResult | None) -> ExplanationResult:

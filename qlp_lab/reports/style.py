@@ -72,6 +72,19 @@ def band(
     axes.fill_between(sides, *ends, facecolor=BAND, edgecolor="0.55", linewidth=1, label=label)
 
 
+def beside(axes: Axes, row: float, text: str, alarming: bool) -> None:
+    """Write a short text to the right of a row of the plot."""
+    axes.annotate(
+        literal(text),
+        (1.03, row),
+        xycoords=("axes fraction", "data"),
+        va="center",
+        fontsize=7,
+        color=ALARM if alarming else "black",
+        weight="bold" if alarming else "normal",
+    )
+
+
 def legend(figure: Figure) -> None:
     """Add a legend below the plot, and make the figure taller by that much."""
     labels = [label for axes in figure.axes for label in axes.get_legend_handles_labels()[1]]

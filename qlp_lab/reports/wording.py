@@ -8,6 +8,7 @@ from qlp_lab.results import (
     Attack,
     CertificateResult,
     LadderResult,
+    LadderStep,
     RunFile,
     RunResult,
     SweepResult,
@@ -24,7 +25,7 @@ def bracket(result: RunFile) -> str | None:
     """Format the value found and the upper bound as an interval, rounded outward."""
     if result["upper_bound"] is None:
         return None
-    return f"[{_down(result['interval'][0])}, {_up(result['upper_bound'])}]"
+    return f"[{down(result['interval'][0])}, {up(result['upper_bound'])}]"
 
 
 def interval(result: RunFile) -> tuple[float, float] | None:
@@ -114,10 +115,10 @@ def certificate_rows(result: CertificateResult) -> list[tuple[str, str]]:
         rows += [told[0], ("", "for one that is told it, which is a stronger adversary")]
         rows += told[1:] * (not same or not result["average_witness"])
     bound, reason = result["upper_bound"], result["upper_bound_reason"]
-    text = "none" if bound is None else f"{_up(bound)} for any adversary"
+    text = "none" if bound is None else f"{up(bound)} for any adversary"
     text += _queries(None if bound is None else result["queries"], result)
     if result["lower_bound"]:
-        rows.append(("lower bound", f"{_down(result['lower_bound'])} by the solver's own strategy"))
+        rows.append(("lower bound", f"{down(result['lower_bound'])} by the solver's own strategy"))
     rows.append(("upper bound", f"{text} ({reason})" if reason else text))
     return [*rows, *covers(result)]
 
@@ -177,6 +178,17 @@ def _verdict(title: str, result: Verdict) -> list[tuple[str, str]]:
     return rows
 
 
+def step_verdict(step: LadderStep) -> str:
+    """Put the verdict on a ladder's step into a few words."""
+    if step["verdict"] == "differ":
+        return f"differ at {counted(step['first_difference'], step)}"
+    if step["verdict"] == "undecided" and step.get("agree_through") is not None:
+        return f"agree through {counted(step['agree_through'], step)}"
+    return (
+        "not compared" if "chance_to_win" in step and not step["keys_checked"] else step["verdict"]
+    )
+
+
 def aligned(rows: Sequence[tuple[str, ...]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
@@ -186,11 +198,11 @@ def _chance(chance: float) -> str:
     return f"{chance:.6e}" if 1e-300 < chance < 1e-4 else f"{chance:.6f}"
 
 
-def _down(bound: float) -> str:
+def down(bound: float) -> str:
     return f"{math.floor(bound * 1e6 + 1e-6) / 1e6:.6f}"
 
 
-def _up(bound: float) -> str:
+def up(bound: float) -> str:
     return f"{math.ceil(bound * 1e6 - 1e-3) / 1e6 + 0:.6f}"
 
 

@@ -33,7 +33,7 @@ def compared(config, first, second, *overrides):
 
 def only(monkeypatch, *firsts):
     every = job._steps
-    monkeypatch.setattr(job, "_steps", lambda j: [s for s in every(j) if s.first in firsts])
+    monkeypatch.setattr(job, "_steps", lambda j: [s for s in every(j) if s.labels[0] in firsts])
 
 
 @pytest.mark.slow

@@ -40,10 +40,10 @@ def build(section, game, load):
     return Game(x, u, {name: worlds[name] for name in game.worlds}, queries=game.queries)
 """,
     "hybrids.py": """
-from qlp_lab.constructions.shared.interface import ProofStep
+from qlp_lab.constructions.shared.claims import PaperClaim
 
-def steps(section, game):
-    return [ProofStep(0, 1), ProofStep(1, 2, "computational")]
+def steps(section, game, load):
+    return [PaperClaim.between(0, 1), PaperClaim.between(1, 2, "computational")]
 """,
 }
 SESSION = """

@@ -13,6 +13,7 @@ import qlp_lab as lab
 from qlp_lab.config.loader import load
 from qlp_lab.config.outside import may_read_files
 from qlp_lab.jobs.execute import Paused
+from qlp_lab.jobs.ladder import _steps
 from qlp_lab.jobs.run import run_job
 from qlp_lab.shipped import shipped
 
@@ -98,13 +99,14 @@ def test_other_data_is_another_point_of_a_sweep(turn, way):
 
 
 def test_other_data_is_another_ladder(monkeypatch):
-    monkeypatch.setattr("qlp_lab.jobs.ladder._steps", lambda job: [])
+    monkeypatch.setattr("qlp_lab.jobs.ladder._steps", lambda job: _steps(job)[:1])
     monkeypatch.setattr("qlp_lab.reports.ladders.figure_file", lambda *_: b"")
     Path("data").write_text("1")
     for body, folders in (("r", 1), ("r * int(Path('data').read_text())", 2)):
         Path("f.py").write_text(f"from pathlib import Path\ndef f(x, r): return {body}")
         mine = {"construction.function.import": "f.py:f"}
-        assert len({lab.ladder("otp", mine, out=f"l{folders}")["run_dir"] for _ in "ab"}) == folders
+        ladders = [lab.ladder("otp", mine, out=f"l{folders}", search=False) for _ in "ab"]
+        assert len({ladder["run_dir"] for ladder in ladders}) == folders
 
 
 @pytest.mark.parametrize(

@@ -11,13 +11,13 @@ from qlp_lab.errors import suggest
 
 
 class Custom(Construction):
-    summary = "a game from your own Python file"
+    summary = "a game or a proof from your own Python file"
     trusted = False
     game_options = ("slots",)
 
     name: Literal["custom"] = "custom"
     import_: ImportPath = Field(alias="import")
-    """'file.py:name' of a Game, or of a function that returns one."""
+    """'file.py:name' of a Game or a Proof, or of a function that returns one."""
     options: dict[str, Any] = {}
     """Keyword arguments for that function."""
 

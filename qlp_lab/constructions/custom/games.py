@@ -8,13 +8,15 @@ from qlp_lab.constructions.shared.interface import GameSection, Load
 from qlp_lab.errors import InputError, OracleError, ignored, suggest
 from qlp_lab.games.checking import is_trusted
 from qlp_lab.games.game import Game
+from qlp_lab.games.proof import Proof
 from qlp_lab.programs.draws import draws
 from qlp_lab.programs.variables import variables
 
 _REBUILDS = 20
 
 
-def build(c: Custom, chosen: GameSection, load: Load) -> Game:
+def imported(c: Custom, load: Load) -> Game | Proof:
+    """What the config imports or, if that is a function, what it returns."""
     game = load(c.import_)
     if callable(game):
         try:
@@ -30,11 +32,17 @@ def build(c: Custom, chosen: GameSection, load: Load) -> Game:
             _require_same(game, c, load, drawn[0])
     elif c.options:
         ignored(f"construction.options has no effect: '{c.import_}' is not a function.")
-    if not isinstance(game, Game):
+    if not isinstance(game, Game | Proof):
         raise InputError(
             f"construction.import is '{c.import_}', which gives a {type(game).__name__}. Name a "
-            "qlp_lab.Game, or a function that returns one."
+            "qlp_lab.Game or a Proof, or a function that returns one."
         )
+    return game
+
+
+def build(c: Custom, chosen: GameSection, load: Load) -> Game:
+    given = imported(c, load)
+    game = given.game if isinstance(given, Proof) else given
     kind = "win" if game.win else "distinguish"
     if chosen.name not in (None, kind):
         raise InputError(
@@ -56,10 +64,13 @@ def build(c: Custom, chosen: GameSection, load: Load) -> Game:
     ):
         return game  # A shipped game from load_game. A copy would have to be checked.
     worlds = {name: game.worlds[name] for name in names}
-    return replace(game, worlds=worlds, queries=queries, slots=chosen.slots or game.slots)
+    own = {name: keys for name, keys in game.world_keys.items() if name in names}
+    shared = game.keys if len(own) < len(worlds) else (None,)
+    slots = chosen.slots or game.slots
+    return replace(game, worlds=worlds, keys=shared, world_keys=own, queries=queries, slots=slots)
 
 
-def _require_same(game: Game, c: Custom, load: Load, drawn: str) -> None:
+def _require_same(game: object, c: Custom, load: Load, drawn: str) -> None:
     """Build the game several times, and refuse it if a random draw makes the copies differ."""
     first = variables(game, in_dataclasses=True)
     for _ in range(_REBUILDS):

@@ -11,15 +11,16 @@ from typing import Any
 from qlp_lab.circuits import Register, subroutine, temporarily
 from qlp_lab.constructions.leq.config import LABELS, LEQ
 from qlp_lab.constructions.leq.steps import HybSteps, LEQPort, SimSteps
-from qlp_lab.constructions.shared.interface import GameSection, ProofStep, require_game
+from qlp_lab.constructions.shared.claims import PaperClaim
+from qlp_lab.constructions.shared.interface import GameSection, Load, require_game
 from qlp_lab.oracles.base import Oracle
 from qlp_lab.oracles.compressed import Nonces
 from qlp_lab.programs.finite import FiniteProgram
 
 
-def steps(c: LEQ, game: GameSection) -> list[ProofStep]:
+def steps(c: LEQ, game: GameSection, load: Load) -> list[PaperClaim]:
     require_game(game, "distinguish", "leq")
-    return [ProofStep(first, second) for first, second in pairwise(LABELS)]
+    return [PaperClaim.between(first, second) for first, second in pairwise(LABELS)]
 
 
 class LEQHybrid(Oracle):

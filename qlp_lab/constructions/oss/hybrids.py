@@ -7,7 +7,8 @@ from qlp_lab.constructions.osp.circuits import real_one_shot
 from qlp_lab.constructions.osp.simulator import simulated_one_shot
 from qlp_lab.constructions.oss.config import OSS
 from qlp_lab.constructions.shared.attestation import Attestation, MessageQuery
-from qlp_lab.constructions.shared.interface import GameSection, ProofStep, require_game
+from qlp_lab.constructions.shared.claims import PaperClaim
+from qlp_lab.constructions.shared.interface import GameSection, Load, require_game
 from qlp_lab.oracles.base import Oracle
 from qlp_lab.oracles.seq import SEQOracle
 from qlp_lab.primitives.tokens import TokenKey
@@ -17,10 +18,12 @@ _CLAIMS = {1: "computational", 3: "computational", 5: "computational", 7: "compu
 _CLAIMS |= {9: "statistical"}
 
 
-def steps(c: OSS, game: GameSection) -> list[ProofStep]:
+def steps(c: OSS, game: GameSection, load: Load) -> list[PaperClaim]:
     require_game(game, "forge", "oss")
     return [
-        ProofStep(n, n + 1, _CLAIMS[n]) if n in _CLAIMS else ProofStep(n, n + 1, game="signing")
+        PaperClaim.between(n, n + 1, _CLAIMS[n])
+        if n in _CLAIMS
+        else PaperClaim.between(n, n + 1, game="signing")
         for n in range(1, 10)
     ]
 

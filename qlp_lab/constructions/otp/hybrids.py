@@ -22,10 +22,11 @@ from qlp_lab.circuits import (
     when,
 )
 from qlp_lab.constructions.otp.circuits import OTPPort
+from qlp_lab.constructions.shared.claims import PaperClaim
 from qlp_lab.constructions.shared.interface import (
     Construction,
     GameSection,
-    ProofStep,
+    Load,
     require_game,
 )
 from qlp_lab.errors import TooLargeError
@@ -37,11 +38,12 @@ from qlp_lab.primitives.tokens import TokenKey
 from qlp_lab.programs.functions import Function
 
 
-def steps(c: Construction, game: GameSection) -> list[ProofStep]:
+def steps(c: Construction, game: GameSection, load: Load) -> list[PaperClaim]:
     """The paper rests two steps on unforgeability, and claims that all others are perfect."""
     require_game(game, "distinguish", c.name)
     return [
-        ProofStep(n, n + 1, "computational" if n in (2, 6) else "perfect") for n in range(1, 11)
+        PaperClaim.between(n, n + 1, "computational" if n in (2, 6) else "perfect")
+        for n in range(1, 11)
     ]
 
 

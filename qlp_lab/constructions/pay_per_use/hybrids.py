@@ -7,18 +7,19 @@ from qlp_lab.circuits import Register, XorFunction, subroutine, temporarily, whe
 from qlp_lab.constructions.pay_per_use.config import PayPerUse
 from qlp_lab.constructions.pay_per_use.simulator import KeyedPayPerUse
 from qlp_lab.constructions.shared.attestation import Attestation, MessageQuery
-from qlp_lab.constructions.shared.interface import GameSection, ProofStep, require_game
+from qlp_lab.constructions.shared.claims import PaperClaim
+from qlp_lab.constructions.shared.interface import GameSection, Load, require_game
 from qlp_lab.oracles.compressed import CompressedOracle
 from qlp_lab.oracles.leq import LEQOracle
 
 
-def steps(c: PayPerUse, game: GameSection) -> list[ProofStep]:
+def steps(c: PayPerUse, game: GameSection, load: Load) -> list[PaperClaim]:
     require_game(game, "soundness", "pay_per_use")
-    perfect = partial(ProofStep, game="signing")
+    perfect = partial(PaperClaim.between, game="signing")
     return [
-        ProofStep(0, 1, "computational"),
+        PaperClaim.between(0, 1, "computational"),
         perfect(1, 2),
-        ProofStep(2, 3, "computational"),
+        PaperClaim.between(2, 3, "computational"),
         perfect(3, 4),
     ]
 

@@ -10,13 +10,14 @@ from typing import Any
 from qlp_lab.circuits import Register, flip, subroutine
 from qlp_lab.constructions.qlp.config import QLP
 from qlp_lab.constructions.qlp.steps import QLPPort, Steps
-from qlp_lab.constructions.shared.interface import GameSection, ProofStep, require_game
+from qlp_lab.constructions.shared.claims import PaperClaim
+from qlp_lab.constructions.shared.interface import GameSection, Load, require_game
 
 _CLAIMS = {1: "computational", 3: "computational", 4: "computational", 11: "computational"}
 _CLAIMS |= {9: "statistical", 10: "statistical"}
 
 
-def steps(c: QLP, game: GameSection) -> list[ProofStep]:
+def steps(c: QLP, game: GameSection, load: Load) -> list[PaperClaim]:
     """The 15 steps from Hyb_0 to Sim_1, which is the world ``hybrid``.
 
     The last step checks that Hyb_14 is Sim_1, as the paper says when it defines Hyb_14. At
@@ -24,8 +25,10 @@ def steps(c: QLP, game: GameSection) -> list[ProofStep]:
     """
     require_game(game, "notebook", "qlp_notebook")
     limit = c.nonce_bits == "limit"
-    between = [ProofStep(n, n + 1, _CLAIMS.get(n, "perfect"), exact=limit) for n in range(14)]
-    return [*between, ProofStep(14, "Sim_1", exact=limit, second_world="hybrid")]
+    between = [
+        PaperClaim.between(n, n + 1, _CLAIMS.get(n, "perfect"), exact=limit) for n in range(14)
+    ]
+    return [*between, PaperClaim.between(14, "Sim_1", exact=limit, second_world="hybrid")]
 
 
 class QLPHybrid(Steps):

@@ -3,7 +3,7 @@
 ``config.SECTION`` is its :class:`Construction`. The other files are imported when they are needed:
 
 - ``games.build(section, game, load)`` returns the Game;
-- ``hybrids.steps(section, game)`` returns the proof as a list of :class:`ProofStep`;
+- ``hybrids.steps(section, game, load)`` returns the proof's list of ``Claim``;
 - ``honest.evaluate(section, inputs, seed, load)`` returns an ``Evaluation``.
 """
 
@@ -29,28 +29,6 @@ class GameInfo(NamedTuple):
     queries: int
     adversaries: tuple[str, ...] = CIRCUITS
     options: tuple[str, ...] = ()
-
-
-class ProofStep(NamedTuple):
-    """One step of a proof, from the world ``hybrid<first>`` to ``hybrid<second>``.
-
-    Attributes:
-        claim: how close the paper says the two are: perfect, statistical or computational.
-        exact: whether a claim that is not perfect has to hold exactly too, at this size.
-        game: in a proof about a chance to win, the game in which the two worlds are compared.
-        second_world: the second world's name, if the step ends at a simulator and not a hybrid.
-    """
-
-    first: int | str
-    second: int | str
-    claim: str = "perfect"
-    exact: bool = False
-    game: str | None = None
-    second_world: str | None = None
-
-    @property
-    def worlds(self) -> tuple[str, str]:
-        return f"hybrid{self.first}", self.second_world or f"hybrid{self.second}"
 
 
 class GameSection(Section):

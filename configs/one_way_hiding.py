@@ -1,0 +1,47 @@
+"""H(k) looks random to an adversary that can query H, but is not told the random point k.
+
+The second claim is the one-way-to-hiding lemma of Ambainis, Hamburg and Unruh, "Quantum security
+proofs using semi-classical oracles" (CRYPTO 2019), Theorem 3. For q queries its bound is
+2 q sqrt(p), where p is the chance that a measured query is k. Here p = 2^-width.
+H has one output bit, or in the limit a wide output.
+"""
+
+from qlp_lab import Claim, Game, Proof, RandomOracle, Register, World, flip, when
+
+
+def proof(width: int | str = 3, slip: bool = False) -> Proof:
+    """With `slip`, the hybrid sets a flag `bad` when it is asked k, as a classical proof would."""
+    bits, p = ("limit", 0) if width == "limit" else (1, 2 ** -int(width))
+    x, u, challenge = Register("x", width), Register("u", bits), Register("challenge", bits)
+    k, bad = Register("k", width), Register("bad")
+    H = RandomOracle("H", [x], u)
+    key, fresh = RandomOracle("key", [], k), RandomOracle("fresh", [], u)  # One random value each.
+
+    def hashed_challenge() -> None:
+        key([], k)
+        H([k], challenge)
+
+    def fresh_challenge() -> None:
+        key([], k)
+        fresh([], challenge)
+
+    def reprogrammed() -> None:
+        with when([x, k], lambda x, k: x != k):
+            H([x], u)
+        with when([x, k], lambda x, k: x == k):
+            fresh([], u)
+            if slip:
+                flip(bad)
+
+    worlds = {
+        "real": World(lambda: H([x], u), hashed_challenge),
+        "reprogrammed": World(reprogrammed, fresh_challenge),
+        "ideal": World(lambda: H([x], u), fresh_challenge),
+    }
+    return Proof(
+        Game(address=[x], answer=[u], held=[challenge], worlds=worlds, queries=1),
+        [
+            Claim("real", "reprogrammed", at_most=0),
+            Claim("reprogrammed", "ideal", at_most=lambda q: 2 * q * p**0.5),
+        ],
+    )
