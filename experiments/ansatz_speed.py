@@ -37,7 +37,7 @@ def memory(name: str) -> None:
 
 def speed() -> None:
     adversaries = {name: lab.Adversary(GAME, *choice) for name, choice in CHOICES.items()}
-    turns = [[seconds(adversary) for adversary in adversaries.values()] for _ in range(60)]
+    turns = [[seconds(adversary) for adversary in adversaries.values()] for _ in range(40)]
     steps = dict(zip(adversaries, map(statistics.median, zip(*turns, strict=True)), strict=True))
     for name, adversary in adversaries.items():
         qnodes = [adversary.qnode(world, 0, "lightning.qubit") for world in GAME.worlds]

@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 import qlp_lab as lab
 from qlp_lab.reports import style
 
-GAMES, SEEDS, EVALUATIONS = ("wiesner", "grover", "otp"), range(3), 200
+GAMES, SEEDS, EVALUATIONS = ("wiesner", "grover", "otp"), range(2), 200
 OPTIMISERS: dict[str, Any] = {
     "SGD with momentum": partial(torch.optim.SGD, lr=0.5, momentum=0.9),
     "Adam": partial(torch.optim.Adam, lr=0.1),

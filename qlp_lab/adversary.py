@@ -157,6 +157,9 @@ class Adversary(torch.nn.Module):
 
     def forward(self) -> Tensor:
         """The advantage, or the chance to win, as a scalar that torch can differentiate once."""
+        if torch.is_inference_mode_enabled():  # Its tensors must not get into the engines' caches.
+            with torch.inference_mode(False), torch.no_grad():
+                return self.forward()
         weights = self._checked()
         if self._keys.fresh and not self.training:  # No gradient, or the keys would not stay fresh.
             return weights.new_tensor(score(self._by_world() @ self._trainer.signs, False).value)
@@ -232,20 +235,19 @@ class Adversary(torch.nn.Module):
     def _scorer(self, keys: list[Any]) -> Scorer:
         if self._profile:
             form = form_on(self.game, self._profile)
-            return Scorer(DeviceEngine(self._player, keys, self._profile, form), self._keys.chances)
+            # Rounding decides the best measurement's faintest directions, so one engine chooses it.
+            chooser = self._compiled if self._player.best_measurement else None
+            engine = DeviceEngine(self._player, keys, self._profile, form)
+            return Scorer(engine, self._keys.chances, chooser)
         return compiled(self._player, keys, self._keys.chances)
 
     def _require_playable(self, profile: Profile) -> None:
         keys = self._keys.training
         check_width(self._player, keys[0], profile, form_on(self.game, profile))
-        if self._player.best_measurement and getattr(profile.given, "shots", None):
-            raise InputError(
-                "device has shots, and unitary needs exact states to choose its measurement. Use "
-                "a device without shots, or qml.set_shots on adversary.qnode(world)."
-            )
         if not is_trusted(self.game) and len(self.game.public) <= MAX_WIRES:
             rehearse(self.game, keys + self._keys.fresh)
 
+    @torch.inference_mode(False)
     def _by_world(self) -> np.ndarray:
         return self._reporter.by_world(self._trainer.freeze(self._checked()))
 

@@ -58,10 +58,18 @@ class Engine(Protocol):
 
 
 class Scorer:
-    """An adversary's advantage, or chance to win, on any engine. Keys are uniform by default."""
+    """An adversary's advantage, or chance to win, on any engine. Keys are uniform by default.
 
-    def __init__(self, engine: Engine, chances: Sequence[float] | None = None):
-        self.engine, self.adversary = engine, engine.adversary
+    ``chooser`` is a scorer on the same keys that chooses the best measurement for this one.
+    """
+
+    def __init__(
+        self,
+        engine: Engine,
+        chances: Sequence[float] | None = None,
+        chooser: "Scorer | None" = None,
+    ):
+        self.engine, self.adversary, self._chooser = engine, engine.adversary, chooser
         self.signs = list(self.adversary.game.signs.values())
         every = coefficients(self.adversary.game, sum(engine.batches), chances)
         self._batches = list(enumerate(every.split(engine.batches)))
@@ -73,7 +81,9 @@ class Scorer:
         """The value as a scalar that torch can differentiate once."""
         if not (parameters.requires_grad and torch.is_grad_enabled()):
             with torch.no_grad():
-                return parameters.new_tensor(abs(self._total(self.engine.operators(parameters))))
+                return parameters.new_tensor(
+                    abs(self._total(parameters, self.engine.operators(parameters)))
+                )
         value, gradient = self.value_and_gradient(parameters)
         return _Known.apply(parameters, parameters.new_tensor(value), gradient)
 
@@ -83,19 +93,21 @@ class Scorer:
         parameters = parameters.detach().requires_grad_()
         operators = self.engine.operators(parameters)
         leaves = [operator.detach().requires_grad_() for operator in operators]
-        total = self._total(leaves)
+        total = self._total(parameters, leaves)
         if not leaves:
             return abs(total), torch.zeros_like(parameters)
         pulled = [torch.zeros_like(leaf) if leaf.grad is None else leaf.grad for leaf in leaves]
         (gradient,) = torch.autograd.grad(operators, parameters, pulled)
         return abs(total), gradient if total >= 0 else -gradient
 
-    def _total(self, operators: Sequence[Tensor]) -> float:
+    def _total(self, parameters: Tensor, operators: Sequence[Tensor]) -> float:
         """The signed value. Its gradient is left in the operators that ask for one."""
         rounds, total = operators[: self.adversary.game.queries], 0.0
         first = self.engine.play(0, rounds, self._batches[0][1])
         last = operators[len(rounds) :]
-        if not last:  # The best measurement is stationary, so it counts as a constant.
+        if not last and self._chooser:
+            last = [self.engine.restored(self.freeze(parameters)["accepted"])]
+        elif not last:  # The best measurement is stationary, so it counts as a constant.
             last = [self.engine.measurement(self._best_measurement(rounds, first))]
         for batch, own in self._batches:
             chance = (self.engine.play(batch, rounds, own) if batch else first).chance(*last)
@@ -107,6 +119,8 @@ class Scorer:
     @torch.no_grad()
     def freeze(self, parameters: Tensor) -> Weights:
         """Fix all that the adversary does, including the measurement best for these keys."""
+        if self._chooser:
+            return self._chooser.freeze(parameters)
         weights = {"parameters": parameters.detach()}
         if self.adversary.best_measurement:
             rounds = self.engine.operators(parameters)

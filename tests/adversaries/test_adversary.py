@@ -122,6 +122,8 @@ def test_lbfgs_finds_deutschs_algorithm_and_the_state_can_be_copied(name):
     other = lab.Adversary(GUESS, *ANSATZE[name], 0, "default.qubit", seed=5)
     assert other() < 0.9 and list(adversary.state_dict()) == ["weights"]
     other.load_state_dict(adversary.state_dict())
+    with torch.inference_mode():
+        assert adversary() > 0.9999 and adversary.chances()["f"] > 0.9999
     with torch.no_grad():
         assert other() > 0.9999 and copy.deepcopy(adversary)() > 0.9999
 
