@@ -74,18 +74,17 @@ class NamedCalls(Queries):
         )
         self._port = [r for part in self.ports[:3] for r in part]
 
-    def played(self, name: str, key: Any, written: Callable[[], World]) -> World:
-        world = written()
-        circuits = circuits_of(name, world, self.calls)
+    def played(self, name: str, written: World) -> World:
+        circuits = circuits_of(name, written, self.calls)
         if self.order:
-            return replace(world, query=[circuits[call] for call in self.order])
+            return replace(written, query=[circuits[call] for call in self.order])
 
         def query() -> None:
             for call, circuit in circuits.items():
                 with when(self.selector, lambda value, call=call: self._chosen(0, value) == call):
                     circuit()
 
-        return replace(world, query=query)
+        return replace(written, query=query)
 
     def call_in(self, done: int, value: Callable[[Register], int]) -> tuple[str, list[Register]]:
         name = self._chosen(done, value(self.selector) if len(self.selector) else 0)

@@ -145,7 +145,7 @@ class Game(GameView):
         store("queries", queries if isinstance(queries, Order) else int(queries))
         for name, world in self.worlds.items():
             if isinstance(world, _Always):
-                self.kind.played(name, _UNSET, partial(world, None))
+                self.kind.played(name, world.world)
 
     @cached_property
     def port(self) -> Register:
@@ -184,7 +184,7 @@ class Game(GameView):
 
     def world(self, name: str, key: Any) -> World:
         """One world under one key, with its calls put together as one query."""
-        return self.kind.played(name, own_key(name, key), partial(written, self, name, key))
+        return self.kind.played(name, written(self, name, key))
 
     def _natural_queries(self) -> int:
         with suppress(Exception):  # Playing the game reports any failure.
@@ -233,7 +233,8 @@ def _by_kind(game: Game) -> dict[str, Any]:
             )
         slots = whole(game.slots, "slots", 1, _MOST_SLOTS)
         kind = wide = WideCalls(calls or {"query": Call(*given[:2])}, slots, given)
-        found |= {"covers": kind.covers, "playbook": Playbook({"wait": ()}, look=wide.book.look)}
+        playbook = Playbook({"wait": ()}, look=wide.book.look)
+        found |= {"covers": kind.covers, "move_names": kind.names, "playbook": playbook}
     elif calls:
         kind = NamedCalls(calls, getattr(queries, "calls", ()), given)
     for name, registers in kind.ports._asdict().items() if kind.ports else ():

@@ -4,7 +4,7 @@
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from qlp_lab.circuits import Register
 from qlp_lab.errors import InputError
@@ -41,11 +41,11 @@ class Queries:
     ports: Ports | None = None
     covers: str | None = None
 
-    def played(self, name: str, key: Any, written: Callable[[], World]) -> World:
-        """A world as the engines take it, given a way to get it as its author wrote it."""
-        if isinstance((world := written()).query, Mapping):
+    def played(self, name: str, written: World) -> World:
+        """A world as the engines take it, from the world as its author wrote it."""
+        if isinstance(written.query, Mapping):
             raise InputError(f"world '{name}' has named calls. List them in Game(calls=...).")
-        return world
+        return written
 
     def call_in(
         self, done: int, value: Callable[[Register], int]

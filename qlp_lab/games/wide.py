@@ -1,10 +1,8 @@
 """Games with registers of infinite width, which are played through slots."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
-from typing import Any
 
 import pennylane as qml
 from pennylane.operation import Operator
@@ -20,8 +18,6 @@ from qlp_lab.games.kinds import NumberedMoves, Ports
 from qlp_lab.games.slot_walk import SlotWalk
 from qlp_lab.games.slots import SlotMoves
 from qlp_lab.games.world import Circuit, World
-
-_KEPT_WORLDS = 16
 
 
 class WideCalls(NumberedMoves):
@@ -47,21 +43,8 @@ class WideCalls(NumberedMoves):
             f"adversaries that keep wide values in {len(book.slots)} slots without opening them. "
             "None measures or Fourier-transforms one, so period finding is not among them"
         )
-        self._worlds: dict[Any, World] = {}
 
-    def played(self, name: str, key: Any, written: Callable[[], World]) -> World:
-        """The last few worlds are kept, with all that their walks have learnt."""
-        with suppress(TypeError):  # A key need not be hashable.
-            if (name, key) in self._worlds:
-                return self._worlds[name, key]
-        world = self._in_slots(name, written())
-        with suppress(TypeError):
-            self._worlds[name, key] = world
-        if len(self._worlds) > _KEPT_WORLDS:
-            del self._worlds[next(iter(self._worlds))]
-        return world
-
-    def _in_slots(self, name: str, written: World) -> World:
+    def played(self, name: str, written: World) -> World:
         book, circuits = self.book, list(circuits_of(name, written, self.calls).values())
 
         @cache

@@ -300,3 +300,11 @@ def test_both_stores_give_the_compressed_oracle(monkeypatch):
         assert lab.equivalence(same).verdict == "identical"
     halved = World(lambda: unbounded(lab.join(two[:1], Register("zero")), b))
     assert lab.equivalence(replace(game, worlds=game.worlds | {"b": halved})).verdict == "differ"
+
+
+def test_a_game_follows_a_change_in_its_circuits():
+    h, settings = RandomOracle("h", y, u), {"answers": True}
+    game = between(lambda: h(y, u), lambda: settings["answers"] and h(y, u))
+    assert lab.equivalence(game).agree_through == 1
+    settings["answers"] = False
+    assert lab.equivalence(game).verdict == "differ"
