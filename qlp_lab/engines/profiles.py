@@ -2,13 +2,13 @@
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from importlib.metadata import entry_points
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import yaml
 
-from qlp_lab.errors import InputError, TooLargeError, shown, suggest
+from qlp_lab.errors import InputError, TooLargeError, flag, shown, suggest
 from qlp_lab.shipped import shipped
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ class Profile:
     max_wires: int | None
     diff_method: str
     install: str
-    argument: str = "--device"
+    argument: str = field(default_factory=lambda: flag("device"))
     given: Any = None
 
     def open(self) -> Any:
@@ -127,7 +127,7 @@ def profile(name: str) -> Profile:
     files = shipped("devices")
     if name.lower() not in files:
         raise InputError(
-            f"--device: there is no device '{name}'. {suggest(name, ['auto', *files])}"
+            f"{flag('device')}: there is no device '{name}'. {suggest(name, ['auto', *files])}"
         )
     return Profile(**yaml.safe_load(files[name.lower()].read_text(encoding="utf-8")))
 
