@@ -56,10 +56,8 @@ def _remarks(step: LadderStep, ladder: LadderResult) -> list[str]:
         outcome = f" They interfere with chance {chances}." * bool(chances)
         return [f"a witness runs the scripts [{a}] and [{b}] in superposition.{outcome}"]
     if step["attack"] == "search":
-        kept = " and ".join(step["runs"])
-        return [
-            f"a trained adversary beats the claim. For explain, the ladder's folder has {kept}."
-        ]
+        kept = " or ".join(step["runs"])
+        return [f"a trained adversary beats the claim. Run explain on the subfolder {kept}."]
     if step["attack"]:
         return [f"the solver's strategy reaches {wording.down(lower)}, which beats the claim."]
     if step["status"] == "confirmed":

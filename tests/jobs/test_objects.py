@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import shutil
 from dataclasses import replace
 from pathlib import Path
@@ -138,6 +139,24 @@ def test_a_custom_adversary_is_hashed_and_copied_with_its_modules(custom, cli):
     assert lab.Adversary.load("run")().item() == pytest.approx(result["value"], abs=1e-9)
     chance = lab.load_adversary("run", "a")()
     assert chance == pytest.approx(result["chance_of_1"]["a"], abs=1e-9)
+
+
+def test_the_exported_circuit_of_a_custom_adversary_has_its_chance(custom, cli):
+    body = "qml.RY(w[0, 0], wires[1]); qml.IsingXY(2 * w[0, 1], wires); qml.T(wires[0])"
+    Path("mine.py").write_text(f"import pennylane as qml\ndef turn(w, wires): {body}")
+    result = lab.run(custom, ONE_STEP, out="run")
+    assert cli("draw", "run", "--out", "a.qasm").status == 0
+    gates = {"x": qml.X, "h": qml.H, "cx": qml.CNOT, "u1": qml.PhaseShift}
+    gates |= {"rx": qml.RX, "ry": qml.RY, "rz": qml.RZ}
+    lines = re.findall(r"^(\w+)(?:\((.*)\))? (q.*\]);$", Path("a.qasm").read_text(), re.MULTILINE)
+    ops = [
+        gates[name](*[float(angle)] if angle else [], wires=list(map(int, re.findall(r"\d+", on))))
+        for name, angle, on in lines
+        if name not in ("qreg", "measure")
+    ]
+    chances = qml.device("default.qubit").execute(qml.tape.QuantumScript(ops, [qml.probs(0)]))
+    assert chances[1] == pytest.approx(result["chance_of_1"]["a"], abs=1e-6)
+    assert chances[1] != pytest.approx(result["chance_of_1"]["b"], abs=1e-3)
 
 
 def test_an_ansatz_that_reads_a_file_is_never_reused(custom):
