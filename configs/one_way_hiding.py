@@ -3,7 +3,7 @@
 The second claim is the one-way-to-hiding lemma of Ambainis, Hamburg and Unruh, "Quantum security
 proofs using semi-classical oracles" (CRYPTO 2019), Theorem 3. For q queries its bound is
 2 q sqrt(p), where p is the chance that a measured query is k. Here p = 2^-width.
-H has one output bit, or in the limit a wide output.
+H has one output bit.
 """
 
 from qlp_lab import Claim, Game, Proof, RandomOracle, Register, World, flip, when
@@ -11,8 +11,8 @@ from qlp_lab import Claim, Game, Proof, RandomOracle, Register, World, flip, whe
 
 def proof(width: int | str = 3, slip: bool = False) -> Proof:
     """With `slip`, the hybrid sets a flag `bad` when it is asked k, as a classical proof would."""
-    bits, p = ("limit", 0) if width == "limit" else (1, 2 ** -int(width))
-    x, u, challenge = Register("x", width), Register("u", bits), Register("challenge", bits)
+    p = 0 if width == "limit" else 2 ** -int(width)
+    x, u, challenge = Register("x", width), Register("u"), Register("challenge")
     k, bad = Register("k", width), Register("bad")
     H = RandomOracle("H", [x], u)
     key, fresh = RandomOracle("key", [], k), RandomOracle("fresh", [], u)  # One random value each.

@@ -1,6 +1,5 @@
 """A variational adversary as a torch module, for a training loop of your own."""
 
-import html
 import os
 from collections.abc import Callable
 from functools import cached_property
@@ -15,6 +14,7 @@ from qlp_lab.adversaries.ansatz import Ansatz, Shape, resolved
 from qlp_lab.adversaries.variational import Layered, Unitary, Variational, Weights
 from qlp_lab.certify.equivalence import MAX_WIRES
 from qlp_lab.config.schema import Config, LayeredAdversary, Limits
+from qlp_lab.display import html_table
 from qlp_lab.engines.profiles import Profile, resolve
 from qlp_lab.errors import InputError, shown, suggest
 from qlp_lab.games.checking import is_trusted
@@ -197,12 +197,7 @@ class Adversary(torch.nn.Module):
         return ", ".join(f"{name}: {text}" for name, text in self._facts().items())
 
     def _repr_html_(self) -> str:
-        rows = "".join(
-            f'<tr><th style="text-align: left">{name}</th>'
-            f'<td style="text-align: left">{html.escape(text)}</td></tr>'
-            for name, text in self._facts().items()
-        )
-        return f"<table><caption>Adversary</caption>{rows}</table>"
+        return html_table("Adversary", self._facts().items())
 
     def _facts(self) -> dict[str, str]:
         ansatz, keys = self.ansatz, self._keys

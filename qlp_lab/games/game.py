@@ -232,7 +232,8 @@ def _by_kind(game: Game) -> dict[str, Any]:
                 "number of moves: a call, a copy and a test each count as one."
             )
         slots = whole(game.slots, "slots", 1, _MOST_SLOTS)
-        kind = wide = WideCalls(calls or {"query": Call(*given[:2])}, slots, given)
+        judged = game.win.registers if isinstance(game.win, Win) else ()
+        kind = wide = WideCalls(calls or {"query": Call(*given[:2])}, slots, given, judged)
         playbook = Playbook({"wait": ()}, look=wide.book.look)
         found |= {"covers": kind.covers, "move_names": kind.names, "playbook": playbook}
     elif calls:

@@ -7,7 +7,7 @@ from functools import cache, partial
 import pennylane as qml
 from pennylane.operation import Operator
 
-from qlp_lab.circuits import Block, Register, XorFunction, record
+from qlp_lab.circuits import Block, Register, SelectSwap, XorFunction, join, record
 from qlp_lab.circuits.noise import dilating
 from qlp_lab.circuits.opaque import is_wide
 from qlp_lab.circuits.operations import RegisterOperation
@@ -21,22 +21,36 @@ from qlp_lab.games.world import Circuit, World
 
 
 class WideCalls(NumberedMoves):
-    """The moves are generated from the calls. Wide registers under ``held`` are the first slots."""
+    """The moves are generated from the calls. The registers under ``held`` fill the first slots.
 
-    def __init__(self, calls: Mapping[str, Call], slots: int, given: Ports):
-        for register in (*given.exchanged, *(r for r in given.held if not is_wide(r))):
+    A wide one is that slot. What the preparation puts into a narrow one moves there as a constant.
+    """
+
+    def __init__(
+        self, calls: Mapping[str, Call], slots: int, given: Ports, judged: Sequence[Register]
+    ):
+        self._narrow = {i: r for i, r in enumerate(given.held) if not is_wide(r)}
+        for register in given.exchanged:
             raise InputError(
-                f"the game has a wide register, and lists '{register.name}' under exchanged or "
-                "held. Such a game can list only wide registers under held, which become slots."
+                f"the game has a wide register, and lists '{register.name}' under exchanged. Such "
+                "a game takes only addresses, answers and held registers."
             )
-        for register in (r for call in calls.values() for r in call.answer):
+        for register in self._narrow.values():
+            if not set(join(*judged).wires).isdisjoint(register.wires):
+                raise InputError(
+                    f"Win reads '{register.name}', which is held and narrow. In a game with a wide "
+                    "register the adversary's output is a slot: give it the width 'limit'."
+                )
+        for register in (*self._narrow.values(), *(r for c in calls.values() for r in c.answer)):
             if len(register) > CONSTANT_BITS and not is_wide(register):
                 raise InputError(
-                    f"the answer '{register.name}' has {len(register)} wires. Beside a wide one "
-                    f"it can have up to {CONSTANT_BITS}, or the width 'limit'."
+                    f"register '{register.name}' has {len(register)} wires. To go into a slot it "
+                    f"can have up to {CONSTANT_BITS}, or the width 'limit'."
                 )
-        more = (Register(f"slot {i + 1}", "limit") for i in range(len(given.held), slots))
-        self.book = book = SlotMoves(calls, [*given.held, *more], "slots, or the calls' widths")
+        places = [Register(f"slot {i + 1}", "limit") for i in range(max(slots, len(given.held)))]
+        for i, register in enumerate(given.held):
+            places[i] = places[i] if i in self._narrow else register
+        self.book = book = SlotMoves(calls, places, "slots, or the calls' widths")
         super().__init__(book.names)
         self.calls, self.ports = calls, Ports([book.move], [], [], [])
         self.covers = (
@@ -47,14 +61,25 @@ class WideCalls(NumberedMoves):
     def played(self, name: str, written: World) -> World:
         book, circuits = self.book, list(circuits_of(name, written, self.calls).values())
 
+        kept = [*book.slots, *self._narrow.values()]
+
+        def prepare() -> None:
+            written.prepare()
+            for i, register in self._narrow.items():
+                SelectSwap(lambda: 1, (), [register, book.slots[i].last(len(register))])
+
         @cache
         def walk() -> SlotWalk:
             for (title, call), circuit in zip(self.calls.items(), circuits, strict=True):
-                _check_call(f"the call '{title}' of world '{name}'", circuit, call, book.slots)
+                _check_call(f"the call '{title}' of world '{name}'", circuit, call, kept)
             return SlotWalk(book, circuits, world)
 
         world = replace(
-            written, query=partial(book.query, circuits), moves=book.scripted(circuits), walk=walk
+            written,
+            prepare=prepare,
+            query=partial(book.query, circuits),
+            moves=book.scripted(circuits),
+            walk=walk,
         )
         return world
 

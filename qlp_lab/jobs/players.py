@@ -87,8 +87,8 @@ class CircuitPlayer:
         self.sizes = [wanted] if isinstance(wanted, int) else range(chosen.max_work_qubits + 1)
         if job.device != "auto" and job.config.adversary.name == "unitary":
             raise InputError(
-                f"{flag('device')} is {job.device}, and adversary.name is unitary, whose free "
-                "matrices only the compiled engine can train. Add adversary.name=layered, or use "
+                f"{flag('device')} is {job.device}, and adversary.name is unitary, which a run "
+                "trains only on the compiled engine. Add adversary.name=layered, or use "
                 f"{flag('device', 'auto')}, which replays the result on lightning."
             )
         try:

@@ -308,3 +308,19 @@ def test_a_game_follows_a_change_in_its_circuits():
     assert lab.equivalence(game).agree_through == 1
     settings["answers"] = False
     assert lab.equivalence(game).verdict == "differ"
+
+
+def test_a_narrow_challenge_goes_into_a_slot():
+    h, other = RandomOracle("h", y, b), RandomOracle("other", y, b)
+    zero, challenge = Register("zero", "limit"), Register("challenge")
+
+    def world(source):
+        return World(lambda: h(y, b), lambda: source(zero, challenge))
+
+    game = Game(y, b, {"a": world(h), "b": world(other)}, held=[challenge], queries=2)
+    found = lab.equivalence(game)
+    assert found.first_difference == 1
+    assert abs(np.subtract(*found.witness.replay().values())) > 0.1
+    assert lab.upper_bound(game).lower > 0.499
+    with pytest.raises(lab.InputError, match="held and narrow"):
+        replace(game, win=Win([challenge], lambda key, challenge: challenge))
