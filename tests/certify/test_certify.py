@@ -158,6 +158,7 @@ def test_the_bound_meets_the_optimum(game, optimum):
         ),
     ],
 )
+@pytest.mark.slow
 def test_published_optima(name, overrides, work_qubits, optimum):
     game = load_game(name, overrides)
     found, bound = search(game, work_qubits, restarts=2), upper_bound(game).value

@@ -68,6 +68,7 @@ def game(kind="float", angle=1.1):
 
 
 @pytest.mark.parametrize("device", ["auto", "lightning.qubit", "default.qubit", "qlp.sparse"])
+@pytest.mark.slow
 def test_training_gives_the_value_that_floats_give(device):
     def value(**options):
         config = {

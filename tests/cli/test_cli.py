@@ -68,6 +68,7 @@ def test_the_interval_covers_the_mean_about_as_often_as_it_says():
 
 
 @pytest.mark.parametrize(("most", "stopped"), [(1, False), (3, True)])
+@pytest.mark.slow
 def test_work_qubits_rise_until_the_value_stops(cli, most, stopped):
     overrides = [
         "adversary.work_qubits=auto",
@@ -183,6 +184,7 @@ def test_a_script_runs_on_the_sparse_engine_and_is_replayed(cli):
 
 
 @pytest.mark.parametrize("config", ["otp", "otp_layered", "leq", "qlp"])
+@pytest.mark.slow
 def test_a_trained_adversary_loads_back_as_a_qnode(config):
     result = qlp_lab.run(config, QUICK)
     keys = range(result["keys"]["count"])

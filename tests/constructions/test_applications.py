@@ -295,6 +295,7 @@ def test_a_trained_adversary_finds_the_same_attack():
 
 
 @pytest.mark.parametrize("program", [open_coin(), hidden_coin(), counter(2)])
+@pytest.mark.slow
 def test_the_pay_per_use_simulator_is_perfect(program):
     def game(ideal_costs):
         def two_mode(costs, seed):

@@ -22,6 +22,7 @@ def keep_steps(monkeypatch, kept):
 
 
 @pytest.mark.parametrize("settings", [LIMIT, FINITE])
+@pytest.mark.slow
 def test_hyb_14_is_sim_1(monkeypatch, settings):
     keep_steps(monkeypatch, slice(-1, None))
     ladder = lab.ladder("qlp_notebook", [REPAIRED, *settings], search=False)
@@ -47,6 +48,7 @@ def test_only_the_last_step_catches_a_fault_in_sim_1(monkeypatch, route, instead
     assert [step["contradicted"] for step in steps] == [False, True]
 
 
+@pytest.mark.slow
 def test_a_stored_ladder_without_the_last_step_says_so_and_can_be_completed(monkeypatch, cli):
     def reported():
         assert cli("report", "old").status == 0

@@ -55,6 +55,7 @@ def test_the_repaired_main_ladder_holds_and_joins_the_two_worlds():
 @pytest.mark.parametrize(
     ("control", "step"), [("no_serial", 1), ("no_encryption", 4), ("no_output_cache", 9)]
 )
+@pytest.mark.slow
 def test_the_main_ladder_catches_each_control_at_its_step(monkeypatch, control, step):
     only(monkeypatch, step - 1, step)
     found = contradicted("qlp_notebook", REPAIRED, f"construction.control={control}")
@@ -65,6 +66,7 @@ def test_the_main_ladder_catches_each_control_at_its_step(monkeypatch, control, 
     ("before", "literal", "moves"),
     [(9, "10_literal", 2), (10, "11_literal", 3), (13, "14_no_early", 3), (13, "14_no_flip", 2)],
 )
+@pytest.mark.slow
 def test_a_slip_in_a_hybrid_shows_if_it_is_taken_literally(before, literal, moves):
     found = compared("qlp_notebook", f"hybrid{before}", f"hybrid{literal}", REPAIRED)
     assert found.first_difference == moves
@@ -124,6 +126,7 @@ def test_the_leq_ladder_catches_a_swap_that_ignores_the_nonce(monkeypatch):
 @pytest.mark.parametrize(
     ("reading", "chance", "wrong"), [("printed", 1, [1]), ("repaired", 1 / 4, [])]
 )
+@pytest.mark.slow
 def test_the_pay_per_use_ladder(reading, chance, wrong):
     settings = {"construction.program": "counter", "construction.reading": reading}
     settings |= {"construction.nonce_bits": 2} if reading == "repaired" else {}
@@ -280,6 +283,7 @@ def test_the_last_step_differs_at_a_finite_width_where_the_hybrid_oracle_refuses
     assert at_finite_width(13, moves=3).agree_through == 3
 
 
+@pytest.mark.slow
 def test_runs_ladders_and_sweeps_keep_out_of_each_others_folders(cli):
     commands = {
         "run": ["run", "oss"],

@@ -44,6 +44,7 @@ def distance(first, second, parameters):
 )
 @settings(max_examples=4)
 @given(function_tables, seeds)
+@pytest.mark.slow
 def test_values_and_gradients_agree(device, table, seed):
     game = otp.distinguish(Function.from_table(table), KEYS)
     adversary, keys = Layered(game, seed % 2, 2), [KEYS.key(seed % 3)]

@@ -48,6 +48,7 @@ def distance(game, layered=False, against=None):
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_relabelled_keys_give_the_same_values_and_gradients(case):
     game = lab.load_game("otp", CASES[case])
     assert distance(game) < 1e-10

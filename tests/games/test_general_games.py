@@ -190,6 +190,7 @@ def test_weights_decide_the_average():
     assert lab.equivalence(game({0: 1, 1: 3})).average.verdict == "differ"
 
 
+@pytest.mark.slow
 def test_sampled_keys_follow_their_weights():
     result = lab.run("name_state", ["game.keys=40", "game.fresh_keys=400", "optimizer.restarts=1"])
     assert result["interval"][0] - 0.02 < 0.912311 < result["interval"][1] + 0.02

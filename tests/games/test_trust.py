@@ -69,6 +69,7 @@ def test_a_users_win_on_a_shipped_world_is_checked(name):
     ("name", "script"),
     [("qlp_fork", "fork"), ("qlp_dc_unforg", "fork"), ("qlp", "honest"), ("otp", "honest")],
 )
+@pytest.mark.slow
 def test_a_wrapped_game_scores_the_same(name, script):
     game = lab.load_game(name)
     assert scored(wrapped(game), script) == pytest.approx(scored(game, script), abs=1e-12)

@@ -124,6 +124,7 @@ def test_a_damaged_checkpoint_is_set_aside():
     assert Path("damaged-1/checkpoint").read_text() == "junk"
 
 
+@pytest.mark.slow
 def test_a_report_replaces_only_a_report(cli):
     for name in ("results.csv", "report.html", "bracket.pdf"):
         (out := Path(f"has {name}")).mkdir()

@@ -31,6 +31,7 @@ def substance(path):
 
 
 @pytest.mark.parametrize("optimizer", ["lbfgs", "adam"])
+@pytest.mark.slow
 def test_a_run_interrupted_again_and_again_ends_as_an_unbroken_one(monkeypatch, optimizer):
     monkeypatch.setattr(checkpoint, "INTERVAL_SECONDS", 0)
     monkeypatch.setattr(checkpoint, "_MAX_SHARE_OF_TIME", 1e9)
@@ -83,6 +84,7 @@ def test_a_killed_process_goes_on_and_a_second_command_is_kept_out(cli):
 
 
 @pytest.mark.parametrize("failing", range(1, 8))
+@pytest.mark.slow
 def test_a_full_disk_at_any_write_loses_nothing(cli, monkeypatch, failing):
     writes, fsync = [], os.fsync
 

@@ -1,6 +1,7 @@
 """Which replies the main construction treats alike, so that its circuit runs less often."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -29,7 +30,8 @@ class NotebookWalk(SlotWalk):
                 self._marks.append(mask_of(book.answer, marks))
         self._whole = {0}
         """The marks for one nonce, of each reply so far. Only these can be cancelled by a reply."""
-        super().__init__(book, [call], world)
+        # A misprint taken literally may leave an ancilla dirty, which then counts as memory.
+        super().__init__(book, [call], replace(world, ancillas=()))
 
     def alike(self, value: int) -> tuple[int, int, int]:
         """All certificates that no serial number accepts count as the blank one.

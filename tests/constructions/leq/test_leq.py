@@ -124,6 +124,7 @@ def test_the_printed_hybrid_differs_from_its_simulator(nonce_bits):
 
 @pytest.mark.parametrize("depth", [2, 3])
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_the_repaired_hybrid_is_identical_on_random_programs(depth, seed):
     rng = random.Random(seed)
     table = [[[[rng.randrange(3), rng.randrange(2)] for _ in "rr"] for _ in "xx"] for _ in "sss"]

@@ -93,6 +93,7 @@ def test_two_tokens_tell_the_worlds_apart_only_if_their_serials_collide(serial_b
 @pytest.mark.parametrize(
     "make", [partial(CosetKey, CosetShape(1, 2, 3), 1, 1), partial(IdealKey, 1, 1, 1, 1)]
 )
+@pytest.mark.slow
 def test_the_proof_steps_hold_with_serials_in_superposition(make):
     f, keys = one_shot(make, 1)
     assert (

@@ -146,6 +146,7 @@ def test_the_search_reaches_the_optimum_and_no_more(game, work_qubits, optimum):
         pytest.param("no_cache", 1, 2, 0.238, marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_the_search_at_four_qubits(world, queries, work_qubits, floor):
     """The optima are not known, so training stops as soon as it passes the best known value."""
     game = otp.distinguish(COIN, subspace_keys(4), ["real", world], queries)

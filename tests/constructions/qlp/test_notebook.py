@@ -105,6 +105,7 @@ def overlap(walk, scripts):
 
 
 @pytest.mark.parametrize("width", ["limit", 1])
+@pytest.mark.slow
 def test_the_walk_is_the_circuit(width):
     """On pairs of histories that differ in one move, whose overlaps are often not 0 or 1."""
     played, rng, gaps = game(f"construction.nonce_bits={width}"), random.Random(0), []
@@ -158,6 +159,7 @@ def test_a_small_game_is_replayed_on_lightning(adversary):
         assert abs(a - b) == pytest.approx(result["value"], abs=1e-9)
 
 
+@pytest.mark.slow
 def test_the_program_forks_only_without_its_serial_numbers():
     fork = ["game.name=notebook_fork", "game.queries=2", REPAIRED, ONCE]
     result = lab.run("qlp_notebook", [*fork, "construction.control=no_serial"])
@@ -171,6 +173,7 @@ def approaches(finite, limit):
 
 
 @pytest.mark.parametrize("script", ["honest", "ciphertext_probe", "reuse_serial", "fork"])
+@pytest.mark.slow
 def test_a_script_at_finite_widths_approaches_the_limit(script, monkeypatch):
     moves = lab.load_game("qlp").playbook.scripts[script]
     *finite, limit = values("qlp", [], moves, (1, 2, 3))

@@ -56,6 +56,7 @@ def test_two_honest_steps_are_close_and_not_exact(nonce_bits, world):
 
 
 @pytest.mark.parametrize("script", ["undo", "replay_old", "reuse_serial"])
+@pytest.mark.slow
 def test_sim_1_cannot_tell_the_hybrid_oracle_from_its_simulator(script):
     assert advantage(script, COUNTER, 2, worlds=("hybrid", "simulated")) < 1e-9
     assert 0.2 < advantage(script, COUNTER, 2) < 0.6
@@ -91,6 +92,7 @@ def test_each_control_is_broken_by_its_attack(control, script):
 
 
 @pytest.mark.parametrize("token", TOKENS)
+@pytest.mark.slow
 def test_the_full_stack_takes_a_step_and_undoes_it(token):
     compiled = Compiler(tabulate(open_coin(2), 2), 1, tokens=TOKENS[token])
     player = Player(compiled)
@@ -108,6 +110,7 @@ def test_the_full_stack_takes_a_step_and_undoes_it(token):
 
 
 @pytest.mark.parametrize("repaired", [False, True])
+@pytest.mark.slow
 def test_the_full_stack_shows_the_printed_leak(repaired):
     """A real token with 2^k signatures also rewinds whenever it lands on the same one again."""
     k, nonce_bits = 3, 2
