@@ -7,7 +7,7 @@ circuits, ``operators`` turns them into matrices and payoffs, and ``win`` judges
 import numbers
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property, partial
 from itertools import chain
 from typing import Any
@@ -21,7 +21,7 @@ from qlp_lab.games import rules, symmetries
 from qlp_lab.games.calls import Call, NamedCalls, Order, order_of
 from qlp_lab.games.display import GameView
 from qlp_lab.games.keys import Keys, lasting, own_key, paired, space
-from qlp_lab.games.kinds import NumberedMoves, Ports, Queries
+from qlp_lab.games.kinds import Listed, NumberedMoves, Ports, Queries
 from qlp_lab.games.playbook import Playbook
 from qlp_lab.games.wide import WideCalls
 from qlp_lab.games.win import Win
@@ -142,18 +142,12 @@ class Game(GameView):
 
     def __post_init__(self) -> None:
         store = partial(object.__setattr__, self)
-        for name, value in _by_kind(self).items():
-            store(name, value)
-        if len(set(self.public.wires)) < len(self.public):
-            raise InputError(
-                f"the game's registers ({self.public.name}) share a wire. List each register "
-                "once, and give each its own name."
-            )
         for name, what in (("worlds", "functions of the key"), ("world_keys", "keys")):
             given = getattr(self, name)
             if not isinstance(given, Mapping) or not all(isinstance(n, str) for n in given):
                 raise InputError(f"{name} is {shown(given)}. Give a dict from names to {what}.")
-        store("worlds", {name: _of_key(name, world) for name, world in self.worlds.items()})
+        worlds = {name: _of_key(name, world) for name, world in self.worlds.items()}
+        store("worlds", _Worlds(worlds, getattr(self.worlds, "unplayed", {})))
         store("keys", lasting(self.keys, "keys"))
         store(
             "world_keys", {n: lasting(k, f"world_keys['{n}']") for n, k in self.world_keys.items()}
@@ -169,6 +163,13 @@ class Game(GameView):
             raise InputError("keys has no effect, since world_keys lists every world. Remove it.")
         if not isinstance(self.win, Win | None):
             raise InputError(f"win is {shown(self.win)}. Give a Win(registers, holds).")
+        for name, value in _by_kind(self).items():
+            store(name, value)
+        if len(set(self.public.wires)) < len(self.public):
+            raise InputError(
+                f"the game's registers ({self.public.name}) share a wire. List each register "
+                "once, and give each its own name."
+            )
         _check_worst_case(self)
         store("symmetries", symmetries.listed(self.symmetries))
         if not isinstance(self.symmetries, symmetries.IfTheyHold):
@@ -254,6 +255,31 @@ class _Always:
         return self.world
 
 
+class _Worlds(dict[str, Callable[[Any], World]]):
+    """A game's worlds. ``unplayed`` has those that were listed too, and were not chosen."""
+
+    def __init__(
+        self, played: Mapping[str, Callable[[Any], World]], unplayed: Mapping[str, Listed]
+    ):
+        super().__init__(played)
+        self.unplayed = unplayed
+
+
+def listed(game: Game) -> dict[str, Listed]:
+    """Return every world that the game's author has listed, also those that are not played."""
+    played = {n: Listed(partial(_built, n, w), game.keys_of(n)) for n, w in game.worlds.items()}
+    return played | getattr(game.worlds, "unplayed", {})
+
+
+def narrowed(game: Game, names: Sequence[str], **changes: Any) -> Game:
+    """Copy a game so that it plays only these worlds, against the same adversaries."""
+    unplayed = {name: each for name, each in listed(game).items() if name not in names}
+    worlds = _Worlds({name: game.worlds[name] for name in names}, unplayed)
+    own = {name: keys for name, keys in game.world_keys.items() if name in names}
+    shared = game.keys if len(own) < len(worlds) else (None,)
+    return replace(game, worlds=worlds, keys=shared, world_keys=own, **changes)
+
+
 class _Derived(tuple[Register, ...]):
     """Registers that a game's kind has derived. A copy of the game starts again from ``given``."""
 
@@ -262,8 +288,8 @@ class _Derived(tuple[Register, ...]):
 
 def _by_kind(game: Game) -> dict[str, Any]:
     """Find a game's kind, and the attributes that follow from it."""
-    listed = ((getattr(game, name), name) for name in Ports._fields)
-    given = Ports(*(rules.registers(getattr(each, "given", each), name) for each, name in listed))
+    ports = ((getattr(game, name), name) for name in Ports._fields)
+    given = Ports(*(rules.registers(getattr(each, "given", each), name) for each, name in ports))
     calls, queries = game.calls, game.queries
     if not isinstance(calls, Mapping) or not all(
         isinstance(name, str) and isinstance(call, Call) for name, call in calls.items()
@@ -287,7 +313,8 @@ def _by_kind(game: Game) -> dict[str, Any]:
             )
         slots = whole(game.slots, "slots", 1, _MOST_SLOTS)
         judged = game.win.registers if isinstance(game.win, Win) else ()
-        kind = wide = WideCalls(calls or {"query": Call(*given[:2])}, slots, given, judged)
+        named = calls or {"query": Call(*given[:2])}
+        kind = wide = WideCalls(named, slots, given, judged, listed(game))
         playbook = Playbook({"wait": ()}, look=wide.book.look)
         found |= {"covers": kind.covers, "move_names": kind.names, "playbook": playbook}
     elif calls:
@@ -337,7 +364,11 @@ def _permutations(game: Game) -> dict[int, np.ndarray]:
 
 def written(game: Game, name: str, key: Any) -> World:
     """Build one world under one key, as its author wrote it."""
-    world = game.worlds[name](own_key(name, key))
+    return _built(name, game.worlds[name], key)
+
+
+def _built(name: str, build: Callable[[Any], World], key: Any) -> World:
+    world = build(own_key(name, key))
     if not isinstance(world, World):
         raise InputError(f"world '{name}' returns {shown(world)}. Return a World(query).")
     return world

@@ -4,11 +4,12 @@
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from qlp_lab.circuits import Register
 from qlp_lab.errors import InputError
 from qlp_lab.games.world import World
+from qlp_lab.primitives.keys import KeySpace
 
 
 class Ports(NamedTuple):
@@ -18,6 +19,20 @@ class Ports(NamedTuple):
     answer: Sequence[Register]
     exchanged: Sequence[Register]
     held: Sequence[Register]
+
+
+class Listed(NamedTuple):
+    """One of the worlds that a game lists, whether or not it is played.
+
+    What an adversary may do has to be the same in every step of a proof. So a kind of game derives
+    that from all listed worlds.
+
+    Attributes:
+        under: builds the world under one key, as its author wrote it.
+    """
+
+    under: Callable[[Any], World]
+    keys: KeySpace[Any]
 
 
 class Queries:

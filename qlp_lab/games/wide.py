@@ -16,7 +16,7 @@ from qlp_lab.circuits.registers import CONSTANT_BITS
 from qlp_lab.errors import InputError, OracleError
 from qlp_lab.games import rules
 from qlp_lab.games.calls import Call, circuits_of
-from qlp_lab.games.kinds import NumberedMoves, Ports
+from qlp_lab.games.kinds import Listed, NumberedMoves, Ports
 from qlp_lab.games.slot_walk import SlotWalk
 from qlp_lab.games.slots import SlotMoves
 from qlp_lab.games.world import Circuit, World, nothing
@@ -30,7 +30,12 @@ class WideCalls(NumberedMoves):
     """
 
     def __init__(
-        self, calls: Mapping[str, Call], slots: int, given: Ports, judged: Sequence[Register]
+        self,
+        calls: Mapping[str, Call],
+        slots: int,
+        given: Ports,
+        judged: Sequence[Register],
+        listed: Mapping[str, Listed],
     ):
         self._narrow = {i: r for i, r in enumerate(given.held) if not is_wide(r)}
         for register in given.exchanged:

@@ -1,13 +1,12 @@
 """The user's game, with the worlds and the queries that the config chooses."""
 
 import inspect
-from dataclasses import replace
 
 from qlp_lab.constructions.custom.config import Custom
 from qlp_lab.constructions.shared.interface import GameSection, Load
 from qlp_lab.errors import InputError, OracleError, ignored, suggest
 from qlp_lab.games.checking import is_trusted
-from qlp_lab.games.game import Game
+from qlp_lab.games.game import Game, narrowed
 from qlp_lab.games.proof import Proof
 from qlp_lab.programs.draws import draws
 from qlp_lab.programs.variables import variables
@@ -63,11 +62,7 @@ def build(c: Custom, chosen: GameSection, load: Load) -> Game:
         None,
     ):
         return game  # A shipped game from load_game. A copy would have to be checked.
-    worlds = {name: game.worlds[name] for name in names}
-    own = {name: keys for name, keys in game.world_keys.items() if name in names}
-    shared = game.keys if len(own) < len(worlds) else (None,)
-    slots = chosen.slots or game.slots
-    return replace(game, worlds=worlds, keys=shared, world_keys=own, queries=queries, slots=slots)
+    return narrowed(game, names, queries=queries, slots=chosen.slots or game.slots)
 
 
 def _require_same(game: object, c: Custom, load: Load, drawn: str) -> None:
