@@ -1,7 +1,7 @@
 """Blocks: several operations as one, under a title or a condition, and their inverses."""
 
 import copy
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +13,7 @@ from qlp_lab.circuits.constants import fixed
 from qlp_lab.circuits.lowering import Lowering
 from qlp_lab.circuits.native import Cube
 from qlp_lab.circuits.operations import AllZero, RegisterOperation, Registers
+from qlp_lab.circuits.registers import Register, pack
 from qlp_lab.errors import OracleError
 
 UNNAMED = "when"
@@ -47,6 +48,12 @@ class Block(RegisterOperation):
 
     def evaluate(self, *values: int) -> bool:
         return self.fn is None or bool(self.fn(*values))
+
+    def with_body(self, body: Sequence[Operator]) -> "Block":
+        """Make a block with the same condition and title, and other operations."""
+        twin = type(self)(body, self.fn, self.inputs, self.title, self.inverted)
+        twin.origin = self.origin
+        return twin
 
     def lowered(self, lowering: Lowering, known: Cube) -> Iterator[Operator]:
         return lowering.block(self.evaluate, self.inputs, self.body, known)
@@ -96,6 +103,24 @@ class Block(RegisterOperation):
         texts = [op.label().replace("\n", "") for op in shown]
         texts = [f"({text})" if " if " in text else text for text in texts]
         return ", ".join(texts + ["..."] * (len(self.body) > len(shown))) or "nothing", []
+
+
+def as_block(op: Operator) -> Block:
+    """Write a gate from ``qml.ctrl`` as a block with the same condition."""
+    control = Register("control", wires=op.control_wires)
+    wanted = pack([int(bit) for bit in op.control_values], [1] * len(control))
+    base = gates.detached(op.base) if gates.needs_gradient(op) else op.base
+    return Block([base], lambda value: value == wanted, control)
+
+
+def nested(ops: Iterable[Any]) -> Iterator[Any]:
+    """Yield each operation, and after it those in its body or under its ``qml.ctrl``."""
+    for op in ops:
+        yield op
+        if isinstance(op, Block):
+            yield from nested(op.body)
+        elif isinstance(op, qml.ops.Controlled | qml.ops.Adjoint):
+            yield from nested([op.base])
 
 
 def inverse(ops: Sequence[Operator]) -> list[Operator]:

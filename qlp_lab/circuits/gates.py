@@ -15,7 +15,7 @@ from qlp_lab.errors import OracleError
 
 SMALL_WIRES = 4
 MAX_MATRIX_WIRES = 10
-_UNITARY_WITHIN = 1e-6  # Admits a matrix in single precision.
+UNITARY_WITHIN = 1e-6  # Admits a matrix in single precision.
 _NOT_GATES = qml.ops.MidMeasure, qml.ops.Conditional, qml.operation.Channel, qml.Projector
 
 
@@ -92,8 +92,19 @@ def unitary(op: Operator) -> np.ndarray:
     size = 2 ** len(op.wires)
     if matrix.shape != (size, size):
         raise _not_unitary(op)
-    if not np.abs(matrix @ matrix.conj().T - np.eye(size)).max() < _UNITARY_WITHIN:
+    if not np.abs(matrix @ matrix.conj().T - np.eye(size)).max() < UNITARY_WITHIN:
         raise _not_unitary(op)
+    return matrix
+
+
+def nearest_isometry(matrix: np.ndarray) -> np.ndarray:
+    """Make nearly orthonormal columns orthonormal, with the smallest change.
+
+    Two steps of Newton's iteration do that from 1e-6 away. Unlike a singular value decomposition,
+    they keep the zeros of a block matrix and the digits of a tiny row.
+    """
+    for _ in range(2):
+        matrix = matrix @ (1.5 * np.eye(matrix.shape[1]) - matrix.conj().T @ matrix / 2)
     return matrix
 
 

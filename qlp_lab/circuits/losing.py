@@ -10,22 +10,26 @@ from typing import Any
 import pennylane as qml
 from pennylane.operation import Operator
 
-from qlp_lab.circuits.blocks import Block
+from qlp_lab.circuits.blocks import Block, as_block
 from qlp_lab.circuits.lowering import Lowering
 from qlp_lab.circuits.native import Cube
-from qlp_lab.circuits.operations import RegisterOperation, Registers, XorFunction
-from qlp_lab.circuits.registers import Register, lab_register, pack
-from qlp_lab.errors import InputError, OracleError, shown
+from qlp_lab.circuits.operations import (
+    Mark,
+    Registers,
+    XorFunction,
+    given_registers,
+    require_function,
+)
+from qlp_lab.circuits.registers import Register, lab_register
+from qlp_lab.errors import InputError, OracleError
 
 NO_LOSSES = lab_register("losses", 0)
-_MARK = lab_register("lose_if").wires[0]
 
 
-class Lose(RegisterOperation):
+class Lose(Mark):
     """The mark that :func:`lose_if` leaves. No device runs it until :func:`counted` replaces it."""
 
-    def __init__(self, fn: Callable[..., Any], inputs: Registers):
-        super().__init__(fn, inputs, [_MARK], [_MARK])
+    wire = lab_register("lose_if").wires[0]
 
     def lowered(self, lowering: Lowering, known: Cube) -> Iterator[Operator]:
         raise OracleError(
@@ -33,10 +37,12 @@ class Lose(RegisterOperation):
             "query or the finish of a World, in a game with a win."
         )
 
-    def adjoint(self) -> "Lose":
-        raise _not_plain("is undone, by temporarily, backwards or qml.adjoint")
-
-    undone = adjoint
+    @classmethod
+    def misplaced(cls, how: str) -> OracleError:
+        return OracleError(
+            f"lose_if {how}, and a loss is final. Call it directly, or under when or qml.ctrl. If "
+            "its condition is on a scratch register, call it in the body of with temporarily(...)."
+        )
 
 
 def lose_if(inputs: Registers, holds: Callable[..., Any] = bool) -> None:
@@ -74,16 +80,10 @@ def lose_if(inputs: Registers, holds: Callable[..., Any] = bool) -> None:
         >>> round(float(qnodes.play(game, "bomb", probe)()), 9)
         0.5
     """
-    listed: list[Any] = list(inputs) if isinstance(inputs, list | tuple) else [inputs]
-    if not all(isinstance(register, Register) for register in listed):
-        raise InputError(
-            f"lose_if's inputs is {shown(inputs)}. Give a Register, or a list of them."
-        )
-    if not callable(holds) or (holds is bool and len(listed) != 1):
-        raise InputError(
-            f"lose_if's holds is {'missing' if holds is bool else shown(holds)}. Give a function "
-            f"of ({', '.join(register.name for register in listed)})."
-        )
+    listed = given_registers(inputs, "lose_if's inputs")
+    require_function(holds, "lose_if's holds", listed)
+    if holds is bool and not listed:
+        raise InputError("lose_if has no register and no holds. To lose always, give lambda: True.")
     Lose(holds, listed)
 
 
@@ -106,7 +106,7 @@ def counted(ops: Sequence[Any], losses: Register) -> list[Any]:
 
 
 def _marks(op: Any) -> int:
-    if _MARK not in op.wires.labels:
+    if Lose.wire not in op.wires.labels:
         return 0
     if isinstance(op, Block):
         return marks(op.body)
@@ -114,20 +114,17 @@ def _marks(op: Any) -> int:
         return _marks(op.base)
     if isinstance(op, Lose):
         return 1
-    raise _not_plain(f"is inside {op.name.partition('(')[0]}")
+    raise Lose.misplaced(f"is inside {op.name.partition('(')[0]}")
 
 
 def _counted(op: Any, losses: Register) -> Any:
-    if _MARK not in op.wires.labels:
+    if Lose.wire not in op.wires.labels:
         return op
     if isinstance(op, Lose):
         carries = [XorFunction(_full(len(r) - 1), r[1:], r[0]) for r in _tails(losses)]
         return Block([Block(carries, title="Lose")], op.fn, op.inputs)
-    if isinstance(op, Block):
-        return Block(counted(op.body, losses), op.fn, op.inputs, op.title)
-    control = Register("control", wires=op.control_wires)
-    wanted = pack([int(bit) for bit in op.control_values], [1] * len(control))
-    return Block([_counted(op.base, losses)], lambda value: value == wanted, control)
+    block = op if isinstance(op, Block) else as_block(op)
+    return block.with_body(counted(block.body, losses))
 
 
 def _tails(register: Register) -> list[Register]:
@@ -136,10 +133,3 @@ def _tails(register: Register) -> list[Register]:
 
 def _full(width: int) -> Callable[[int], bool]:
     return lambda value: value == 2**width - 1
-
-
-def _not_plain(how: str) -> OracleError:
-    return OracleError(
-        f"lose_if {how}, and a loss is final. Call it directly, or under when or qml.ctrl. If "
-        "its condition is on a scratch register, call it in the body of with temporarily(...)."
-    )

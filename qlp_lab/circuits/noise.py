@@ -1,32 +1,75 @@
-"""Replace measurements and channels by unitary gates, on fresh wires that are never reused."""
+"""Replace measurements and channels by unitary gates, on fresh wires that are never reused.
 
-from collections.abc import Iterator
+Noise under a condition also measures that condition: one more fresh wire records whether the noise
+took place. Without that wire, the channel's first Kraus operator would interfere with the branch in
+which nothing happens, and the result would depend on how the channel is written.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pennylane as qml
 import scipy.linalg
 
-from qlp_lab.circuits.blocks import Block
-from qlp_lab.circuits.operations import XorFunction
-from qlp_lab.circuits.registers import LabWire, Register, bits_for
+from qlp_lab import origin
+from qlp_lab.circuits.blocks import Block, as_block
+from qlp_lab.circuits.gates import UNITARY_WITHIN, nearest_isometry
+from qlp_lab.circuits.operations import Mark, XorFunction
+from qlp_lab.circuits.registers import LabWire, Register, bits_for, lab_register
 from qlp_lab.errors import OracleError
 
-_NEGLIGIBLE, _COMPLETE_TO = 1e-6, 1e-6  # PennyLane adds 1e-14 under its square roots.
-_fresh: ContextVar[tuple[str, list[LabWire]] | None] = ContextVar("fresh wires", default=None)
+
+@dataclass
+class Noise:
+    """What is known of the noise in one recorded circuit.
+
+    Attributes:
+        wires: the fresh wires that it has taken.
+        happens: whether the circuit has a measurement or a channel, even one that does nothing.
+        faintest: the size of the smallest Kraus matrix that is not 0.
+    """
+
+    name: str
+    wires: list[LabWire] = field(default_factory=list)
+    happens: bool = False
+    faintest: float = math.inf
+
+    def take(self, count: int) -> Register:
+        new = [LabWire(f"{self.name}[{len(self.wires) + i}]") for i in range(count)]
+        self.wires += new
+        return Register(self.name, wires=new)
+
+
+class Happened(Mark):
+    """The mark that each measurement and channel leaves for :func:`conditions_measured`."""
+
+    wire = lab_register("noise").wires[0]
+
+    @classmethod
+    def misplaced(cls, how: str) -> OracleError:
+        return OracleError(
+            f"a measurement or a channel {how}, and noise cannot be undone or combined like a "
+            "gate. Apply it directly, or in a when block. For a record that can be erased, XOR "
+            "the value onto a private register."
+        )
+
+
+_noise: ContextVar[Noise | None] = ContextVar("noise", default=None)
 
 
 @contextmanager
-def dilating(name: str) -> Iterator[list[LabWire]]:
-    """Give the noise recorded in a ``with`` block fresh wires of this name. Yield their list."""
-    wires: list[LabWire] = []
-    token = _fresh.set((name, wires))
+def dilating(name: str) -> Iterator[Noise]:
+    """Give the noise that is recorded in a ``with`` block fresh wires of this name."""
+    token = _noise.set(noise := Noise(name))
     try:
-        yield wires
+        yield noise
     finally:
-        _fresh.reset(token)
+        _noise.reset(token)
 
 
 def discarded(name: str, uses: Iterator[int]) -> Register:
@@ -34,28 +77,70 @@ def discarded(name: str, uses: Iterator[int]) -> Register:
 
     Outside :func:`dilating`, the next number from ``uses`` makes it differ from earlier ones.
     """
-    return _take(1) if _fresh.get() else Register(f"{name}{next(uses)}")
+    noise = _noise.get()
+    return noise.take(1) if noise else Register(f"{name}{next(uses)}")
+
+
+def noise_in(recording: Callable[[], list[Any]]) -> tuple[list[Any], bool]:
+    """Return what a recording returns, and whether it met a measurement or a channel."""
+    if not (noise := _noise.get()):
+        return recording(), False
+    before, noise.happens = noise.happens, False
+    ops, found = recording(), noise.happens
+    noise.happens |= before
+    return ops, found
+
+
+def record_this_branch() -> None:
+    """Set a fresh wire, which measures every condition that this call stands under."""
+    if noise := _noise.get():
+        XorFunction(lambda: 1, (), noise.take(1))
 
 
 def dilated(ops: list[Any]) -> list[Any]:
     """Replace a circuit's noise by unitary gates. Outside :func:`dilating`, change nothing."""
-    kinds = qml.ops.MidMeasure, qml.ops.Conditional, qml.operation.Channel
-    if _fresh.get() is None or not any(isinstance(op, kinds) for op in ops):
+    kinds, noise = (qml.ops.MidMeasure, qml.ops.Conditional, qml.operation.Channel), _noise.get()
+    if noise is None or not any(isinstance(op, kinds) for op in ops):
+        return ops
+    gates = []
+    with qml.QueuingManager.stop_recording():
+        for op in ops:
+            with origin.blamed(origin.of(op)):
+                gates += _dilate(op, noise)
+    return gates
+
+
+def conditions_measured(ops: list[Any]) -> list[Any]:
+    """Remove the marks of noise from a whole circuit, and measure each condition above one."""
+    if not (noise := _noise.get()) or not noise.happens:
         return ops
     with qml.QueuingManager.stop_recording():
-        return [gate for op in ops for gate in _dilate(op)]
+        return _unmarked(ops, noise)[0]
 
 
-def _dilate(op: Any) -> list[Any]:
-    if isinstance(op, qml.ops.MidMeasure):
-        if op.postselect is not None:
-            raise OracleError(
-                f"qml.measure on {op.wires[0]} postselects, which no oracle can do. Have Win read "
-                "the outcome instead."
-            )
-        wire, op.outcome = Register("measured", wires=op.wires), _take(1)
-        reset = [XorFunction(int, op.outcome, wire)] if op.reset else []
-        return [XorFunction(int, wire, op.outcome), *reset]
+def _unmarked(ops: Sequence[Any], noise: Noise) -> tuple[list[Any], bool]:
+    """Remove the marks, and say whether one of them stands under no condition within ``ops``."""
+    kept, is_bare = [], False
+    for op in ops:
+        if Happened.wire not in op.wires.labels:
+            kept.append(op)
+        elif isinstance(op, Happened):
+            is_bare = True
+        elif isinstance(op, Block | qml.ops.Controlled):
+            block = op if isinstance(op, Block) else as_block(op)
+            body, inner = _unmarked(block.body, noise)
+            if inner and any(map(len, block.inputs)):
+                body.append(XorFunction(lambda: 1, (), noise.take(1)))
+            elif inner:
+                is_bare |= block.evaluate(*[0] * len(block.inputs))
+            kept.append(block.with_body(body))
+        else:
+            error = Happened.misplaced(f"is inside {op.name.partition('(')[0]}")
+            raise origin.at(origin.of(op), error)
+    return kept, is_bare
+
+
+def _dilate(op: Any, noise: Noise) -> list[Any]:
     if isinstance(op, qml.ops.Conditional):
         value = op.meas_val
         if not all(hasattr(measurement, "outcome") for measurement in value.measurements):
@@ -63,32 +148,56 @@ def _dilate(op: Any) -> list[Any]:
                 "a qml.cond inside a when block reads a measurement made outside that block. "
                 "Put the when block inside the qml.cond."
             )
-        return [
-            Block(_dilate(op.base), value.processing_fn, [m.outcome for m in value.measurements])
-        ]
-    return _isometry(op) if isinstance(op, qml.operation.Channel) else [op]
+        outcomes = [measurement.outcome for measurement in value.measurements]
+        return [Block(_dilate(op.base, noise), value.processing_fn, outcomes)]
+    if isinstance(op, qml.ops.MidMeasure):
+        gates = _measurement(op, noise)
+    elif isinstance(op, qml.operation.Channel):
+        gates = [_isometry(op, noise)]
+    else:
+        return [op]
+    noise.happens = True
+    for gate in gates:
+        gate.origin = origin.of(op)
+    return [*gates, Happened()]
 
 
-def _isometry(op: Any) -> list[Any]:
+def _measurement(op: Any, noise: Noise) -> list[Any]:
+    if op.postselect is not None:
+        raise OracleError(
+            f"qml.measure on {op.wires[0]} postselects, which no oracle can do. Have Win read "
+            "the outcome instead."
+        )
+    wire, op.outcome = Register("measured", wires=op.wires), noise.take(1)
+    reset = [XorFunction(int, op.outcome, wire)] if op.reset else []
+    return [XorFunction(int, wire, op.outcome), *reset]
+
+
+def _isometry(op: Any, noise: Noise) -> Any:
     """Dilate a channel into a unitary, which applies Kraus matrix k and writes k on fresh wires."""
-    kraus = [np.asarray(K, complex) for K in qml.math.unwrap(op.kraus_matrices())]
-    stack = np.vstack([K for K in kraus if not np.abs(K).max() < _NEGLIGIBLE] or kraus)
-    size = 2 ** len(op.wires)
-    if not np.abs(stack.conj().T @ stack - np.eye(size)).max() < _COMPLETE_TO:
+    size, kraus = 2 ** len(op.wires), [K for K in _kraus(op) if K.any()]
+    stack = np.vstack(kraus or [np.zeros((size, size))])
+    if not np.abs(stack.conj().T @ stack - np.eye(size)).max() < UNITARY_WITHIN:
         raise OracleError(
             f"the Kraus matrices of {op.name} on {op.wires[0]} do not preserve the trace."
         )
-    fresh = _take(bits_for(len(stack) // size))
-    stack = np.pad(
-        stack if stack.imag.any() else stack.real, [(0, (size << len(fresh)) - len(stack)), (0, 0)]
-    )
-    stack = scipy.linalg.polar(stack)[0]
+    noise.faintest = min(noise.faintest, *(float(np.abs(K).max()) for K in kraus))
+    fresh = noise.take(bits_for(len(kraus)))
+    stack = nearest_isometry(stack if stack.imag.any() else stack.real)
+    stack = np.pad(stack, [(0, (size << len(fresh)) - len(stack)), (0, 0)])
     unitary = np.hstack([stack, scipy.linalg.null_space(stack.conj().T)])
-    return [qml.QubitUnitary(unitary, [*fresh.wires, *op.wires])]
+    return qml.QubitUnitary(unitary, [*fresh.wires, *op.wires])
 
 
-def _take(count: int) -> Register:
-    name, wires = _fresh.get() or ("", [])
-    new = [LabWire(f"{name}[{len(wires) + i}]") for i in range(count)]
-    wires += new
-    return Register(name, wires=new)
+def _kraus(op: Any) -> list[np.ndarray]:
+    """Compute a channel's Kraus matrices without the 1e-14 that PennyLane adds to each chance.
+
+    That constant would make a channel with the chance 0 noisy, and hide a chance below it.
+    """
+    added, qml.math.eps = qml.math.eps, 0.0
+    try:
+        with np.errstate(invalid="ignore"):  # Rounding can leave a chance just below 0.
+            kraus = [np.asarray(K, complex) for K in qml.math.unwrap(op.kraus_matrices())]
+    finally:
+        qml.math.eps = added
+    return list(map(np.nan_to_num, kraus))

@@ -10,18 +10,21 @@ import operator
 import secrets
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from functools import cached_property
+from inspect import CO_VARARGS
+from types import FunctionType
 from typing import Any
 
 import pennylane as qml
 from pennylane.operation import Operator
 from pennylane.resource import Resources, ResourcesOperation
 
-from qlp_lab.circuits import labels
+from qlp_lab import origin
+from qlp_lab.circuits import labels, opaque
 from qlp_lab.circuits.boxes import drawn_apart
 from qlp_lab.circuits.lowering import Lowering, lower
 from qlp_lab.circuits.native import Cube
 from qlp_lab.circuits.registers import Register, join, owner_of, pack
-from qlp_lab.errors import OracleError, TooLargeError
+from qlp_lab.errors import InputError, OracleError, TooLargeError, shown
 
 Registers = Register | Sequence[Register]
 
@@ -30,12 +33,46 @@ def as_registers(registers: Registers) -> tuple[Register, ...]:
     return (registers,) if isinstance(registers, Register) else tuple(registers)
 
 
+def given_registers(given: Any, argument: str) -> tuple[Register, ...]:
+    """Turn a user's register, or list of them, into a tuple. Refuse anything else."""
+    if isinstance(given, Register):
+        return (given,)
+    found = tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
+    if not all(isinstance(register, Register) for register in found):
+        error = InputError(f"{argument} is {shown(given)}. Give a Register, or a list of them.")
+        raise origin.at(origin.here(), error)
+    return found
+
+
+def require_function(function: Any, argument: str, registers: Sequence[Register]) -> None:
+    """Refuse a value that cannot be called with one integer for each of these registers."""
+    count = len(registers)
+    if function is int or function is bool:
+        fits = count <= 1
+    elif type(function) is FunctionType:
+        code = function.__code__
+        least = code.co_argcount - len(function.__defaults__ or ())
+        fits = least <= count and (count <= code.co_argcount or bool(code.co_flags & CO_VARARGS))
+    else:
+        fits = callable(function)
+    if not fits:
+        names = ", ".join(r.name if r.name.isidentifier() else "value" for r in registers)
+        what = "takes other arguments" if callable(function) else f"is {shown(function)}"
+        error = InputError(
+            f"{argument} {what}. Give a function with one argument for each register that it "
+            f"reads, as in {f'lambda {names}'.strip()}: ..."
+        )
+        raise origin.at(origin.here(), error)
+
+
 @drawn_apart
 class RegisterOperation(ResourcesOperation):
     """An operation that reads ``inputs`` through ``fn`` and changes only the wires ``writes``."""
 
     num_params = 0
     grad_method = None
+    origin = ""
+    """The user's file and line that applied the operation, for error messages."""
 
     def __init__(
         self,
@@ -84,10 +121,26 @@ class RegisterOperation(ResourcesOperation):
             return value.map_wires(wire_map) if isinstance(value, Operator) else value
 
         with qml.QueuingManager.stop_recording():
-            return type(self)(**{key: moved(value) for key, value in self.hyperparameters.items()})
+            twin = type(self)(**{key: moved(value) for key, value in self.hyperparameters.items()})
+        twin.origin = self.origin
+        return twin
+
+    @property
+    def reads(self) -> tuple[Register, ...]:
+        """The registers whose values ``fn`` takes."""
+        return self.inputs
 
     def evaluate(self, *values: int) -> int:
         return self.fn(*values)
+
+    def guarded(self) -> "RegisterOperation":
+        """Return the operation with an ``fn`` that cannot see the digits of a wide value."""
+        writes = getattr(self, "outputs", getattr(self, "target", ()))
+        if (function := opaque.guarded(self.fn, self.reads, writes)) is self.fn:
+            return self
+        twin = copy.copy(self)
+        twin.fn = function
+        return twin
 
     def words(self) -> tuple[str, list[str]]:
         """Say what the operation does, and list the conditions under which it does so."""
@@ -117,6 +170,28 @@ class RegisterOperation(ResourcesOperation):
             with qml.QueuingManager.stop_recording():
                 lowered = [*(qml.Identity([wire]) for wire in self.wires), *lowered]
         return list(map(qml.apply, lowered)) if qml.QueuingManager.recording() else lowered
+
+
+class Mark(RegisterOperation):
+    """A note in a recorded circuit, which the lab replaces by gates before anything runs it.
+
+    Each subclass has a ``wire`` of its own, so that a block's wires show what it contains.
+    """
+
+    wire: Hashable
+
+    def __init__(self, fn: Callable[..., Any] | None = None, inputs: Registers = ()):
+        super().__init__(fn, inputs, [self.wire], [self.wire])
+
+    @classmethod
+    def misplaced(cls, how: str) -> OracleError:
+        """Make the error for a mark that is undone, or is inside another kind of operation."""
+        raise NotImplementedError
+
+    def adjoint(self) -> "Mark":
+        raise self.misplaced("is undone, by temporarily, backwards or qml.adjoint")
+
+    undone = adjoint
 
 
 class XorFunction(RegisterOperation):
@@ -150,8 +225,13 @@ class XorFunction(RegisterOperation):
     """
 
     def __init__(self, fn: Callable[..., Any], inputs: Registers, outputs: Registers):
-        self.outputs = outputs if isinstance(outputs, Register) else tuple(outputs)
-        self.target = join(*as_registers(outputs))
+        inputs = given_registers(inputs, "XorFunction's inputs")
+        written = given_registers(outputs, "XorFunction's outputs")
+        require_function(fn, "XorFunction's fn", inputs)
+        self.outputs = outputs if isinstance(outputs, Register) else written
+        self.target = join(*written)
+        if len(written) > 1 and len(set(self.target.wires)) < len(self.target):
+            raise OracleError(f"XorFunction's outputs ({self.target.name}) share a wire.")
         super().__init__(fn, inputs, self.target.wires, self.target.wires, outputs=self.outputs)
 
     def evaluate(self, *values: int) -> int:
@@ -159,6 +239,13 @@ class XorFunction(RegisterOperation):
         result = self.fn(*values)
         if isinstance(self.outputs, Register):
             return _fitted(result, self.outputs)
+        result = tuple(result) if isinstance(result, Iterable) else result
+        if not isinstance(result, tuple) or len(result) != len(self.outputs):
+            raise OracleError(
+                f"XorFunction's fn returns {shown(result)}, and its outputs are a list of "
+                f"{len(self.outputs)}. Return a list with one value for each, or give a single "
+                "output without a list."
+            )
         fields = [_fitted(v, r) for v, r in zip(result, self.outputs, strict=True)]
         return pack(fields, [len(register) for register in self.outputs])
 
@@ -202,8 +289,14 @@ class Involution(RegisterOperation):
     """
 
     def __init__(self, fn: Callable[..., int], inputs: Registers, target: Register):
-        self.target = target
+        inputs = given_registers(inputs, "Involution's inputs")
+        self.target = target = join(*given_registers(target, "Involution's target"))
+        require_function(fn, "Involution's fn", (*inputs, target))
         super().__init__(fn, inputs, target.wires, target.wires, target=target)
+
+    @property
+    def reads(self) -> tuple[Register, ...]:
+        return *self.inputs, self.target
 
     def evaluate(self, *values: int) -> int:
         """Compute the bits of ``target`` that flip, given the inputs' values and then its own."""

@@ -1,10 +1,14 @@
 """Registers: named rows of wires that hold an unsigned integer, first wire most significant."""
 
+import numbers
 import re
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from uuid import UUID, uuid4
 
+from pennylane.queuing import QueuingManager
+
+from qlp_lab import origin
 from qlp_lab.errors import InputError, OracleError, shown, suggest
 
 WIDE_BITS, CONSTANT_BITS = 63, 16
@@ -35,13 +39,16 @@ class OwnedWire(str):
     """Whether it has to be 0 between queries, without being listed as an ancilla."""
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, eq=False)
 class Register:
     """A named row of wires that holds an unsigned integer.
 
     The first wire is the most significant bit. ``len(register)`` is the width. An index or a slice
     gives a register on some of the wires, and ``register["x"]`` gives the field ``x``. To apply an
     ordinary PennyLane gate, use ``register.wires``.
+
+    A register has no value in Python, so ``if x`` in a circuit and ``x == 1`` are errors. Use
+    :func:`~qlp_lab.when`. Two registers are equal if they have the same name and wires.
 
     Args:
         name: the register's name. Its wires are labelled ``name[0]``, ``name[1]`` and so on.
@@ -73,6 +80,7 @@ class Register:
     about: str = field(default="", compare=False)
     layout: tuple["Register", ...] = field(default=(), compare=False)
 
+    @origin.located
     def __init__(
         self,
         name: str,
@@ -102,6 +110,29 @@ class Register:
 
     def __len__(self) -> int:
         return len(self.wires)
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, Register):
+            return (self.name, self.wires) == (other.name, other.wires)
+        if isinstance(other, numbers.Number) and origin.called_by_user():
+            raise self._has_no_value(f"compared with {other}", f"value == {other}")
+        return NotImplemented
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.wires))
+
+    def __bool__(self) -> bool:
+        if self.wires and QueuingManager.recording() and origin.called_by_user():
+            raise self._has_no_value("used as a Python condition", "value != 0")
+        return bool(self.wires)
+
+    def _has_no_value(self, use: str, condition: str) -> InputError:
+        error = InputError(
+            f"register '{self.name}' is {use}, but a Register is a row of wires and has no value "
+            f"in Python. In a circuit, write: with when({self.name}, lambda value: {condition}). "
+            "In a function that is given the register's value, use that argument."
+        )
+        return origin.at(origin.here(), error)
 
     @property
     def fields(self) -> dict[str, "Register"]:
@@ -267,6 +298,12 @@ def pack(values: Sequence[int], widths: Sequence[int]) -> int:
     for value, width in zip(values, widths, strict=True):
         packed = packed << width | value
     return packed
+
+
+def mask_of(whole: Register, part: Register) -> int:
+    """Return the value of ``whole`` that has a 1 on each wire of ``part``."""
+    wires = set(part.wires)
+    return pack([wire in wires for wire in whole.wires], [1] * len(whole))
 
 
 def unpack(packed: int, widths: Sequence[int]) -> tuple[int, ...]:

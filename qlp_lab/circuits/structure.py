@@ -2,25 +2,22 @@
 
 import functools
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import Any, ParamSpec
 
 import pennylane as qml
 from pennylane.operation import Operator
-from pennylane.queuing import AnnotatedQueue
 
+from qlp_lab import origin
 from qlp_lab.circuits.blocks import UNNAMED, Block, inverse
 from qlp_lab.circuits.constants import fixed, fixing
-from qlp_lab.circuits.noise import dilated
-from qlp_lab.circuits.operations import Registers, XorFunction
+from qlp_lab.circuits.noise import conditions_measured, dilated
+from qlp_lab.circuits.operations import Registers, XorFunction, given_registers, require_function
 from qlp_lab.circuits.ownership import separate_when_recorded
+from qlp_lab.circuits.recording import Recording, with_block
 from qlp_lab.circuits.registers import Register
+from qlp_lab.errors import InputError, shown
 
 P = ParamSpec("P")
-
-
-class _Recording(AnnotatedQueue):
-    """A queue of the lab's own."""
 
 
 def record(circuit: Callable[[], object]) -> list[Operator]:
@@ -29,11 +26,11 @@ def record(circuit: Callable[[], object]) -> list[Operator]:
     Their parameters become plain numbers, so no gradient reaches them.
     """
     with fixing():
-        return _applied(circuit)
+        return conditions_measured(_applied(circuit))
 
 
 def _applied(circuit: Callable[[], object]) -> list[Operator]:
-    with _Recording() as recording:
+    with Recording() as recording:
         circuit()
     return dilated(fixed(recording.queue))
 
@@ -60,11 +57,14 @@ def subroutine(title: str) -> Callable[[Callable[P, object]], Callable[P, Block]
         >>> operation.label(), list(operation.wires)
         ('Bell', ['a[0]', 'b[0]'])
     """
+    if callable(title):
+        error = InputError("subroutine is given a function. Give it a title: @subroutine('Name').")
+        raise origin.at(origin.here(), error)
 
     def decorate(circuit: Callable[P, object]) -> Callable[P, Block]:
         @functools.wraps(circuit)
         def applied(*args: P.args, **kwargs: P.kwargs) -> Block:
-            queues = (q for q in qml.QueuingManager._active_contexts if type(q) is not _Recording)
+            queues = (q for q in qml.QueuingManager._active_contexts if type(q) is not Recording)
             if (outermost := next(queues, None)) is not None:
                 separate_when_recorded(outermost)
             return Block(_applied(lambda: circuit(*args, **kwargs)), title=title)
@@ -74,13 +74,14 @@ def subroutine(title: str) -> Callable[[Callable[P, object]], Callable[P, Block]
     return decorate
 
 
-@contextmanager
+@with_block
 def when(
     inputs: Registers, holds: Callable[..., Any] = bool, *, title: str = UNNAMED
 ) -> Iterator[None]:
     """Apply the operations of a ``with`` block only on the basis states where a condition holds.
 
-    This is a quantum control, and measures nothing. The block may read ``inputs`` but not change
+    This is a quantum control. It measures nothing, unless the block has a measurement or a channel:
+    then it also measures whether the condition holds. The block may read ``inputs`` but not change
     them. In a QNode of your own, a gate with a trainable or broadcast parameter cannot be in the
     block: use ``qml.ctrl`` for that.
 
@@ -92,6 +93,7 @@ def when(
 
     Raises:
         OracleError: if the block changes one of ``inputs``, or has a trainable or broadcast gate.
+        InputError: if ``holds`` is no function of the inputs, or if the ``with`` is left out.
 
     Example:
         >>> import pennylane as qml
@@ -106,12 +108,14 @@ def when(
         >>> circuit().round(3).tolist()
         [0.25, 0.75]
     """
-    with _Recording() as recording:
+    inputs = given_registers(inputs, "when's inputs")
+    require_function(holds, "when's holds", inputs)
+    with Recording() as recording:
         yield
     Block(dilated(fixed(recording.queue)), holds, inputs, title)
 
 
-@contextmanager
+@with_block
 def temporarily(*applied: Operator) -> Iterator[None]:
     """Undo some operations at the end of a ``with`` block, to uncompute a scratch register.
 
@@ -134,6 +138,13 @@ def temporarily(*applied: Operator) -> Iterator[None]:
         >>> [chances.round(3).tolist() for chances in circuit()]
         [[1.0, 0.0], [0.75, 0.25]]
     """
+    for op in applied:
+        if not isinstance(op, Operator):
+            error = InputError(
+                f"temporarily is given {shown(op)}, which is no operation. Give it what "
+                "XorFunction, a gate or a function with @subroutine('Name') returns."
+            )
+            raise origin.at(origin.here(), error)
     yield
     queue(inverse(applied))
 

@@ -16,14 +16,29 @@ import numpy as np
 import scipy.sparse
 from pennylane.operation import Operator
 
-from qlp_lab.circuits import Register, join
+from qlp_lab import origin
+from qlp_lab.circuits import Register, gates, join
+from qlp_lab.circuits.blocks import Block, nested
 from qlp_lab.circuits.losing import NO_LOSSES
 from qlp_lab.circuits.registers import by_register
-from qlp_lab.engines.sparse import SparseState, apply, simulate
+from qlp_lab.engines.sparse import SparseState, apply
+from qlp_lab.engines.sparse.state import Audit
 from qlp_lab.errors import OracleError, SelfCheckError
 from qlp_lab.limits import max_amplitudes
 
 _CANCELLED, _NORM_TO = 1e-10, 1e-5
+_CHANGES_ADDRESS = (
+    "the oracle changes its address register '{}'. It may only read it: undo the change, or list "
+    "the register under exchanged."
+)
+_READS_ANSWER = (
+    "the oracle reads or rotates its answer register '{}'. It may only XOR onto it: list the "
+    "register under address or exchanged."
+)
+_CHANGES_OWN_ADDRESS = (
+    "a call changes its own address register '{}'. It may only read it: undo the change, or list "
+    "the register as that Call's answer."
+)
 
 
 class Entries(NamedTuple):
@@ -95,6 +110,7 @@ class Multiplexer:
         start: the state after ``prepare``, of shape (memory states, adversary basis states).
         losses: the register in which the circuits count their losses. It is no part of ``memory``.
         finish: the gates that follow the adversary's last turn.
+        audit: its ``dropped`` bounds what was left out of the start and of any one query.
     """
 
     losses = NO_LOSSES
@@ -113,8 +129,11 @@ class Multiplexer:
         ancillas: Sequence[Register],
         losses: Register = NO_LOSSES,
         finish: Sequence[Operator] = (),
+        read_only: Callable[[int, np.ndarray], np.ndarray | int] = lambda done, sent: 0,
     ):
-        self.losses, self.finish = losses, finish
+        """``read_only`` masks the exchanged bits that a query may not change, by port value."""
+        self.losses, self.finish, self.audit = losses, finish, Audit()
+        self._read_only, self._exchanged = read_only, exchanged
         self._lost_index: dict[tuple[int, ...], int] = {}
         self._query, self._address, self._answer = query, address, answer
         self._ancillas, self._held, self.repeats = ancillas, held, repeats
@@ -126,12 +145,13 @@ class Multiplexer:
         self.states: list[int] = []
         self._index: dict[int, int] = {}
 
-        state = simulate(prepare, max_amplitudes())
+        state = SparseState(limit=max_amplitudes(), audit=self.audit)
+        apply(state, prepare)
         state.settle()
         _check_norm(np.sum(np.abs(state.amplitudes) ** 2), "the preparation")
         self._layout = state.layout
         rows = self._number(state)
-        amplitudes = _plain(state.amplitudes)
+        amplitudes = _plain(state)
         start = np.zeros((len(self.states), 2 ** len(public)), amplitudes.dtype)
         start[rows, state.read(public.wires)] = amplitudes
         self._begin(2 ** len(self._port), start, 2 ** len(join(*exchanged)))
@@ -141,10 +161,11 @@ class Multiplexer:
         touched = dict.fromkeys(wire for op in ops for wire in op.wires.labels)
         for register in self._held if by_oracle else ():
             if not touched.keys().isdisjoint(register.wires):
-                raise OracleError(
+                error = OracleError(
                     f"the oracle touches register '{register.name}', which the adversary keeps "
                     "to itself. List it under address, answer or exchanged."
                 )
+                raise origin.at(_place(ops, register), error)
         known = {*self._public.wires, *self.memory.wires, *self.losses.wires}
         new = [wire for wire in touched if wire not in known]
         self.memory = Register("memory", wires=[*new, *self.memory.wires])
@@ -196,7 +217,7 @@ class Multiplexer:
         count = len(state)
         apply(state, [*self.finish, *after])
         state.settle(join(*read, self.losses).wires)
-        state.amplitudes = _plain(state.amplitudes)
+        state.amplitudes = _plain(state)
         matrix = state.unlabel(count).T.tocsr()
         _check_norm(abs(matrix).power(2).sum(0), "the finish")
         kept = np.flatnonzero(state.read(self.losses.wires) == 0)
@@ -224,8 +245,11 @@ class Multiplexer:
             self._take_in(self._query(done), by_oracle=True)
         entries = self._entries(done, support)
         probe = np.pad(self._probes[-1], (0, len(self.states) - len(self._probes[-1])))
-        loses, moved = entries.target < 0, entries.address >= self.letters
-        self._check_port(entries.where(moved & ~loses), probe)
+        flipped, sent = np.divmod(entries.address, self.addresses)
+        flipped &= self._read_only(done, sent) | -(self.letters // self.addresses)
+        loses, moved = entries.target < 0, flipped != 0
+        if (stray := moved & ~loses).any():
+            self._check_port(done, entries.where(stray), probe)
         lost, entries = entries.where(loses), entries.where(~(moved | loses))
         self._check_norms(entries, lost, probe)
         weights = self._rng.normal(size=self.letters)[entries.address]
@@ -263,7 +287,7 @@ class Multiplexer:
             moved * self.addresses + asked,
             np.array(sources)[which],
             self._number(state),
-            _plain(state.amplitudes),
+            _plain(state),
         )
 
     def _on_each(
@@ -271,7 +295,7 @@ class Multiplexer:
     ) -> SparseState:
         """Make a labelled row for each of these memory states and each value of the register."""
         count = len(sources) << len(register)
-        state = SparseState(self._layout, turned=turned, limit=max_amplitudes())
+        state = SparseState(self._layout, turned=turned, limit=max_amplitudes(), audit=self.audit)
         state.check_size(count)
         state.amplitudes = np.ones(count)
         which, asked = np.divmod(np.arange(count), 2 ** len(register))
@@ -292,22 +316,21 @@ class Multiplexer:
             self.states.append(value)
         return self._index[value]
 
-    def _check_port(self, moved: Entries, probe: np.ndarray) -> None:
+    def _check_port(self, done: int, moved: Entries, probe: np.ndarray) -> None:
         outcomes, which = np.unique(moved.address * len(probe) + moved.target, return_inverse=True)
         leaks = _surviving(which, moved.amplitude * probe[moved.source], len(outcomes))
-        changed = np.bitwise_or.reduce(outcomes[leaks != 0] // len(probe) // self.addresses)
-        for register in self._address:
-            if self._port.extract(int(changed), register):
-                raise OracleError(
-                    f"the oracle changes its address register '{register.name}'. It may only "
-                    "read it: undo the change, or list the register under exchanged."
-                )
-        for register in self._answer:
-            if self._port.extract(int(changed), register):
-                raise OracleError(
-                    f"the oracle reads or rotates its answer register '{register.name}'. It may "
-                    "only XOR onto it: list the register under address or exchanged."
-                )
+        flipped, sent = np.divmod(outcomes[leaks != 0] // len(probe), self.addresses)
+        changed = int(np.bitwise_or.reduce(flipped))
+        in_a_call = int(np.bitwise_or.reduce(flipped & self._read_only(done, sent)))
+        for registers, bits, fault in (
+            (self._address, changed, _CHANGES_ADDRESS),
+            (self._answer, changed, _READS_ANSWER),
+            (self._exchanged, in_a_call, _CHANGES_OWN_ADDRESS),
+        ):
+            for register in registers:
+                if self._port.extract(bits, register):
+                    place = _place(self._query(done), register)
+                    raise origin.at(place, OracleError(fault.format(register.name)))
 
     def _check_norms(self, kept: Entries, lost: Entries, probe: np.ndarray) -> None:
         """Check for each value of the port that the kept and lost chances add up to 1."""
@@ -328,10 +351,11 @@ class Multiplexer:
             used |= self.states[state]
         for register in self._ancillas:
             if self.memory.extract(used, register):
-                raise OracleError(
+                error = OracleError(
                     f"the oracle leaves its ancilla '{register.name}' dirty after query "
                     f"{len(self._probes)}. Uncompute it, or drop it from ancillas if it is memory."
                 )
+                raise origin.at(_place(self._query(len(self._steps)), register), error)
 
 
 def matrix_on(ops: Sequence[Operator], register: Register, title: str) -> np.ndarray:
@@ -346,7 +370,7 @@ def matrix_on(ops: Sequence[Operator], register: Register, title: str) -> np.nda
     state = state.labelled()
     apply(state, ops)
     state.settle()
-    amplitudes = _plain(state.amplitudes)
+    amplitudes = _plain(state)
     matrix = np.zeros((size, size), amplitudes.dtype)
     matrix[state.read(register.wires), state.labels()] = amplitudes
     _check_norm((abs(matrix) ** 2).sum(0), title)
@@ -367,6 +391,20 @@ def _check_norm(squares: np.ndarray, title: str) -> None:
         )
 
 
-def _plain(amplitudes: np.ndarray) -> np.ndarray:
+def _plain(state: SparseState) -> np.ndarray:
     """Drop imaginary parts that are only rounding, so that real-valued circuits stay so."""
-    return amplitudes if np.abs(amplitudes.imag).max() > 1e-13 else amplitudes.real
+    amplitudes = state.amplitudes
+    if np.isrealobj(amplitudes) or np.abs(amplitudes.imag).max() > 1e-13:
+        return amplitudes
+    if state.audit:
+        state.audit.dropped += float(np.linalg.norm(amplitudes.imag))
+    return amplitudes.real
+
+
+def _place(ops: Sequence[Operator], register: Register) -> str:
+    """Find the user's line that changes a register or, if none does, one that reads it."""
+    wires = set(register.wires)
+    using = [op for op in nested(ops) if origin.of(op) and wires & set(op.wires.labels)]
+    changing = [op for op in using if wires & gates.changed_wires(op)]
+    single = [op for op in changing if not isinstance(op, Block)]
+    return next(map(origin.of, single + changing + using), "")

@@ -12,6 +12,7 @@ import numpy as np
 from qlp_lab.circuits import Register
 from qlp_lab.engines.multiplexer import Entries, Multiplexer
 from qlp_lab.engines.sparse.grouping import group_rows
+from qlp_lab.engines.sparse.state import Audit
 
 _ROWS_AT_ONCE = 2_000_000
 
@@ -71,6 +72,7 @@ class WalkedMultiplexer(Multiplexer):
     def __init__(self, walk: Walk, addresses: int):
         self._walk, self._rows = walk, walk.start
         self.states, self._ancillas, self.repeats = [0] * len(walk.start), (), True
+        self.audit, self._read_only = Audit(), lambda done, sent: 0
         self._begin(addresses, walk.amplitudes[:, None] * (np.arange(addresses) == 0))
 
     def values(self, register: Register, states: np.ndarray) -> list[int]:
@@ -91,9 +93,6 @@ class WalkedMultiplexer(Multiplexer):
         waits, spare = found.where(move == 0), range(self._walk.moves, self.addresses)
         parts = zip(found, *(waits._replace(address=waits.address + a) for a in spare), strict=True)
         return Entries(*map(np.concatenate, parts))
-
-    def _check_port(self, moved: Entries, probe: np.ndarray) -> None:
-        """Check nothing, since a walk cannot change its address."""
 
 
 def distinct_rows(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -1,16 +1,23 @@
 """Games with several oracles, each of which is a named call."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Container, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
-from qlp_lab.circuits import Block, Register, bits_for, join, subroutine, when
-from qlp_lab.circuits.registers import lab_register
+import numpy as np
+
+from qlp_lab import origin
+from qlp_lab.circuits import Block, Register, bits_for, join, record, subroutine, when
+from qlp_lab.circuits.noise import dilating, noise_in, record_this_branch
+from qlp_lab.circuits.registers import lab_register, mask_of
+from qlp_lab.circuits.structure import queue
 from qlp_lab.errors import InputError, OracleError, shown, suggest
 from qlp_lab.games import rules
-from qlp_lab.games.kinds import Ports, Queries
+from qlp_lab.games.kinds import SURVEYED_KEYS, Listed, Ports, Queries
 from qlp_lab.games.world import Circuit, World
+from qlp_lab.scope import Scope
 
 
 @dataclass(frozen=True)
@@ -45,6 +52,7 @@ class Call:
     address: Sequence[Register] = ()
     answer: Sequence[Register] = ()
 
+    @origin.located
     def __post_init__(self) -> None:
         for name in ("address", "answer"):
             object.__setattr__(self, name, rules.registers(getattr(self, name), f"Call's {name}"))
@@ -76,8 +84,15 @@ class NamedCalls(Queries):
     A register that one call reads and another XORs onto is exchanged with the oracle.
     """
 
-    def __init__(self, calls: Mapping[str, Call], order: Sequence[str], given: Ports):
-        self.calls, self.order = calls, order
+    def __init__(
+        self,
+        calls: Mapping[str, Call],
+        order: Sequence[str],
+        given: Ports,
+        listed: Mapping[str, Listed],
+    ):
+        self.calls, self.order, self._listed = calls, order, listed
+        self.scope = Scope(order=tuple(order), stops=not order)
         self.selector = lab_register("call", 0 if order else bits_for(len(calls)))
         read, written = (
             dict.fromkeys(r for call in calls.values() for r in getattr(call, part))
@@ -92,7 +107,7 @@ class NamedCalls(Queries):
         self._port = [r for part in self.ports[:3] for r in part]
 
     def played(self, name: str, written: World) -> World:
-        circuits = circuits_of(name, written, self.calls)
+        circuits = circuits_of(name, written, self.calls, self._noisy)
         if self.order:
             return replace(written, query=[circuits[call] for call in self.order])
 
@@ -108,14 +123,49 @@ class NamedCalls(Queries):
         unused = _registers(self.calls) - _registers({name: self.calls[name]}) | {self.selector}
         return name, [r for r in self._port if r not in unused]
 
+    def read_only(self, done: int, sent: np.ndarray) -> np.ndarray | int:
+        port = join(*self._port)
+        chosen = (self._chosen(done, value) for value in range(2 ** len(self.selector)))
+        masks = [mask_of(port, join(*self.calls[name].address)) for name in chosen]
+        return np.array(masks)[sent >> len(port) - len(self.selector)]
+
+    @cached_property
+    def _noisy(self) -> Container[str] | None:
+        return noisy_calls(self._listed, self.calls) if len(self.selector) else None
+
     def _chosen(self, done: int, value: int) -> str:
         """Name the call that a query makes. Any larger selector value means the last call."""
         names = list(self.calls)
         return self.order[done] if self.order else names[min(value, len(names) - 1)]
 
 
-def circuits_of(name: str, world: World, calls: Mapping[str, Call]) -> dict[str, Circuit]:
-    """Wrap a world's circuit for each call as one operation, which has the call's name."""
+def noisy_calls(listed: Mapping[str, Listed], calls: Mapping[str, Call]) -> set[str]:
+    """Find the calls that have a measurement or a channel in any world that the game lists."""
+    found: set[str] = set()
+    for name, each in listed.items():
+        for world in each.surveyed():
+            with suppress(Exception):  # Playing the world reports its failure.
+                for call, circuit in _by_call(name, world, calls).items():
+                    if call not in found:
+                        with dilating("survey") as noise:
+                            record(circuit)
+                        found |= {call} if noise.happens else set()
+    return found
+
+
+def circuits_of(
+    name: str, world: World, calls: Mapping[str, Call], noisy: Container[str] | None
+) -> dict[str, Circuit]:
+    """Wrap a world's circuit for each call as one operation, which has the call's name.
+
+    The world records whether each call in ``noisy`` was made. ``noisy`` is None if the adversary
+    has no choice of call, and so there is nothing to record.
+    """
+    given = _by_call(name, world, calls)
+    return {call: partial(_applied, name, call, given[call], calls, noisy) for call in calls}
+
+
+def _by_call(name: str, world: World, calls: Mapping[str, Call]) -> Mapping[str, Circuit]:
     given = world.query
     if not isinstance(given, Mapping):
         if len(calls) > 1 or not callable(given):
@@ -128,19 +178,45 @@ def circuits_of(name: str, world: World, calls: Mapping[str, Call]) -> dict[str,
         raise InputError(f"world '{name}' has the call {shown(call)}. {suggest(call, calls)}")
     for call in (call for call in calls if call not in given):
         raise InputError(f"world '{name}' lacks the call '{call}'. Add a circuit for it.")
-    return {call: partial(_applied, name, call, given[call], calls) for call in calls}
+    return given
 
 
-def _applied(world: str, name: str, circuit: Circuit, calls: Mapping[str, Call]) -> Block:
-    block, call = subroutine(name)(circuit)(), calls[name]
+def _applied(
+    world: str,
+    name: str,
+    circuit: Circuit,
+    calls: Mapping[str, Call],
+    noisy: Container[str] | None,
+) -> Block:
+    title, call = f"the call '{name}' of world '{world}'", calls[name]
+    ops, is_noisy = noise_in(partial(rules.applied, circuit, title))
+    if is_noisy and noisy is not None and name not in noisy:
+        raise OracleError(
+            f"{title} is noisy under a few keys, and under none of the {SURVEYED_KEYS} that were "
+            "sampled. Every key has to record whether a noisy call was made: add "
+            "qml.measure(wire) on an unused private wire to this call, under every key."
+        )
+
+    @subroutine(name)
+    def whole() -> None:
+        if noisy is not None and name in noisy:
+            record_this_branch()
+        queue(ops)
+
+    block = whole()
     touched = set(block.wires.labels)
     for register in _registers(calls) - {*call.address, *call.answer}:
-        if not touched.isdisjoint(register.wires):
-            raise OracleError(
-                f"the call '{name}' of world '{world}' touches the adversary's register "
-                f"'{register.name}'. List it in that Call, or use a private register."
+        if not touched.isdisjoint(set(register.wires) - set(_own_wires(call))):
+            error = OracleError(
+                f"{title} touches the adversary's register '{register.name}'. List it in that "
+                "Call, or use a private register."
             )
+            raise origin.at(origin.defined(circuit), error)
     return block
+
+
+def _own_wires(call: Call) -> Sequence[object]:
+    return join(*call.address, *call.answer).wires
 
 
 def _registers(calls: Mapping[str, Call]) -> set[Register]:

@@ -1,6 +1,6 @@
 """Check a game's code against the rules, and record its circuits."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from functools import partial
 from itertools import islice
@@ -11,7 +11,7 @@ from pennylane.operation import Operator
 from qlp_lab.circuits import record
 from qlp_lab.circuits.noise import dilating
 from qlp_lab.games import purity, rules
-from qlp_lab.games.game import Game, written
+from qlp_lab.games.game import Game, listed, written
 from qlp_lab.games.keys import own_key
 from qlp_lab.games.world import Circuit, Recorded, nothing
 
@@ -49,11 +49,17 @@ def recorded(game: Game, name: str, key: Any) -> Recorded:
     rules.check_registers(world, game.public, win.registers if win else ())
     world.query(max(game.queries - 1, 0) if world.most_queries else 0)
     if win and not examined:
-        keys = islice(game.key_space, _SEARCHED_KEYS)
-        every = (_record(game, n, key) for key in keys for n in game.worlds)
-        rules.check_known(win.registers, game.public, every, world.world.moves.values())
+        rules.check_known(win.registers, game.public, _every(game), world.world.moves.values())
     examined.add(name)
     return world
+
+
+def _every(game: Game) -> Iterator[Recorded]:
+    """Record each world that the game lists, played or not, under its first keys."""
+    for name, each in listed(game).items():
+        for key in islice(each.keys, _SEARCHED_KEYS):
+            world = game.kind.played(name, each.under(key))
+            yield Recorded(name, world, game.public, True, game.queries)
 
 
 def judging(game: Game, world: Recorded, key: Any) -> list[Operator]:

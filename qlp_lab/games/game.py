@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from qlp_lab import origin
 from qlp_lab.circuits import Register, join
 from qlp_lab.circuits.opaque import is_wide
 from qlp_lab.errors import InputError, shown, suggest
@@ -28,6 +29,7 @@ from qlp_lab.games.win import Win
 from qlp_lab.games.world import World
 from qlp_lab.primitives.keys import KeySpace
 from qlp_lab.programs.values import whole
+from qlp_lab.scope import Scope
 
 _UNSET: Any = object()
 _MOST_SLOTS = 8
@@ -138,10 +140,22 @@ class Game(GameView):
     slots: int = 2
     worst_case: bool = False
     symmetries: Sequence[Callable[..., Any]] = ()
+    _derived: Mapping[str, tuple[Any, Any]] = field(default_factory=dict, compare=False)
+    """For each attribute that the game has worked out, what was given and what it now holds."""
     kind: Queries = field(init=False, repr=False, compare=False)
 
+    @origin.located
     def __post_init__(self) -> None:
-        store = partial(object.__setattr__, self)
+        store, derived = partial(object.__setattr__, self), {}
+        for name, (given, found) in self._derived.items():  # A copy starts from what was given.
+            if getattr(self, name) is found:
+                store(name, given)
+        store("_derived", derived)
+
+        def derive(name: str, value: Any) -> None:
+            derived[name] = getattr(self, name), value
+            store(name, value)
+
         for name, what in (("worlds", "functions of the key"), ("world_keys", "keys")):
             given = getattr(self, name)
             if not isinstance(given, Mapping) or not all(isinstance(n, str) for n in given):
@@ -163,8 +177,13 @@ class Game(GameView):
             raise InputError("keys has no effect, since world_keys lists every world. Remove it.")
         if not isinstance(self.win, Win | None):
             raise InputError(f"win is {shown(self.win)}. Give a Win(registers, holds).")
+        _check_words(self)
+        for name in Ports._fields:
+            store(name, rules.registers(getattr(self, name), name))
+        store("queries", _with_order(self))
+        store("kind", _kind_of(self))
         for name, value in _by_kind(self).items():
-            store(name, value)
+            derive(name, value)
         if len(set(self.public.wires)) < len(self.public):
             raise InputError(
                 f"the game's registers ({self.public.name}) share a wire. List each register "
@@ -174,10 +193,12 @@ class Game(GameView):
         store("symmetries", symmetries.listed(self.symmetries))
         if not isinstance(self.symmetries, symmetries.IfTheyHold):
             permutations(self)
-        queries = self._natural_queries() if self.queries is _UNSET else self.queries
-        if not isinstance(queries, numbers.Integral) or int(queries) < 0:
-            raise InputError(f"queries is {shown(queries)}. Use a whole number from 0.")
-        store("queries", queries if isinstance(queries, Order) else int(queries))
+        if self.queries is _UNSET:
+            derive("queries", _Natural(min(_listed_circuits(self), default=1)))
+        elif not isinstance(self.queries, numbers.Integral) or int(self.queries) < 0:
+            raise InputError(f"queries is {shown(self.queries)}. Use a whole number from 0.")
+        elif not isinstance(self.queries, Order):
+            store("queries", int(self.queries))
         for name, world in self.worlds.items():
             if isinstance(world, _Always):
                 self.kind.played(name, world.world)
@@ -238,11 +259,23 @@ class Game(GameView):
         """
         return self.kind.played(name, written(self, name, key))
 
-    def _natural_queries(self) -> int:
+
+def scope_of(game: Game) -> Scope:
+    """Say which adversaries a game allows."""
+    covers = game._derived.get("covers", (game.covers,))[0]
+    stops = not _listed_circuits(game)
+    return replace(game.kind.scope, queries=int(game.queries), stops=stops, covers=covers)
+
+
+def _listed_circuits(game: Game) -> list[int]:
+    """Count the circuits of each world that has a list of them, or a fixed order of calls."""
+    counts = []
+    for name in game.worlds:
         with suppress(Exception):  # Playing the game reports any failure.
-            worlds = (self.world(n, self.keys_of(n).key(0)) for n in self.worlds)
-            return min(len(world.query) for world in worlds if isinstance(world.query, tuple))
-        return 1
+            keys = game.keys_of(name)
+            query = game.world(name, keys.key(0)).query
+            counts += [len(query)] if isinstance(query, tuple) else []
+    return counts
 
 
 @dataclass(frozen=True)
@@ -276,53 +309,70 @@ def narrowed(game: Game, names: Sequence[str], **changes: Any) -> Game:
     unplayed = {name: each for name, each in listed(game).items() if name not in names}
     worlds = _Worlds({name: game.worlds[name] for name in names}, unplayed)
     own = {name: keys for name, keys in game.world_keys.items() if name in names}
+    queries = changes.get("queries", game.queries)
+    changes["queries"] = int(queries) if isinstance(queries, _Natural) else queries
     shared = game.keys if len(own) < len(worlds) else (None,)
     return replace(game, worlds=worlds, keys=shared, world_keys=own, **changes)
 
 
-class _Derived(tuple[Register, ...]):
-    """Registers that a game's kind has derived. A copy of the game starts again from ``given``."""
-
-    given: Sequence[Register]
+class _Natural(int):
+    """A number of queries that the game has worked out. It is not the same object as any other."""
 
 
-def _by_kind(game: Game) -> dict[str, Any]:
-    """Find a game's kind, and the attributes that follow from it."""
-    ports = ((getattr(game, name), name) for name in Ports._fields)
-    given = Ports(*(rules.registers(getattr(each, "given", each), name) for each, name in ports))
-    calls, queries = game.calls, game.queries
+class _Registers(tuple[Register, ...]):
+    """Registers that the game has worked out. Even if empty, they are an object of their own."""
+
+
+def _with_order(game: Game) -> Any:
+    calls = game.calls
     if not isinstance(calls, Mapping) or not all(
         isinstance(name, str) and isinstance(call, Call) for name, call in calls.items()
     ):
         raise InputError(f"calls is {shown(calls)}. Give a dict from names to Calls.")
+    order = getattr(game.queries, "calls", game.queries)
+    return order_of(order, calls) if isinstance(order, list | tuple) else game.queries
+
+
+def _kind_of(game: Game) -> Queries:
+    calls, given = game.calls, Ports(*(getattr(game, name) for name in Ports._fields))
     if calls and (given.address or given.answer):
         raise InputError(
             "the game has calls, and also an address or an answer. Each Call lists its own "
             "registers, so remove address and answer from the Game."
         )
-    if isinstance(order := getattr(queries, "calls", queries), list | tuple):
-        queries = order_of(order, calls)
     used = [r for call in calls.values() for r in (*call.address, *call.answer)]
-    kind: Queries = NumberedMoves(game.move_names) if game.move_names else Queries()
-    found: dict[str, Any] = {"queries": queries, **given._asdict()}
     if any(map(is_wide, chain(used, *given))):
-        if isinstance(queries, Order):
+        if isinstance(game.queries, Order):
             raise InputError(
-                f"queries is {list(queries.calls)}, and the game has a wide register. Give the "
-                "number of moves: a call, a copy and a test each count as one."
+                f"queries is {list(game.queries.calls)}, and the game has a wide register. Give "
+                "the number of moves: a call, a copy and a test each count as one."
             )
         slots = whole(game.slots, "slots", 1, _MOST_SLOTS)
-        judged = game.win.registers if isinstance(game.win, Win) else ()
-        named = calls or {"query": Call(*given[:2])}
-        kind = wide = WideCalls(named, slots, given, judged, listed(game))
-        playbook = Playbook({"wait": ()}, look=wide.book.look)
-        found |= {"covers": kind.covers, "move_names": kind.names, "playbook": playbook}
-    elif calls:
-        kind = NamedCalls(calls, getattr(queries, "calls", ()), given)
-    for name, registers in kind.ports._asdict().items() if kind.ports else ():
-        found[name] = _Derived(registers)
-        found[name].given = getattr(given, name)
-    return found | {"kind": kind}
+        return WideCalls(calls or {"query": Call(*given[:2])}, slots, given, game.win, listed(game))
+    if calls:
+        return NamedCalls(calls, getattr(game.queries, "calls", ()), given, listed(game))
+    return NumberedMoves(game.move_names) if game.move_names else Queries()
+
+
+def _by_kind(game: Game) -> dict[str, Any]:
+    """Work out the attributes that follow from a game's kind."""
+    kind = game.kind
+    ports = kind.ports._asdict() if kind.ports else {}
+    found: dict[str, Any] = {name: _Registers(registers) for name, registers in ports.items()}
+    if isinstance(kind, WideCalls):
+        found["covers"] = replace(kind.scope, covers=game.covers).stated
+        found["move_names"] = kind.names
+        found["playbook"] = Playbook({"wait": ()}, look=kind.book.look)
+    return found
+
+
+def _check_words(game: Game) -> None:
+    if not isinstance(game.covers, str | None):
+        raise InputError(
+            f"covers is {shown(game.covers)}. Give a phrase, such as 'adversaries that measure'."
+        )
+    if not (game.words is None or callable(game.words)):
+        raise InputError(f"words is {shown(game.words)}. Give a function of the key and a query.")
 
 
 def _check_worst_case(game: Game) -> None:
@@ -368,9 +418,10 @@ def written(game: Game, name: str, key: Any) -> World:
 
 
 def _built(name: str, build: Callable[[Any], World], key: Any) -> World:
-    world = build(own_key(name, key))
-    if not isinstance(world, World):
-        raise InputError(f"world '{name}' returns {shown(world)}. Return a World(query).")
+    with origin.blamed(origin.defined(build)):
+        world = build(own_key(name, key))
+        if not isinstance(world, World):
+            raise InputError(f"world '{name}' returns {shown(world)}. Return a World(query).")
     return world
 
 

@@ -3,13 +3,19 @@
 ``calls.py`` and ``wide.py`` derive two more kinds from these.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from qlp_lab.circuits import Register
 from qlp_lab.errors import InputError
 from qlp_lab.games.world import World
 from qlp_lab.primitives.keys import KeySpace
+from qlp_lab.scope import Scope
+
+SURVEYED_KEYS = 256
 
 
 class Ports(NamedTuple):
@@ -34,6 +40,13 @@ class Listed(NamedTuple):
     under: Callable[[Any], World]
     keys: KeySpace[Any]
 
+    def surveyed(self) -> Iterator[World]:
+        """Build the world under all of its keys or, if there are many, under a fixed sample."""
+        few = self.keys.count <= SURVEYED_KEYS
+        for key in self.keys if few else self.keys.sample(SURVEYED_KEYS, "survey"):
+            with suppress(Exception):  # Playing the world reports its failure.
+                yield self.under(key)
+
 
 class Queries:
     """The usual kind of game, in which the adversary fills its registers and queries the oracle.
@@ -46,7 +59,7 @@ class Queries:
         playable: whether a device can run the oracle's own circuit against a trained adversary.
             If it cannot, the device is given the derived matrices.
         ports: the adversary's registers, if the kind derives them from what the game lists.
-        covers: the adversaries that this kind's results apply to, if not to all.
+        scope: the adversaries that this kind of game allows, with any number of queries.
     """
 
     unit = "query"
@@ -54,7 +67,7 @@ class Queries:
     faint_start = False
     playable = True
     ports: Ports | None = None
-    covers: str | None = None
+    scope = Scope()
 
     def played(self, name: str, written: World) -> World:
         """Convert a world as its author wrote it into the form that the engines take."""
@@ -68,6 +81,10 @@ class Queries:
         """Name the call that a query with these values makes, and list its registers."""
         return None
 
+    def read_only(self, done: int, sent: np.ndarray) -> np.ndarray | int:
+        """Mask the exchanged bits that a query may not change, for each value of the port."""
+        return 0
+
 
 class NumberedMoves(Queries):
     """A kind of game whose address holds the number of a move, which the oracle plays on slots.
@@ -79,6 +96,7 @@ class NumberedMoves(Queries):
     unit = "move"
     faint_start = True
     playable = False
+    scope = Scope(unit="move", controlled=True)
 
     def __init__(self, names: Sequence[str]):
         self.names = names

@@ -42,6 +42,7 @@ def from_gates(game: Game, world: Recorded) -> Multiplexer:
         ancillas=world.ancillas,
         losses=world.losses,
         finish=world.finish,
+        read_only=game.kind.read_only,
     )
 
 

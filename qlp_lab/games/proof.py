@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
+from qlp_lab import origin
 from qlp_lab.errors import InputError, shown, suggest
 from qlp_lab.games.game import Game
 
@@ -38,6 +39,7 @@ class Claim:
     second: str
     at_most: float | Callable[[int], float] | None = None
 
+    @origin.located
     def __post_init__(self) -> None:
         for name in (self.first, self.second):
             if not isinstance(name, str):
@@ -107,6 +109,7 @@ class Proof:
     game: Game
     claims: Sequence[Claim]
 
+    @origin.located
     def __post_init__(self) -> None:
         if not isinstance(self.game, Game):
             raise InputError(f"a Proof's game is {shown(self.game)}. Give a Game.")

@@ -12,7 +12,7 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from qlp_lab.circuits import Block, Involution, Register
+from qlp_lab.circuits import Block, Register
 from qlp_lab.circuits.operations import RegisterOperation
 from qlp_lab.programs.purity import points, repeatable
 from qlp_lab.programs.variables import PLAIN
@@ -30,9 +30,8 @@ def behaviour(ops: Sequence[Operator], inputs: int, renumber: bool = False) -> l
         if not isinstance(op, RegisterOperation):
             data = [np.asarray(value).tobytes() for value in qml.math.unwrap(op.data)]
             return op.name, wires, data, list(getattr(op, "control_values", ()))
-        reads = (*op.inputs, op.target) if isinstance(op, Involution) else op.inputs
         body = list(map(describe, op.body)) if isinstance(op, Block) else None
-        return op.name, wires, op.fn and values(op.fn, reads, inputs), body
+        return op.name, wires, op.fn and values(op.fn, op.reads, inputs), body
 
     return list(map(describe, ops))
 

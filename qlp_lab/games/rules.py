@@ -9,12 +9,15 @@ import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
+from qlp_lab import origin
 from qlp_lab.circuits import Block, Register, join, record
+from qlp_lab.circuits.blocks import nested
+from qlp_lab.circuits.gates import UNITARY_WITHIN
 from qlp_lab.circuits.operations import RegisterOperation
 from qlp_lab.circuits.registers import by_register
 from qlp_lab.errors import InputError, OracleError, shown
 
-_UNITARY_TO, _CHECKED_WIRES, _ROUNDING = 1e-6, 10, 1e-12
+_CHECKED_WIRES, _ROUNDING = 10, 1e-12
 
 
 class NoWinError(InputError):
@@ -71,24 +74,46 @@ def payoff(result: Any) -> float:
     )
 
 
-def recorded(circuit: Callable[[], object], title: str) -> list[Operator]:
-    """Record the operations of a user's circuit, and refuse any that is not unitary."""
+def applied(circuit: Callable[[], object], title: str) -> list[Operator]:
+    """Record the operations of a user's circuit, and refuse one that only returns them."""
     returned = []
-    ops = record(lambda: returned.append(circuit()))
+    with origin.blamed(origin.defined(circuit)):
+        ops = record(lambda: returned.append(circuit()))
     results = returned[0] if isinstance(returned[0], list | tuple) else returned
     if not ops and any(isinstance(result, Operator) or callable(result) for result in results):
-        raise OracleError(
+        error = OracleError(
             f"{title} returns {shown(returned[0])} and applies nothing. Call the operations "
             "inside it, or use qml.apply on one that was made elsewhere."
         )
+        raise origin.at(origin.defined(circuit), error)
+    return ops
+
+
+def recorded(circuit: Callable[[], object], title: str) -> list[Operator]:
+    """Record the operations of a user's circuit, and refuse any that is not unitary."""
+    ops = applied(circuit, title)
     for op in gates(ops):
         if problem := _not_unitary(op):
             names = ", ".join(by_register(op.wires))
-            raise OracleError(
+            error = OracleError(
                 f"{title} has {getattr(op, 'name', op)} on register '{names}', which {problem}. "
                 "Use unitary gates. A world may also use qml.measure and channels."
             )
+            raise origin.at(origin.of(op) or origin.defined(circuit), error)
     return ops
+
+
+def require_wires(ops: Sequence[Any], public: Register) -> None:
+    """Refuse a label that looks like one of a register's wires, and would be a new wire."""
+    labels = {wire for op in ops for wire in op.wires} - set(public.wires)
+    registers = {str(w).rpartition("[")[0]: w for w in (*labels, *reversed(public.wires))}
+    for wire in sorted(w for w in labels if isinstance(w, str) and w and w in registers):
+        error = InputError(
+            f"a gate acts on the wire '{wire}', which is the name of a register and none of its "
+            f"wires. Give {wire}.wires, or one label such as '{registers[wire]}'."
+        )
+        places = [origin.of(op) for op in nested(ops) if wire in op.wires]
+        raise origin.at(next(filter(None, reversed(places)), ""), error)
 
 
 def gates(ops: Sequence[Any]) -> Iterator[Any]:
@@ -122,7 +147,7 @@ def _not_unitary(op: Any) -> str | None:
             error = np.abs(matrix.conj().T @ matrix - np.eye(len(matrix))).max()
         else:  # The multiplexer notices a lost norm.
             return None
-    return None if error <= _UNITARY_TO else f"is not unitary (it is off by {error:.1g})"
+    return None if error <= UNITARY_WITHIN else f"is not unitary (it is off by {error:.1g})"
 
 
 def check_registers(world: Any, public: Register, judged: Sequence[Register]) -> None:

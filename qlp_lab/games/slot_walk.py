@@ -12,10 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from pennylane.operation import Operator
 
-from qlp_lab.circuits import Register, join, pack, record
+from qlp_lab.circuits import Register, join, record
 from qlp_lab.circuits.noise import dilating
 from qlp_lab.circuits.ownership import Renaming
-from qlp_lab.circuits.registers import scratch_in
+from qlp_lab.circuits.registers import mask_of, scratch_in
 from qlp_lab.engines.sparse import SparseState, apply
 from qlp_lab.engines.sparse.layout import Layout
 from qlp_lab.engines.walk import Images, Walk, distinct_rows, ranges
@@ -261,12 +261,6 @@ class SlotWalk(Walk):
                 column.any() for column in state.only(state.layout.masks(register.wires)).values()
             ):
                 raise OracleError(f"{fault} register '{register.name}'. {fix}")
-
-
-def mask_of(whole: Register, part: Register) -> int:
-    """Return the value of ``whole`` that has a 1 on each wire of ``part``."""
-    wires = set(part.wires)
-    return pack([wire in wires for wire in whole.wires], [1] * len(whole))
 
 
 def _recorded(

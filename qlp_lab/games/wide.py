@@ -15,10 +15,11 @@ from qlp_lab.circuits.operations import RegisterOperation
 from qlp_lab.circuits.registers import CONSTANT_BITS
 from qlp_lab.errors import InputError, OracleError
 from qlp_lab.games import rules
-from qlp_lab.games.calls import Call, circuits_of
+from qlp_lab.games.calls import Call, circuits_of, noisy_calls
 from qlp_lab.games.kinds import Listed, NumberedMoves, Ports
 from qlp_lab.games.slot_walk import SlotWalk
 from qlp_lab.games.slots import SlotMoves
+from qlp_lab.games.win import Win
 from qlp_lab.games.world import Circuit, World, nothing
 
 
@@ -34,9 +35,10 @@ class WideCalls(NumberedMoves):
         calls: Mapping[str, Call],
         slots: int,
         given: Ports,
-        judged: Sequence[Register],
+        win: Win | None,
         listed: Mapping[str, Listed],
     ):
+        judged, self._noisy = win.registers if win else (), noisy_calls(listed, calls)
         self._narrow = {i: r for i, r in enumerate(given.held) if not is_wide(r)}
         for register in given.exchanged:
             raise InputError(
@@ -62,13 +64,10 @@ class WideCalls(NumberedMoves):
         self.book = book = SlotMoves(calls, places, "slots, or the calls' widths")
         super().__init__(book.names)
         self.calls, self.ports = calls, Ports([book.move], [], [], [])
-        self.covers = (
-            f"adversaries that keep wide values in {len(book.slots)} slots without opening them. "
-            "None measures or Fourier-transforms one, so period finding is not among them"
-        )
+        self.scope = replace(self.scope, slots=len(book.slots))
 
     def played(self, name: str, written: World) -> World:
-        book, circuits = self.book, list(circuits_of(name, written, self.calls).values())
+        book, circuits = self.book, list(circuits_of(name, written, self.calls, self._noisy).values())
         if written.finish is not nothing:
             raise rules.not_in_moves(name, "finish")
         kept = [*book.slots, *self._narrow.values()]

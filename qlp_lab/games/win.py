@@ -4,16 +4,17 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
-from functools import cache, cached_property, partial
+from functools import cache, partial
 from itertools import product, starmap
 from operator import not_
 from typing import Any
 
 import pennylane as qml
 
+from qlp_lab import origin
 from qlp_lab.circuits import Register, XorFunction, when
 from qlp_lab.circuits.losing import NO_LOSSES
-from qlp_lab.circuits.opaque import evaluated, is_wide
+from qlp_lab.circuits.opaque import guarded
 from qlp_lab.circuits.registers import lab_register
 from qlp_lab.games import rules
 
@@ -55,6 +56,7 @@ class Win:
     holds: Callable[..., Any]
     before: Callable[[Any], object] | None = None
 
+    @origin.located
     def __post_init__(self) -> None:
         object.__setattr__(self, "registers", rules.registers(self.registers, "Win's registers"))
         rules.function(self.holds, "Win's holds", "key", *(r.name for r in self.registers))
@@ -71,9 +73,7 @@ class Win:
         Returns:
             What ``holds`` returns, as a number from 0 to 1.
         """
-        if not self._reads_wide:
-            return rules.payoff(self.holds(key, *values))
-        return rules.payoff(*evaluated(partial(self.holds, key), self.registers, (), [values]))
+        return self.payoffs(key, [values])[0]
 
     def payoffs(self, key: Any, values: Iterable[Sequence[int]]) -> list[float]:
         """Compute :meth:`payoff` for many outcomes.
@@ -85,13 +85,9 @@ class Win:
         Returns:
             One payoff for each outcome.
         """
-        if self._reads_wide:
-            return [self.payoff(key, *each) for each in values]
-        return list(map(rules.payoff, starmap(partial(self.holds, key), values)))
-
-    @cached_property
-    def _reads_wide(self) -> bool:
-        return any(map(is_wide, self.registers))
+        holds = guarded(partial(self.holds, key), self.registers, ())
+        with origin.blamed(origin.defined(self.holds)):
+            return list(map(rules.payoff, starmap(holds, values)))
 
     def judge(self, key: Any, losses: Register = NO_LOSSES) -> Register:
         """Apply ``before``, and then a circuit that writes whether the adversary has won.

@@ -1,11 +1,13 @@
 """A world as its author writes it, and as the engines take it."""
 
+import math
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from pennylane.operation import Operator
 
+from qlp_lab import origin
 from qlp_lab.circuits import Register, record
 from qlp_lab.circuits.losing import counted, counter, marks
 from qlp_lab.circuits.noise import dilating
@@ -79,6 +81,7 @@ class World(WorldView):
     walk: Callable[[], Walk] | None = None
     finish: Circuit = nothing
 
+    @origin.located
     def __post_init__(self) -> None:
         object.__setattr__(self, "ancillas", rules.registers(self.ancillas, "World's ancillas"))
         if isinstance(self.query, list | Iterator):
@@ -102,6 +105,7 @@ class Recorded:
     Attributes:
         most_queries: how many circuits the world has, if it has one for each query.
         noise: the fresh wires of the first query's measurements and channels.
+        faintest: the size of the smallest Kraus matrix in the circuits recorded so far.
         repeats: whether every query is the same gates on the same wires.
         losses: the register that counts how often a ``lose_if`` has held, in ``queries`` queries
             and in the finish. It has no wires if the world has no ``lose_if``.
@@ -109,6 +113,7 @@ class Recorded:
 
     def __init__(self, name: str, world: World, public: Register, checked: bool, queries: int):
         self.name, self.world, self._public, self._checked = name, world, public, checked
+        self.faintest = math.inf
         self.most_queries = None if callable(world.query) else len(world.query)
         self._written = [self._record(world.prepare, 0)[0]]
         for done in range(self.most_queries or 1):
@@ -127,6 +132,8 @@ class Recorded:
         rounds = 1 if self.most_queries else max(queries, 1)
         self.losses = counter(sum(each) * rounds + marks(self._finish))
         self._known = [op for ops in (*self._written, self._finish) for op in ops]
+        if checked:
+            rules.require_wires(self._known, public)
         self.renaming = Renaming(self._known, public.wires)
         self.prepare, *self._queries, self.finish = (
             counted(self.renaming.applied(ops), self.losses)
@@ -169,4 +176,6 @@ class Recorded:
         part = "finish" if number is None else "query" if number else "preparation"
         title = f"the {part} of world '{self.name}'"
         with dilating(f"noise {'at the finish' if number is None else number}") as noise:
-            return rules.recorded(circuit, title) if self._checked else record(circuit), noise
+            ops = rules.recorded(circuit, title) if self._checked else record(circuit)
+        self.faintest = min(self.faintest, noise.faintest)
+        return ops, noise.wires

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import lru_cache, partial
 from itertools import product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from qlp_lab.circuits import (
     Block,
@@ -20,7 +20,8 @@ from qlp_lab.circuits import (
     xor,
 )
 from qlp_lab.circuits.opaque import internal, is_wide
-from qlp_lab.circuits.operations import Registers, Unused
+from qlp_lab.circuits.operations import Registers, Unused, given_registers
+from qlp_lab.circuits.recording import with_block
 from qlp_lab.circuits.registers import WIDE_BITS, own_register
 from qlp_lab.engines.sparse import names
 from qlp_lab.errors import InputError, OracleError, shown
@@ -87,8 +88,8 @@ class RandomOracle(Oracle):
         if not isinstance(name, str):
             raise InputError(f"a random oracle's name is {shown(name)}. Give a text, such as 'h'.")
         self.name, self._finding = name, 0
-        self.address = _registers(address, f"the address of the random oracle '{name}'")
-        self.answer = _registers(answer, f"the answer of the random oracle '{name}'")
+        self.address = list(given_registers(address, f"the address of the random oracle '{name}'"))
+        self.answer = list(given_registers(answer, f"the answer of the random oracle '{name}'"))
         if sum(map(is_wide, self.answer)) > 1:
             raise InputError(
                 f"the random oracle '{name}' has two wide answers. Use one oracle for each."
@@ -114,7 +115,7 @@ class RandomOracle(Oracle):
         read, written = self._like(address, "address"), self._like(answer, "answer")
         return subroutine(self.name)(self._query)(read, written)
 
-    @contextmanager
+    @with_block
     def find(self, value: Registers) -> Iterator[Entry]:
         """Look up the first recorded cell that holds a value, for the length of a ``with`` block.
 
@@ -202,7 +203,7 @@ class RandomOracle(Oracle):
         return (1, *min(found)) if found else (0,) * (1 + len(self.address))
 
     def _like(self, given: Registers, part: str) -> list[Register]:
-        registers = _registers(given, f"the {part} for the random oracle '{self.name}'")
+        registers = list(given_registers(given, f"the {part} for the random oracle '{self.name}'"))
         ours, theirs = _widths(getattr(self, part)), _widths(registers)
         if ours != theirs:
             listed = ", ".join(register.name for register in registers)
@@ -241,13 +242,6 @@ def _exchanged(oracle: str, value_bits: int, *values: int) -> int:
     if flag:
         cells[address] = held
     return pack([names.numbered(oracle, cells), *taken], widths)
-
-
-def _registers(given: Any, what: str) -> list[Register]:
-    found = list(given) if isinstance(given, list | tuple) else [given]
-    if not all(isinstance(register, Register) for register in found):
-        raise InputError(f"{what} is {shown(given)}. Give a Register, or a list of them.")
-    return found
 
 
 def _widths(registers: Sequence[Register]) -> list[int | str]:

@@ -7,10 +7,11 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from qlp_lab.circuits import Register, join, unpack
+from qlp_lab.circuits.registers import mask_of
 from qlp_lab.constructions.qlp.notebook import Notebook
 from qlp_lab.constructions.qlp.subprogram import Certificate
 from qlp_lab.engines.sparse import SparseState
-from qlp_lab.games.slot_walk import SlotWalk, mask_of
+from qlp_lab.games.slot_walk import SlotWalk
 from qlp_lab.games.world import Circuit, World
 from qlp_lab.oracles.compressed import Nonces
 from qlp_lab.oracles.limit import Names

@@ -10,26 +10,20 @@ import pennylane as qml
 import scipy.sparse
 from pennylane.operation import Operator
 
-from qlp_lab.circuits import (
-    Block,
-    Involution,
-    Register,
-    SelectSwap,
-    XorFunction,
-    gates,
-    opaque,
-    pack,
-)
-from qlp_lab.circuits.operations import AllZero, RegisterOperation, Unused, as_registers
+from qlp_lab import origin
+from qlp_lab.circuits import Block, Involution, Register, SelectSwap, XorFunction, gates, opaque
+from qlp_lab.circuits.blocks import as_block
+from qlp_lab.circuits.operations import AllZero, RegisterOperation, Unused
 from qlp_lab.circuits.registers import role_of
 from qlp_lab.engines.sparse.names import in_use
-from qlp_lab.engines.sparse.state import NEGLIGIBLE, SparseState
+from qlp_lab.engines.sparse.state import NEGLIGIBLE, Audit, SparseState
 from qlp_lab.errors import OracleError, TooLargeError
 from qlp_lab.limits import MAX_AMPLITUDES
 
 _FACTOR_FROM_ROWS = 2048
 _FACTOR_FROM_RATIO = 12
 _FACTOR_GROWTH = 3
+_PREPARATIONS = qml.operation.StatePrepBase, qml.MottonenStatePreparation
 
 
 class Preparation(Operator):
@@ -80,12 +74,13 @@ def function_of(op: RegisterOperation) -> Hashable:
 
 
 def _evaluate(state: SparseState, op: RegisterOperation, values: list[Any]) -> list[int]:
-    if state.layout.tagged and not getattr(op.fn, "is_internal", False):
-        reads = (*op.inputs, op.target) if isinstance(op, Involution) else op.inputs
-        writes = as_registers(getattr(op, "outputs", getattr(op, "target", ())))
-        results = opaque.evaluated(op.evaluate, reads, writes, values)
-    else:
-        results = [op.evaluate(*value) for value in values]
+    try:
+        may_open = state.layout.tagged and not getattr(op.fn, "is_internal", False)
+        evaluate = (op.guarded() if may_open else op).evaluate
+        results = [evaluate(*value) for value in values]
+    except (Exception, SystemExit):
+        with origin.blamed(origin.of(op)):
+            raise
     if state.calls is not None:
         state.calls.setdefault(function_of(op), {}).update(zip(values, results, strict=True))
     return results
@@ -98,13 +93,14 @@ def _condition(op: Operator) -> tuple[Register, ...] | None:
 def _apply(state: SparseState, op: Operator) -> None:
     if not isinstance(op, RegisterOperation | opaque.SinkHadamard):
         for wire in filter(role_of, op.wires.labels):
-            opaque.opened(wire.rpartition("[")[0], f"the gate {op.name}")
+            with origin.blamed(origin.of(op)):
+                opaque.opened(wire.rpartition("[")[0], f"the gate {op.name}")
+        if state.audit:
+            _check_preparation(state, state.audit, op)
     if isinstance(op, qml.Hadamard):
         state.turned ^= frozenset(op.wires.labels)
-    elif isinstance(op, XorFunction):
-        _classical(state, op, op.inputs)
-    elif isinstance(op, Involution):
-        _classical(state, op, (*op.inputs, op.target))
+    elif isinstance(op, XorFunction | Involution):
+        _classical(state, op)
     elif isinstance(op, SelectSwap):
         _select_swap(state, op)
     elif isinstance(op, AllZero):
@@ -124,12 +120,28 @@ def _apply(state: SparseState, op: Operator) -> None:
         apply(state, gates.pieces(op))
 
 
-def _classical(
-    state: SparseState, op: XorFunction | Involution, reads: tuple[Register, ...]
-) -> None:
-    for register in reads:
+def _check_preparation(state: SparseState, audit: Audit, op: Operator) -> None:
+    """Refuse a state preparation on wires that are not 0, where it would prepare another state.
+
+    A circuit that has undone a preparation on those wires uses it as a unitary, and may do so.
+    """
+    if isinstance(op, qml.ops.Adjoint) and isinstance(op.base, _PREPARATIONS):
+        audit.unprepared.update(op.wires.labels)
+    elif isinstance(op, _PREPARATIONS) and not audit.unprepared.issuperset(op.wires.labels):
+        state.settle(op.wires.labels)
+        if state.read(op.wires.labels).any():
+            error = OracleError(
+                f"{op.name} acts on {op.wires[0]}, which need not be 0 there. It resets nothing, "
+                "and prepares its state only from 0. To reset a wire, use qml.measure(wire, "
+                "reset=True). To XOR a constant onto a register, use flip."
+            )
+            raise origin.at(origin.of(op), error)
+
+
+def _classical(state: SparseState, op: XorFunction | Involution) -> None:
+    for register in op.reads:
         state.settle(register.wires)
-    values, groups = state.distinct(reads)
+    values, groups = state.distinct(op.reads)
     change = state.encode(op.target.wires, _evaluate(state, op, values))
     kicked = tuple(wire for wire in op.target.wires if wire in state.turned) if state.turned else ()
     for word, mask in state.layout.masks(kicked).items():  # X on a turned wire acts as Z.
@@ -224,8 +236,7 @@ def _factored(state: SparseState, op: Block) -> bool:
     rest, groups, count = state.spectators(wires)
     product = scipy.sparse.csr_array((state.amplitudes, (groups, local)), (count, len(first)))
     product = (product @ matrix).tocoo()
-    kept = np.flatnonzero(np.abs(product.data) > state.cutoff)
-    state.check_size(len(kept))
+    kept = state.significant(product.data)
     state.rebuild(rest, product.row[kept].astype(np.intp), product.data[kept])
     state.xor(small.words, product.col[kept].astype(np.intp))
     state.turned = small.turned
@@ -243,23 +254,23 @@ def _look_up(state: SparseState, op: Lookup) -> None:
 
 
 def _controlled(state: SparseState, op: Operator) -> None:
-    control = Register("control", wires=op.control_wires)
-    wanted = pack([int(bit) for bit in op.control_values], [1] * len(control))
+    block = as_block(op)
     if isinstance(op.base, qml.X):
-        target = Register("target", wires=op.base.wires)
-        _apply(state, XorFunction(lambda value: value == wanted, control, target))
+        _apply(state, XorFunction(block.fn, block.inputs, Register("target", wires=op.base.wires)))
     else:
-        base = gates.detached(op.base) if gates.needs_gradient(op) else op.base
-        _block(state, Block([base], lambda value: value == wanted, control))
+        _block(state, block)
 
 
 def _gate(state: SparseState, op: Operator) -> None:
     wires = op.wires.labels
-    matrix = gates.unitary(op)
+    matrix = exact = gates.unitary(op)
     if np.abs(matrix.imag).max() < NEGLIGIBLE:
         matrix = matrix.real
+    matrix = np.where(np.abs(matrix) > NEGLIGIBLE, matrix, 0)
+    if state.audit:
+        state.audit.dropped += float(np.linalg.norm(exact - matrix))
     state.settle(wires)
-    sources, images = np.nonzero(np.abs(matrix.T) > NEGLIGIBLE)
+    sources, images = np.nonzero(matrix.T)
     if len(sources) > len(matrix):
         return state.apply_matrix(wires, matrix)
     local = state.read(wires)  # A permutation with phases: every row stays one row.

@@ -34,6 +34,19 @@ def hadamards(wires: int) -> np.ndarray:
 
 
 @dataclass
+class Audit:
+    """What is noted while an oracle's matrices are derived.
+
+    Attributes:
+        dropped: the sum of the norms of all that was left out as negligible.
+        unprepared: the wires on which a state preparation has been undone.
+    """
+
+    dropped: float = 0.0
+    unprepared: set[Hashable] = field(default_factory=set)
+
+
+@dataclass
 class SparseState:
     """Basis states, packed into columns of 64-bit words, and their amplitudes.
 
@@ -49,7 +62,8 @@ class SparseState:
     cutoff: float = NEGLIGIBLE
     """Smaller amplitudes are dropped. Raising it turns exact results into estimates."""
     calls: Calls | None = None
-    """Filled in if given, and shared with all states that are made from this one."""
+    audit: Audit | None = None
+    """These two are filled in if given, and shared with all states that are made from this one."""
 
     def __len__(self) -> int:
         return len(self.amplitudes)
@@ -160,10 +174,19 @@ class SparseState:
         dense = np.zeros((count, matrix.shape[1]), self.amplitudes.dtype)
         dense[groups, self.read(wires)] = self.amplitudes
         dense = (dense @ matrix.T).reshape(-1)
-        kept = np.flatnonzero(np.abs(dense) > self.cutoff)
-        self.check_size(len(kept))
+        kept = self.significant(dense)
         self.rebuild(rest, kept >> len(wires), dense[kept])
         self.xor(self.encode(wires, np.arange(len(matrix))), kept & len(matrix) - 1)
+
+    def significant(self, amplitudes: np.ndarray) -> np.ndarray:
+        """Select the amplitudes to keep, and charge the others to the audit."""
+        sizes = np.abs(amplitudes)
+        kept = np.flatnonzero(sizes > self.cutoff)
+        self.check_size(len(kept))
+        if self.audit:
+            sizes[kept] = 0
+            self.audit.dropped += float(np.sqrt(sizes @ sizes))
+        return kept
 
     def settle(self, wires: Iterable[Hashable] | None = None) -> None:
         """Apply the Hadamards that these wires (by default, all) await."""
