@@ -48,7 +48,7 @@ class Noise:
 class Happened(Mark):
     """The mark that each measurement and channel leaves for :func:`conditions_measured`."""
 
-    wire = lab_register("noise").wires[0]
+    wire = lab_register("mark of noise").wires[0]
 
     @classmethod
     def misplaced(cls, how: str) -> OracleError:

@@ -230,7 +230,8 @@ class XorFunction(RegisterOperation):
         require_function(fn, "XorFunction's fn", inputs)
         self.outputs = outputs if isinstance(outputs, Register) else written
         self.target = join(*written)
-        if len(written) > 1 and len(set(self.target.wires)) < len(self.target):
+        distinct = {(wire, owner_of(wire)) for wire in self.target.wires}
+        if len(written) > 1 and len(distinct) < len(self.target):
             raise OracleError(f"XorFunction's outputs ({self.target.name}) share a wire.")
         super().__init__(fn, inputs, self.target.wires, self.target.wires, outputs=self.outputs)
 

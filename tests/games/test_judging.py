@@ -299,7 +299,7 @@ WIDE = Register("wide", "limit")
         (World(lambda: qml.adjoint(lose)()), {}, "lose_if is inside Adjoint"),
         (World(lambda: lose_if(Y)), {}, "reads or rotates its answer register"),
         (World(lambda: lose_if(3)), {}, "lose_if's inputs is 3"),
-        (World(lambda: lose_if([X, M])), {}, r"holds is missing. Give a function of \(x, m\)"),
+        (World(lambda: lose_if([X, M])), {}, "holds takes other arguments"),
         (World(list), {"win": replace(ALWAYS, before=lambda key: lose())}, "before has a lose_if"),
         (
             World(lose),

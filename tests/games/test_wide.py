@@ -268,7 +268,7 @@ def test_faults_in_a_wide_game_are_named():
         (lambda: h(x, u), r"widths \['limit'\]"),
         (lambda: h(u, t), "reads or rotates its answer register 'u'"),
         (lambda: h(t, y), "changes its address register 'y'"),
-        (lambda: (lab.flip(t, 2**40), h(t, u)), "no random oracle has given"),
+        (lambda: (lab.flip(t, 2**40), h(t, u)), "meets the constant"),
     ]:
         with pytest.raises(lab.InputError, match=said):
             lab.equivalence(between(query, lambda: None))
