@@ -87,7 +87,8 @@ class _Operators:
         with suppress(TooLargeError):
             while residuals.accepted:
                 closed = sizes[-1] == sizes[-2]
-                agreed = Agreement(math.inf if closed else len(sizes) - 2, residuals)
+                charged = residuals._replace(leak=residuals.leak + self.pair.joint.dropped)
+                agreed = Agreement(math.inf if closed else len(sizes) - 2, charged)
                 if closed:
                     return agreed, None
                 newest = basis[:, sizes[-2] :]

@@ -18,22 +18,26 @@ from qlp_lab.games.game import Game
 from qlp_lab.limits import max_amplitudes
 
 AGREE_TO = 1e-6
-_ADVERSARIES, _QUERIES, _AMPLITUDES, _GROUP = 3, 64, 100_000, 4
+_ADVERSARIES, _QUERIES, _GROUP = 3, 64, 4
+_AMPLITUDES = 100_000, 10_000
+"""A play ends at this many amplitudes: in any other game, and in one with slots."""
 
 
-def cross_check(game: Game, queries: int, on_average: bool = False) -> bool:
+def cross_check(game: Game, queries: int, on_average: bool = False, slots: bool = False) -> bool:
     """Play random adversaries, and raise if one tells the worlds apart within ``queries``.
 
     Return whether any play fitted within the limits.
     """
-    fitted = False
+    fitted, most = False, min(_AMPLITUDES[slots], max_amplitudes())
     for seed, key in enumerate(
         game.key_space.sample(1 if on_average else _ADVERSARIES, "cross-check")
     ):
         rng, count = np.random.default_rng(seed), min(queries, _QUERIES)
         moves = [_move(game.public, rng) for _ in range(count + 1)]
         first, second = (
-            _averaged(game, name, moves) if on_average else _views(game, name, key, moves)
+            _averaged(game, name, moves, most)
+            if on_average
+            else _views(game, name, key, moves, most)
             for name in game.signs
         )
         for done, (ours, theirs) in enumerate(zip(first, second, strict=False)):
@@ -57,16 +61,18 @@ def _move(register: Register, rng: np.random.Generator) -> list[Operator]:
     return gates
 
 
-def _averaged(game: Game, name: str, moves: list[list[Operator]]) -> list[np.ndarray]:
+def _averaged(game: Game, name: str, moves: list[list[Operator]], most: int) -> list[np.ndarray]:
     keys = game.keys_of(name)
-    each = [_views(game, name, key, moves) for key in keys]
+    each = [_views(game, name, key, moves, most) for key in keys]
     return [np.average(views, 0, keys.chances()) for views in zip(*each, strict=False)]
 
 
-def _views(game: Game, name: str, key: Any, moves: list[list[Operator]]) -> list[np.ndarray]:
+def _views(
+    game: Game, name: str, key: Any, moves: list[list[Operator]], most: int
+) -> list[np.ndarray]:
     """Give the distribution of the adversary's wires after each turn, while the state fits."""
     world, views = checking.recorded(game, name, key), []
-    state = SparseState(limit=min(_AMPLITUDES, max_amplitudes()))
+    state = SparseState(limit=most)
     with suppress(TooLargeError):
         for done, move in enumerate(moves):
             apply(state, (world.afresh(done - 1) if done else world.prepare) + move)

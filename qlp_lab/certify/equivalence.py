@@ -8,6 +8,8 @@ from functools import cached_property, partial
 from itertools import islice
 from typing import Any
 
+import numpy as np
+
 from qlp_lab.certify import channels, histories
 from qlp_lab.certify.checker import Residuals
 from qlp_lab.certify.crosscheck import cross_check
@@ -16,14 +18,18 @@ from qlp_lab.certify.scripts import witnesses
 from qlp_lab.certify.witness import EVERY_KEY, TOLERANCE, Witness
 from qlp_lab.display import html_table
 from qlp_lab.errors import InputError, TooLargeError
-from qlp_lab.games.game import Game, require_game
+from qlp_lab.games.game import Game, require_game, scope_of
 from qlp_lab.limits import Budget
 from qlp_lab.programs.values import whole
+from qlp_lab.scope import Scope
 
 MAX_WIRES = 14
 _MAX_LISTED_KEYS, _SAMPLED_KEYS, _MAX_AVERAGED_KEYS = 100_000, 16, 4000
 _OPERATORS_AFTER = 10
 """If the spans of states have not closed after this many rounds, a span of operators is tried."""
+_FAINT, _TOO_FAINT = 1e-4, 1e-9
+"""A difference with a smaller amplitude could pass for rounding: in a span of operators, which sees
+its square, and in a span of states."""
 _SEARCHED_BEYOND = 64
 """For how many queries after a failed certificate a witness is looked for."""
 
@@ -51,6 +57,7 @@ class Equivalence:
             that the certificate covers, no advantage is above ``2 * defect + 4 * (q + 1) * leak``.
             Both residuals are ``None`` if there is no certificate, and for the exact check.
         covers: the adversaries that the verdict applies to, if not to all.
+        scope: the adversaries that the verdict covers. Its ``text`` says so in words.
     """
 
     verdict: str
@@ -65,6 +72,7 @@ class Equivalence:
     leak: float | None = None
     defect: float | None = None
     covers: str | None = None
+    scope: Scope | None = None
 
     def __repr__(self) -> str:
         return f"{self._verdict_text()[:-1]}{f'; for {self.covers}' * bool(self.covers)}>"
@@ -81,9 +89,11 @@ class Equivalence:
 
     def _repr_html_(self) -> str:
         rows: list[tuple[str, object]] = [
-            ("verdict", repr(self).removeprefix("<Equivalence: ")[:-1]),
+            ("verdict", self._verdict_text().removeprefix("<Equivalence: ")[:-1]),
             ("keys checked", self.keys_checked),
         ]
+        if covers := self.scope.text if self.scope else self.covers:
+            rows.append(("covers", covers))
         if self.leak is not None and self.defect is not None:
             rows.append(("certificate", f"leak {self.leak:.0e}, defect {self.defect:.0e}"))
         for name, script in zip(
@@ -122,7 +132,7 @@ class Equivalence:
         Returns:
             An upper bound, or ``None`` if the certificate does not cover that many queries.
         """
-        if self.agree_for is None or self.agree_for < queries:
+        if self.agree_for is None or min(self.agree_for, self.most_queries or math.inf) < queries:
             return None
         return max(TOLERANCE, Residuals(self.leak or 0, self.defect or 0).advantage(queries))
 
@@ -173,6 +183,25 @@ def compare(
     later: Callable[[], Budget] | None = None,
 ) -> Equivalence:
     """Do the work of :func:`equivalence` within a budget. ``later`` makes one for the average."""
+    return _scoped(_compared(game, budget, max_queries, later), scope_of(game))
+
+
+def _scoped(found: Equivalence, scope: Scope) -> Equivalence:
+    """Give a verdict its scope, with as many queries as its evidence is for."""
+    reach = found.agree_through or 0 if found.witness is None else found.first_difference
+    reach = found.most_queries if found.verdict == "identical" else reach
+    later = found.averaged
+    return replace(
+        found,
+        scope=replace(scope, queries=reach),
+        covers=scope.restriction,
+        averaged=later and (lambda: _scoped(later(), scope)),
+    )
+
+
+def _compared(
+    game: Game, budget: Budget, max_queries: int | None, later: Callable[[], Budget] | None
+) -> Equivalence:
     if game.win is not None:
         raise InputError("equivalence compares two worlds, and this game has a win condition.")
     if len(game.public) > MAX_WIRES:
@@ -223,7 +252,7 @@ class _Comparison:
         self.reason: str | None = None
         self.agreed: list[Agreement] = []
         self.most_queries: int | None = None
-        self.exact, self.walked, self.rounds = False, False, 0
+        self.exact, self.walked, self.rounds, self.faintest = False, False, 0, math.inf
 
     def under(self, keys: Iterable[Any], count: int | None) -> Equivalence:
         """Compare the worlds under ``count`` keys. ``count`` is None if they are only a sample."""
@@ -248,13 +277,18 @@ class _Comparison:
             Equivalence,
             tolerance=0.0 if self.exact else TOLERANCE,
             most_queries=self.most_queries,
-            covers=self.game.covers,
             leak=max((each.leak for each in found), default=None),
             defect=max((each.defect for each in found), default=None),
         )
         if witness := self.witness:
             return outcome("differ", len(witness.scripts[0]), witness, known, checked, self.reason)
         unchecked = self._cross_checked(known, on_average)
+        if known == math.inf and self.faintest < _TOO_FAINT:
+            reason = (
+                f"the worlds have an amplitude of {self.faintest:.0e}, and a difference that small "
+                "cannot be told from rounding"
+            )
+            return outcome("undecided", None, None, int(self.game.queries), checked, reason)
         if known == math.inf:
             return outcome("identical", None, None, known, checked, unchecked)
         reason = self.reason
@@ -280,24 +314,28 @@ class _Comparison:
     def _evidence(self, key: Any) -> Iterator[Agreement | Witness]:
         game, budget = self.game, self.budget
         pair, reached = Pair(game, key), -1
+        self.faintest = min(self.faintest, pair.faintest)
         if pair.walks:
-            self.walked = True
+            self.walked, self.exact = True, False
             self.limit = game.queries if self.limit is None else self.limit
+        if pair.walks and pair.faintest >= _TOO_FAINT:
             with suppress(histories.InexactError):  # Then the certificates below take over.
                 self.exact = not any(each.residuals for each in self.agreed)
                 exact = histories.rounds(pair.walks, (pair.signs * pair.chances).tolist())
-                for done, scripts in enumerate(exact):
-                    yield Witness(game, key, scripts) if scripts else Agreement(done, None)
+                for done, found in enumerate(exact):
+                    yield _witness(pair, found) if found else Agreement(done, None)
                 return
             self.exact = False
         self.most_queries = min(filter(None, (self.most_queries, pair.most_queries)), default=None)
         turn = None if pair.most_queries or pair.walks else 1 if pair.noisy else _OPERATORS_AFTER
         for agreement in agreements(pair, budget):
             yield agreement
-            if (reached := int(agreement.queries)) == turn and not pair.nested:
+            reached = int(agreement.queries)
+            if reached == turn and not pair.nested and pair.faintest >= _FAINT:
                 yield from filter(None, channels.evidence(pair, budget.part(budget.left / 2)))
             if pair.noisy and turn and reached >= max(game.queries, 1):
-                raise TooLargeError("a noisy oracle this large is checked only up to game.queries")
+                why = "this large" if pair.faintest >= _FAINT else "with so faint a part"
+                raise TooLargeError(f"a noisy oracle {why} is checked only up to game.queries")
         last = max(game.queries, reached + _SEARCHED_BEYOND) if self.limit is None else self.limit
         yield from filter(None, islice(witnesses(pair, budget), last + 1))
         if not (self.reason or self.witness):
@@ -308,10 +346,18 @@ class _Comparison:
 
     def _cross_checked(self, known: float | None, on_average: bool) -> str | None:
         """Check an agreement with random adversaries. Return a note if that exceeds the limits."""
-        if known is None or self.walked:
+        if known is None:
             return None
         queries = min(known, self.most_queries or known, max(self.game.queries, self.rounds + 4))
         with suppress(TooLargeError), self.budget.part(max(self.budget.left, 1)).enforced():
-            if cross_check(self.game, int(queries), on_average):
+            if cross_check(self.game, int(queries), on_average, self.walked):
                 return None
         return "the second check, by random adversaries, did not fit in the limits"
+
+
+def _witness(pair: Pair, found: histories.Difference) -> Witness:
+    """Write two histories of a walk as what the adversary sends in each query."""
+    sent = np.unique(pair.walks[0].letters, return_index=True)[1]
+    one, other = (tuple(sent[list(moves)].tolist()) for moves in found.moves)
+    matters = any(walk.handed.any() for walk in pair.walks)
+    return Witness(pair.game, pair.key, (one, other), found.starts if matters else None)

@@ -6,6 +6,7 @@ whole orbit. A game with no symmetries has one block, and each address is an orb
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 from typing import Any
@@ -16,7 +17,7 @@ import scipy.sparse.csgraph
 
 from qlp_lab.certify.blocks import BlockMap, Blocks, Layout, h, thin
 from qlp_lab.certify.payoffs import Payoffs
-from qlp_lab.certify.reduced import ReducedGame, Round, reduce
+from qlp_lab.certify.reduced import MAX_DIMENSION, ReducedGame, Round, reduce
 from qlp_lab.certify.symmetry import (
     Action,
     Adapted,
@@ -27,7 +28,7 @@ from qlp_lab.certify.symmetry import (
     signs,
     turned,
 )
-from qlp_lab.errors import InputError
+from qlp_lab.errors import InputError, TooLargeError
 from qlp_lab.games.game import Game, permutations
 from qlp_lab.games.symmetries import IfTheyHold
 
@@ -209,9 +210,9 @@ class FoldedGame:
         return tuple((weights / np.bincount(orbit))[orbit].tolist())
 
 
-def fold(game: Game, max_dimension: int) -> FoldedGame:
+def fold(game: Game, max_dimension: int, may_stop: bool = True) -> FoldedGame:
     """Reduce a game, and make it block diagonal by its symmetries. Refuse a false symmetry."""
-    reduced, symmetries = reduce(game, max_dimension), permutations(game)
+    reduced, symmetries = reduce(game, max_dimension, may_stop), permutations(game)
     try:
         return FoldedGame(adapt(game, reduced, list(symmetries.values())))
     except BrokenError as error:
@@ -238,8 +239,9 @@ def _blame(game: Game, reduced: ReducedGame, symmetries: dict[int, np.ndarray], 
             name, what = f"symmetries[{place}]", found
             if game.key_space.weights and not game.world_keys:
                 even = replace(game, keys=list(game.key_space))
-                if not fault(even, reduce(even, max(reduced.dimensions) ** 2), symmetry):
-                    what = "the weights of the keys"
+                with suppress(TooLargeError):
+                    if not fault(even, reduce(even, MAX_DIMENSION), symmetry):
+                        what = "the weights of the keys"
             break
     return (
         f"{name} is no symmetry of this game: however the keys are permuted, it does not preserve "

@@ -3,9 +3,13 @@
 Two worlds agree for t moves if all histories of t moves have the same overlaps in both. That is
 one polynomial identity. Give every move two random weights in each round, carry the two weighted
 sums of all histories, and compare their inner product. Modulo a prime in which 2 has a square root
-this needs no tolerance, and it misses a difference with a chance of about 2t / 2^31.
+this needs no tolerance, and it misses a difference with a chance of about 2t / 2^30.
+
+A difference could also be a multiple of the prime. So the prime and the weights are drawn afresh
+each time, and a third sum is carried in floating point, whose length has to agree as well.
 """
 
+import math
 import operator
 from collections.abc import Iterator
 from fractions import Fraction
@@ -18,19 +22,27 @@ from qlp_lab.engines.sparse.grouping import group_rows
 from qlp_lab.engines.walk import Walk, distinct_rows
 from qlp_lab.errors import TooLargeError
 
-PRIME, _ROOT_OF_2 = 2**31 - 1, 2**16
 _MERGE_FROM, _FINEST = 4_000_000, 60
+_FLOATS_AGREE_TO, _CANCELLED = 1e-9, 1e-12
 
 
 class InexactError(TooLargeError):
-    """An amplitude or a key's chance has no value modulo the prime."""
+    """A number has no value modulo the prime, or floating point contradicts the exact check."""
+
+
+class Difference(NamedTuple):
+    """Two histories whose overlap depends on the world: what each is handed, and its moves."""
+
+    starts: tuple[int, int]
+    moves: tuple[tuple[int, ...], tuple[int, ...]]
 
 
 class _Vectors(NamedTuple):
-    """Some vectors modulo the prime: a column for each, and a row for each state."""
+    """Some vectors modulo the prime, and at most one of floats. Each state has a row."""
 
     states: np.ndarray
     values: np.ndarray
+    floats: np.ndarray
 
     def at(self, states: np.ndarray) -> np.ndarray:
         first, groups = distinct_rows(np.concatenate([self.states, states]))
@@ -39,113 +51,141 @@ class _Vectors(NamedTuple):
         return table[groups[len(self.states) :]]
 
 
-def rounds(
-    walks: list[Walk], chances: list[float]
-) -> Iterator[tuple[tuple[int, ...], tuple[int, ...]] | None]:
-    """Yield for 0, 1, 2, ... moves None if the walks agree, or two histories on which they differ.
+class _Weights(NamedTuple):
+    """The weights of one round's choices, with a column for each vector."""
 
-    ``chances`` has the chance of each walk's key, with a minus sign in the second world.
+    values: np.ndarray
+    floats: np.ndarray
+
+
+def drawn_prime() -> int:
+    """Draw a prime of 31 bits that is 7 modulo 8, so that 2 has a square root."""
+    rng, odd = np.random.default_rng(), np.arange(3, math.isqrt(2**31) + 1, 2)
+    while not ((prime := int(rng.integers(2**30, 2**31)) | 7) % odd).all():
+        pass
+    return prime
+
+
+def rounds(walks: list[Walk], chances: list[float], prime: int = 0) -> Iterator[Difference | None]:
+    """Yield for 0, 1, 2, ... moves None if the walks agree, and at last how they differ.
+
+    ``chances`` has the chance of each walk's key, with a minus sign in the second world. By default
+    the prime is drawn.
     """
-    shares = list(map(_share, chances))
-    rng, weights = np.random.default_rng(0), []
-    sums = [[_start(walk, 2)] for walk in walks]
-    while True:
-        overlaps = (int((v[-1].values.prod(1, np.int64) % PRIME).sum()) for v in sums)
-        if sum(map(operator.mul, shares, overlaps)) % PRIME:
-            break
-        yield None
-        weights.append(rng.integers(1, PRIME, (walks[0].moves, 2)))
-        for walk, past in zip(walks, sums, strict=True):
-            past.append(_advanced(walk, past[-1], weights[-1]))
-    ends = [past[-1]._replace(values=past[-1].values[:, 1:]) for past in sums]
-    one, ends = _history(walks, shares, sums, [w[:, 0] for w in weights], ends)
-    other, _ = _history(walks, shares, sums, [w[:, 1] for w in weights], ends)
-    yield one, other
+    return _Check(walks, chances, prime or drawn_prime()).rounds()
 
 
-def _start(walk: Walk, vectors: int) -> _Vectors:
-    return _Vectors(
-        walk.start, np.tile(_modular(walk.amplitudes)[:, None], vectors).astype(np.int32)
-    )
+class _Check:
+    """Round 0 weighs the values that the adversary is handed, and each later round the moves."""
 
+    def __init__(self, walks: list[Walk], chances: list[float], prime: int):
+        self.walks, self.chances, self.prime = walks, np.array(chances), prime
+        self.shares, self._residue = list(map(self._share, chances)), cache(self._reduced)
+        self.choices = 2 ** len(walks[0].held), walks[0].moves
+        self.nothing = _Vectors(walks[0].start[:1], np.ones((1, 1), np.int32), np.ones((1, 1)))
 
-def _advanced(walk: Walk, vectors: _Vectors, weights: np.ndarray) -> _Vectors:
-    """Play one more round. A state that cancels in a random sum cancels in every history."""
-    parts: list[_Vectors] = []
-    for move, source, states, amplitude in walk.images(vectors.states):
-        terms = (
-            weights[move] * _modular(amplitude)[:, None] % PRIME * vectors.values[source] % PRIME
-        )
-        parts.append(_merged([_Vectors(states, terms)]))
-        if sum(len(part.states) for part in parts[1:]) > max(_MERGE_FROM, len(parts[0].states)):
-            parts = [_merged(parts)]
-    return _merged(parts)
+    def rounds(self) -> Iterator[Difference | None]:
+        rng, prime, weights = np.random.default_rng(), self.prime, list[_Weights]()
+        sums = [[self.nothing] for _ in self.walks]
+        while True:
+            size = self.choices[bool(weights)]
+            floats = rng.normal(size=(size, 1)) / math.sqrt(size)
+            weights.append(_Weights(rng.integers(1, prime, (size, 2)), floats))
+            for walk, past in zip(self.walks, sums, strict=True):
+                past.append(self._advanced(walk, len(past) - 1, past[-1], weights[-1]))
+                past[-2] = past[-2]._replace(floats=past[-2].floats[:, :0].copy())
+            overlaps = (int((v[-1].values.prod(1, np.int64) % prime).sum()) for v in sums)
+            if sum(map(operator.mul, self.shares, overlaps)) % prime:
+                break
+            lengths = np.array([np.square(past[-1].floats).sum() for past in sums])
+            if abs(self.chances @ lengths) > _FLOATS_AGREE_TO * (abs(self.chances) @ lengths):
+                raise InexactError
+            yield None
+        ends = [past[-1]._replace(values=past[-1].values[:, 1:]) for past in sums]
+        one, ends = self._history(sums, [w.values[:, 0] for w in weights], ends)
+        other, _ = self._history(sums, [w.values[:, 1] for w in weights], ends)
+        yield Difference((one[0], other[0]), (one[1:], other[1:]))
 
+    def _images(
+        self, walk: Walk, done: int, states: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, ...]]:
+        """Yield a round's choices, sources, images, amplitudes, and those modulo the prime."""
+        start = walk.handed, np.zeros(len(walk.start), np.intp), walk.start, walk.amplitudes
+        for part in (walk.images(states) if done else [start]) if len(states) else ():
+            yield *part, self._modular(part[3])
 
-def _merged(parts: list[_Vectors]) -> _Vectors:
-    states, values = map(np.concatenate, zip(*parts, strict=True))
-    first, groups = distinct_rows(states)
-    sums = np.stack([_sums(groups, column, len(first)) for column in values.T], 1)
-    kept = np.flatnonzero(sums.any(1))
-    return _Vectors(states[first[kept]], sums[kept])
+    def _advanced(self, walk: Walk, done: int, vectors: _Vectors, weights: _Weights) -> _Vectors:
+        """Play one more round. A state that cancels in a random sum cancels in every history."""
+        prime, width = self.prime, weights.floats.shape[1]
+        parts = [_Vectors(vectors.states[:0], weights.values[:0].astype(int), weights.floats[:0])]
+        for move, source, states, amplitude, residue in self._images(walk, done, vectors.states):
+            terms = weights.values[move] * residue[:, None] % prime * vectors.values[source] % prime
+            floats = weights.floats[move] * amplitude.real[:, None] * vectors.floats[source, :width]
+            parts.append(self._merged([_Vectors(states, terms, floats)]))
+            if sum(len(part.states) for part in parts[1:]) > max(_MERGE_FROM, len(parts[0].states)):
+                parts = [self._merged(parts)]
+        return self._merged(parts) if len(parts) > 1 else parts[0]
 
+    def _merged(self, parts: list[_Vectors]) -> _Vectors:
+        states, values, floats = map(np.concatenate, zip(*parts, strict=True))
+        first, groups = distinct_rows(states)
+        sums = np.stack([self._sums(groups, column, len(first)) for column in values.T], 1)
+        totals, needed = np.zeros((len(first), floats.shape[1])), sums.any(1)
+        for total, column in zip(totals.T, floats.T, strict=True):
+            total += np.bincount(groups, column, len(first))
+            needed |= abs(total) > _CANCELLED * np.bincount(groups, abs(column), len(first))
+        kept = np.flatnonzero(needed)
+        return _Vectors(states[first[kept]], sums[kept], totals[kept])
 
-def _sums(index: np.ndarray, terms: np.ndarray, size: int) -> np.ndarray:
-    totals = np.zeros(size, np.int64)
-    np.add.at(totals, index, terms.astype(np.int64, copy=False))
-    return (totals % PRIME).astype(np.int32)
+    def _sums(self, index: np.ndarray, terms: np.ndarray, size: int) -> np.ndarray:
+        totals = np.zeros(size, np.int64)
+        np.add.at(totals, index, terms.astype(np.int64, copy=False))
+        return (totals % self.prime).astype(np.int32)
 
+    def _history(
+        self, sums: list[list[_Vectors]], weights: list[np.ndarray], ends: list[_Vectors]
+    ) -> tuple[tuple[int, ...], list[_Vectors]]:
+        """Find a history whose overlap with ``ends`` depends on the world, and its last states."""
+        prime, walks = self.prime, self.walks
+        later = [[end] for end in ends]  # What each state is worth, with the later rounds summed.
+        for walk, past, worth in zip(walks, sums, later, strict=True):
+            for done in range(len(weights) - 1, 0, -1):
+                states, total = past[done].states, np.zeros(len(past[done].states), np.int64)
+                for move, source, images, _, residue in self._images(walk, done, states):
+                    terms = weights[done][move] * residue % prime * worth[-1].at(images)
+                    total += self._sums(source, terms % prime, len(states))
+                worth.append(past[done]._replace(values=total[:, None] % prime))
+        history, now = list[int](), [self.nothing] * len(walks)
+        for done, choices in enumerate(weights):
+            gap = np.zeros(len(choices), np.int64)
+            for share, walk, vector, worth in zip(self.shares, walks, now, later, strict=True):
+                after = worth.pop()
+                for move, source, images, _, residue in self._images(walk, done, vector.states):
+                    terms = residue * vector.values[source, 0] % prime * after.at(images)
+                    gap += np.int64(share) * self._sums(move, terms % prime, len(gap)) % prime
+            history.append(int(np.flatnonzero(gap % prime)[0]))
+            only = _Weights((np.arange(len(gap)) == history[-1])[:, None], np.zeros((len(gap), 0)))
+            now = [self._advanced(w, done, v, only) for w, v in zip(walks, now, strict=True)]
+        return tuple(history), now
 
-def _history(
-    walks: list[Walk],
-    shares: list[int],
-    sums: list[list[_Vectors]],
-    weights: list[np.ndarray],
-    ends: list[_Vectors],
-) -> tuple[tuple[int, ...], list[_Vectors]]:
-    """Find a history whose overlap with ``ends`` depends on the world, with its final states."""
-    later = [[end] for end in ends]  # What each state is worth, with the later rounds summed.
-    for walk, past, worth in zip(walks, sums, later, strict=True):
-        for done in range(len(weights) - 1, 0, -1):
-            states, total = past[done].states, np.zeros(len(past[done].states), np.int64)
-            for move, source, images, amplitude in walk.images(states):
-                terms = weights[done][move] * _modular(amplitude) % PRIME * worth[-1].at(images)
-                total += _sums(source, terms % PRIME, len(states))
-            worth.append(_Vectors(states, total[:, None] % PRIME))
-    history, now = [], [_start(walk, 1) for walk in walks]
-    for _ in weights:
-        gap = np.zeros(walks[0].moves, np.int64)
-        for share, walk, vector, worth in zip(shares, walks, now, later, strict=True):
-            after = worth.pop()
-            for move, source, images, amplitude in walk.images(vector.states):
-                terms = _modular(amplitude) * vector.values[source, 0] % PRIME * after.at(images)
-                gap += np.int64(share) * _sums(move, terms % PRIME, len(gap)) % PRIME
-        history.append(int(np.flatnonzero(gap % PRIME)[0]))
-        only = (np.arange(len(gap)) == history[-1])[:, None]
-        now = [_advanced(walk, vector, only) for walk, vector in zip(walks, now, strict=True)]
-    return tuple(history), now
+    def _share(self, chance: float) -> int:
+        fraction = Fraction(chance).limit_denominator(10**6)
+        if abs(fraction - chance) > 1e-15 * abs(chance):
+            raise InexactError
+        return fraction.numerator * pow(fraction.denominator, -1, self.prime) % self.prime
 
+    def _modular(self, amplitudes: np.ndarray) -> np.ndarray:
+        if np.iscomplexobj(amplitudes) and np.abs(amplitudes.imag).max(initial=0) > 1e-15:
+            raise InexactError
+        real = np.ascontiguousarray(amplitudes.real)
+        first, groups = group_rows([real.view(np.uint64)], len(real))
+        return np.array(list(map(self._residue, real[first].tolist())), np.int64)[groups]
 
-def _share(chance: float) -> int:
-    fraction = Fraction(chance).limit_denominator(10**6)
-    if abs(fraction - chance) > 1e-15 * abs(chance):
-        raise InexactError
-    return fraction.numerator * pow(fraction.denominator, -1, PRIME) % PRIME
-
-
-def _modular(amplitudes: np.ndarray) -> np.ndarray:
-    if np.iscomplexobj(amplitudes) and np.abs(amplitudes.imag).max(initial=0) > 1e-15:
-        raise InexactError
-    amplitudes = amplitudes.real
-    first, groups = group_rows([np.ascontiguousarray(amplitudes).view(np.uint64)], len(amplitudes))
-    return np.array(list(map(_residue, amplitudes[first].tolist())), np.int64)[groups]
-
-
-@cache
-def _residue(amplitude: float) -> int:
-    """Reduce an amplitude modulo the prime. It has to be an integer times a power of sqrt(1/2)."""
-    for halvings in range(_FINEST):
-        scale = 2 ** (halvings / 2)
-        if (whole := round(amplitude * scale)) and abs(amplitude - whole / scale) < 3e-14:
-            return whole * pow(_ROOT_OF_2, -halvings, PRIME) % PRIME
-    raise InexactError(f"the amplitude {amplitude} has no exact form that the check knows")
+    def _reduced(self, amplitude: float) -> int:
+        """Reduce an amplitude, which has to be an integer times a power of sqrt(1/2)."""
+        root_of_2 = pow(2, (self.prime + 1) // 4, self.prime)
+        for halvings in range(_FINEST):
+            scale = 2 ** (halvings / 2)
+            if (whole := round(amplitude * scale)) and abs(amplitude - whole / scale) < 3e-14:
+                return whole * pow(root_of_2, -halvings, self.prime) % self.prime
+        raise InexactError(f"the amplitude {amplitude} has no exact form that the check knows")

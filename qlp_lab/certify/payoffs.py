@@ -70,11 +70,6 @@ def of_win(
     return Payoffs([F for F, _ in parts], [k for _, k in parts], [a for _, a in found.values()])
 
 
-def nothing(public: int) -> Payoffs:
-    """Build payoffs under which every output scores 0, on a span of one dimension."""
-    return Payoffs([np.zeros((0, 1))], [np.zeros(0, int)], [list(range(public))])
-
-
 def of_guess(basis: np.ndarray, owners: np.ndarray, first_world: np.ndarray) -> Payoffs:
     """Build the payoffs of a game with two worlds, whose total is 1 more than the advantage.
 

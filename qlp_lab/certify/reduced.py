@@ -6,6 +6,7 @@ from functools import partial
 from itertools import chain
 
 import numpy as np
+import scipy.linalg
 import scipy.sparse
 
 from qlp_lab.certify import payoffs
@@ -16,9 +17,9 @@ from qlp_lab.engines.joint import Joint, Query, Span
 from qlp_lab.engines.spans import Found, extended
 from qlp_lab.errors import TooLargeError
 from qlp_lab.games import operators
-from qlp_lab.games.game import MAX_SOLVED_WIRES, Game
+from qlp_lab.games.game import MAX_SOLVED_WIRES, Game, scope_of
 
-MAX_KEYS = 2048
+MAX_KEYS, MAX_DIMENSION = 2048, 2600
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class ReducedGame:
             first world's projector minus half the second's.
         keys: how many keys the score operators tell apart: all with ``worst_case``, or else 1.
         leak: a bound on how far dropping rounding errors from the spans moves any state.
+        stops: whether some round has a map that stops the game, which no address applies.
     """
 
     held: np.ndarray
@@ -56,6 +58,7 @@ class ReducedGame:
     payoffs: Payoffs | np.ndarray
     leak: float
     keys: int = 1
+    stops: bool = False
 
     @property
     def dimensions(self) -> list[int]:
@@ -68,8 +71,12 @@ class ReducedGame:
         return any(map(np.iscomplexobj, (self.held, *last, *maps)))
 
 
-def reduce(game: Game, max_dimension: int) -> ReducedGame:
-    """Restrict a game to its spans. Raises :class:`TooLargeError` once they pass the limit."""
+def reduce(game: Game, max_dimension: int, may_stop: bool = True) -> ReducedGame:
+    """Restrict a game to its spans. Raises :class:`TooLargeError` once they pass the limit.
+
+    Where a query can hurt and no address leaves the oracle alone, the adversary may stop. That is
+    one more map, which moves the state to new dimensions that later queries leave as they are.
+    """
     if len(game.public) > MAX_SOLVED_WIRES:
         raise TooLargeError(
             f"the adversary's registers have {len(game.public)} wires; "
@@ -77,10 +84,11 @@ def reduce(game: Game, max_dimension: int) -> ReducedGame:
         )
     if any(game.keys_of(name).count > MAX_KEYS for name in game.signs):
         raise TooLargeError(f"a bound needs every key, and there are more than {MAX_KEYS:,}")
-    exchanged = 2 ** len(join(*game.exchanged))
+    exchanged, stopped = 2 ** len(join(*game.exchanged)), list[Span]()
 
     def check(dimension: int, done: int, times: int = 1) -> None:
-        if (dimension := dimension * times) > max_dimension:
+        dimension = (dimension + sum(each.basis.shape[1] for each in stopped)) * times
+        if dimension > max_dimension:
             raise TooLargeError(
                 f"after query {done} the oracle's side spans at least {dimension} dimensions, "
                 f"and the limit is {max_dimension}"
@@ -97,45 +105,76 @@ def reduce(game: Game, max_dimension: int) -> ReducedGame:
     held = h(span.basis) @ joint.start
     leak, rounds = float(np.linalg.norm(joint.start - span.basis @ held)), []
     keys = game.key_space.count if game.worst_case else 1
+    may_stop &= scope_of(game).stops and any(operators.can_hurt(game, o) for o in joint.oracles)
     for done in range(game.queries):
+        frozen = sum(each.basis.shape[1] for each in stopped)
+        if not len(span.states):
+            rounds.append(_beside_stopped(_all_lost(1, joint, exchanged), frozen, False))
+            continue
         query = joint.query(done, span.states)
+        if stops := may_stop and not query.can_idle(span):
+            stopped.append(span)
         widening = exchanged if done + 1 < game.queries else 1
         found = partial(check, done=done + 1, times=widening)
         _refuse_early(query, span, max_dimension // widening, found)
         reached = joint.after(query, span, found)
         found(reached.basis.shape[1])
-        if not reached.basis.shape[1]:
-            rounds += _all_lost(span.basis.shape[1], game.queries - done, query.port, exchanged)
-            scores = payoffs.nothing(2 ** len(game.public))
-            return ReducedGame(held, rounds, scores, leak + 1e-10, keys)
-        this, lost = _round(query, span, reached, exchanged)
-        rounds.append(this)
+        if reached.basis.shape[1]:
+            this, lost = _round(query, span, reached, exchanged)
+        else:
+            this, lost = _all_lost(span.basis.shape[1], joint, exchanged), 0.0
+            reached = Span(reached.states[:0], np.zeros((0, 1)))
+        rounds.append(_beside_stopped(this, frozen, stops))
         span, leak = reached, leak + lost + 1e-10
-    order = np.argsort(joint.owners(span.states), stable=True)
-    basis, branch = span.basis[order], joint.owners(span.states)[order]
+    ends = [span, *stopped]
+    orders = [np.argsort(joint.owners(end.states), stable=True) for end in ends]
+    parts = [end.basis[order] for end, order in zip(ends, orders, strict=True)]
+    basis = scipy.linalg.block_diag(*parts) if stopped else parts[0]
+    branch = np.concatenate([np.sort(joint.owners(end.states)) for end in ends])
+    first = branch < game.keys_of(next(iter(game.signs))).count
+    scores: Payoffs | np.ndarray
     if game.win:
         judgements = [
-            operators.judgement(game, name, key, oracle, joint.own(i, span.states))
+            operators.judgement(game, name, key, oracle, joint.own(i, end.states))
+            for end in ends
             for i, (name, key, oracle) in enumerate(branches)
         ]
         fits = partial(check, done=game.queries)
+        stopped.clear()  # The basis has those dimensions now.
         scores = payoffs.of_win(judgements, basis, branch % keys, 2 ** len(game.public), fits)
-        return ReducedGame(held, rounds, scores, leak, keys)
-    first = branch < game.keys_of(next(iter(game.signs))).count
-    if game.worst_case:
+    elif game.worst_case:
         scores = payoffs.of_guess(basis, branch % keys, first)
-        return ReducedGame(held, rounds, scores, leak, keys)
-    return ReducedGame(held, rounds, h(basis) @ ((first - 0.5)[:, None] * basis), leak)
+    else:
+        scores = h(basis) @ ((first - 0.5)[:, None] * basis)
+    leak += (game.queries + 2) * joint.dropped
+    return ReducedGame(held, rounds, scores, leak, keys, len(ends) > 1)
 
 
-def _all_lost(dimension: int, queries: int, port: int, exchanged: int) -> list[Round]:
-    """Make the rounds after every branch has lost, which are zero maps into one dimension."""
-    rounds = []
-    for width in [dimension] + [1] * (queries - 1):
-        zero = np.zeros((exchanged, width * exchanged))
-        changes = [(zero[:, :0], zero[:0])]
-        rounds.append(Round(zero, changes, [list(range(port // exchanged))], exchanged))
-    return rounds
+def _all_lost(dimension: int, joint: Joint, exchanged: int) -> Round:
+    """Make a round after which every branch has lost: a zero map into one dimension."""
+    zero = np.zeros((exchanged, dimension * exchanged))
+    addresses = list(range(joint.oracles[0].addresses // exchanged))
+    return Round(zero, [(zero[:, :0], zero[:0])], [addresses], exchanged)
+
+
+def _beside_stopped(each: Round, frozen: int, stops: bool) -> Round:
+    """Extend a round by the dimensions of the plays that have stopped, and by the map that stops.
+
+    The dimensions of the plays that go on come first, and those of the latest stop come last.
+    """
+    if not (frozen or stops):
+        return each
+    old, running = frozen * each.exchanged, each.common.shape[1]
+    new = running * stops
+    common = np.pad(scipy.linalg.block_diag(each.common, np.eye(old)), [(0, new), (0, 0)])
+    changes = [
+        (np.pad(left, [(0, old + new), (0, 0)]), np.pad(right, [(0, 0), (0, old)]))
+        for left, right in each.changes
+    ]
+    if stops:
+        moved = np.eye(len(common), running, running - len(common)) - common[:, :running]
+        changes.append((moved, np.eye(running, running + old)))
+    return Round(common, changes, each.alike + [[]] * stops, each.exchanged)
 
 
 def _refuse_early(query: Query, span: Span, most: int, found: Found) -> None:

@@ -56,6 +56,13 @@ class Pair:
         self.most_queries = min(filter(None, (w.most_queries for w in self.worlds)), default=None)
 
     @cached_property
+    def faintest(self) -> float:
+        """The size of the smallest amplitude that the two worlds are written with."""
+        own = [] if checking.is_trusted(self.game) else self.sides
+        worlds = self.worlds or [checking.recorded(self.game, *side) for side in own]
+        return min([math.sqrt(min(filter(None, self.chances))), *(w.faintest for w in worlds)])
+
+    @cached_property
     def joint(self) -> Joint:
         oracles = [operators.from_gates(self.game, world) for world in self.worlds]
         oracles = oracles or [operators.multiplexer(self.game, *side) for side in self.sides]
@@ -77,7 +84,7 @@ def agreements(pair: Pair, budget: Budget) -> Iterator[Agreement]:
     for done in count():
         if not residuals.accepted:
             return
-        yield Agreement(math.inf if done == pair.most_queries else done, residuals)
+        yield _charged(math.inf if done == pair.most_queries else done, residuals, joint)
         query = joint.query(done, span.states)
         fits = partial(_check_room, budget, earlier, len(query.states))
         fits(span.basis.shape[1])
@@ -86,9 +93,14 @@ def agreements(pair: Pair, budget: Budget) -> Iterator[Agreement]:
         earlier = [span] if new.old else [*earlier, span] * joint.repeats
         again = next((past for past in earlier if _contains(past, new)), None)
         if again and (closed := residuals.joined(_link(pair, query, span, again))).accepted:
-            yield Agreement(math.inf, closed)
+            yield _charged(math.inf, closed, joint)
             return
         span, residuals = new, residuals.joined(_link(pair, query, span, new))
+
+
+def _charged(queries: float, residuals: Residuals, joint: Joint) -> Agreement:
+    """Add to the leak what the simulator left out when it derived the matrices."""
+    return Agreement(queries, residuals._replace(leak=residuals.leak + joint.dropped))
 
 
 def _check_room(budget: Budget, kept: list[Span], rows: int, columns: int) -> None:

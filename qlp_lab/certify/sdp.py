@@ -24,13 +24,14 @@ from qlp_lab.certify.alternating import DAMPINGS, Strategy, played
 from qlp_lab.certify.blocks import Blocks
 from qlp_lab.certify.duals import checked_value, raised
 from qlp_lab.certify.folded import Choice, FoldedGame, Split, fold
-from qlp_lab.certify.reduced import ReducedGame
+from qlp_lab.certify.reduced import MAX_DIMENSION, ReducedGame
 from qlp_lab.display import html_table
 from qlp_lab.errors import SelfCheckError, TooLargeError
-from qlp_lab.games.game import Game, require_game
+from qlp_lab.games.game import Game, require_game, scope_of
 from qlp_lab.limits import Budget
+from qlp_lab.scope import Scope
 
-MAX_DIMENSION, QUICK_DIMENSION = 2600, 130
+QUICK_DIMENSION = 130
 _SMALL_SECONDS = 1.0
 _MOST_SWEEPS, _LAST_SWEEPS = 3000, 6
 _PATIENCE, _STALLED = 4, 0.9
@@ -55,6 +56,9 @@ class Bound:
         weights: with ``worst_case``, the hardest weighting found, as one chance for each key in the
             order of the keys. If keys are drawn with these chances, no adversary's mean is above
             ``value``.
+        scope: the adversaries that the bound covers. Its ``text`` says so in words.
+        may_stop: whether the solver's strategy may stop before its last query. It may wherever a
+            query can hurt and the adversary cannot send one that does nothing.
     """
 
     value: float | None
@@ -63,6 +67,8 @@ class Bound:
     lower: float | None = None
     covers: str | None = None
     weights: tuple[float, ...] | None = None
+    scope: Scope | None = None
+    may_stop: bool = False
 
     def __repr__(self) -> str:
         ends = (
@@ -76,7 +82,9 @@ class Bound:
     def _repr_html_(self) -> str:
         rows = [("upper bound", "none")]
         if self.value is not None:
-            rows = [("upper bound", f"{math.ceil(self.value * 1e7) / 1e7:.7f} for any adversary")]
+            rows = [("upper bound", f"{math.ceil(self.value * 1e7) / 1e7:.7f}")]
+        if covers := self.scope.text if self.scope else self.covers:
+            rows.append(("covers", covers))
         if self.lower is not None:
             lower = math.floor(self.lower * 1e7) / 1e7
             rows.append(("lower bound", f"{lower:.7f} by the solver's own strategy"))
@@ -101,11 +109,12 @@ class Solution:
 def upper_bound(
     game: Game, *, seconds: float = 120, memory_bytes: float = 8e9, share: float = 1
 ) -> Bound:
-    """Bound the value of every adversary that makes ``game.queries`` queries, with any workspace.
+    """Bound the value of every adversary that makes at most ``game.queries`` queries.
 
-    The value is the advantage, or the chance to win. The best one is the optimum of a semidefinite
-    program. The lab solves the dual program, repairs the solution until it is feasible, and rounds
-    its value up. So the bound holds even if the solver stops early.
+    The value is the advantage, or the chance to win, and the adversary may have any workspace. The
+    best value is the optimum of a semidefinite program. The lab solves the dual program, repairs
+    the solution until it is feasible, and rounds its value up. So the bound holds even if the
+    solver stops early.
 
     Args:
         game: a :class:`~qlp_lab.Game` with two worlds, or with one world and a ``win``.
@@ -134,11 +143,17 @@ def upper_bound(
     require_game(game)
     budget = Budget(seconds * share, memory_bytes)
     try:
-        return replace(bound(game, budget), covers=game.covers)
+        return bound(game, budget)
     except KeyboardInterrupt as interrupt:
-        best = replace(stopped(budget), covers=game.covers)
+        best = scoped(stopped(budget), game)
         attach(interrupt, best, best)
         raise
+
+
+def scoped(bracket: Bound, game: Game) -> Bound:
+    """Copy a bracket, with the scope of the game that it is for."""
+    scope = scope_of(game)
+    return replace(bracket, scope=scope, covers=scope.restriction)
 
 
 def stopped(budget: Budget) -> Bound:
@@ -169,13 +184,17 @@ def bound(game: Game, budget: Budget, quick: bool = False) -> Bound:
     return solved(game, budget, quick).bound
 
 
-def solved(game: Game, budget: Budget, quick: bool = False) -> Solution:
-    """Bound every adversary as :func:`bound` does, and also return the solver's strategy."""
-    bracket = _Bracket(budget, game.worst_case)
+def solved(game: Game, budget: Budget, quick: bool = False, may_stop: bool = True) -> Solution:
+    """Bound every adversary as :func:`bound` does, and also return the solver's strategy.
+
+    Without ``may_stop``, the bracket is only for the adversaries that make all their queries.
+    """
+    bracket = _Bracket(budget, game.worst_case, scoped(Bound(None), game))
     budget.tell("bounding: finding the spans")
     try:
         with budget.enforced():
-            bracket.narrow(fold(game, QUICK_DIMENSION if quick else MAX_DIMENSION), quick)
+            most = QUICK_DIMENSION if quick else MAX_DIMENSION
+            bracket.narrow(fold(game, most, may_stop), quick)
     except TooLargeError as error:
         if bracket.best.value is None:
             hint = "; certify goes further" * quick
@@ -190,8 +209,8 @@ class _Bracket:
 
     game: FoldedGame
 
-    def __init__(self, budget: Budget, worst_case: bool):
-        self.budget, self.worst_case, self.best = budget, worst_case, Bound(None)
+    def __init__(self, budget: Budget, worst_case: bool, best: Bound):
+        self.budget, self.worst_case, self.best = budget, worst_case, best
         self._splits: list[Split] = []
 
     @property
@@ -208,7 +227,7 @@ class _Bracket:
 
     def narrow(self, game: FoldedGame, quick: bool) -> None:
         self.game, budget, size = game, self.budget, max(game.reduced.dimensions)
-        self.update(dimensions=tuple(game.reduced.dimensions))
+        self.update(dimensions=tuple(game.reduced.dimensions), may_stop=game.reduced.stops)
         gap = _GAPS[size > QUICK_DIMENSION]
         seconds, needed = conic.cost(game)
         small = seconds < min(_SMALL_SECONDS, budget.left) and needed < budget.memory_bytes

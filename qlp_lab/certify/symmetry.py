@@ -256,7 +256,8 @@ def _action(alike: list[list[int]], pairs: list[tuple[int, int, tuple[int, ...]]
     images: list[set[Image]] = [set() for _ in alike]
     for a, b, order in pairs:
         images[number[a]].add(Image(number[b], order))
-    return [sorted(found) for found in images]
+    same = tuple(range(len(pairs[0][2])))  # A map that no address applies is its own image.
+    return [sorted(found) or [Image(i, same)] for i, found in enumerate(images)]
 
 
 def _distance(first: tuple[np.ndarray, np.ndarray], second: tuple[np.ndarray, np.ndarray]) -> float:

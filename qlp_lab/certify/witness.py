@@ -156,8 +156,7 @@ class Witness:
             phase :math:`i` each add a line.
         """
         game = self.game
-        if names := game.kind.names:
-            return [[names[move] for move in script] for script in self.scripts]
+        names = game.kind.names
 
         def kets(value: int, whole: Register, *registers: Register) -> str:
             fields = []
@@ -169,6 +168,10 @@ class Witness:
 
         def line(done: int, letter: int) -> str:
             sent, returned = self._ends(letter)
+            if names:
+                move, answer = divmod(sent, 2 ** len(join(*game.answer)))
+                given = f" with {kets(sent, game.port, *game.answer)}" * bool(answer)
+                return names[move if move < len(names) else 0] + given
             call = game.kind.call_in(done, partial(game.port.extract, sent))
             name, used = call or ("", (*game.address, *game.answer, *game.exchanged))
             text = f"{f'call {name} with' if call else 'query'} {kets(sent, game.port, *used)}"
@@ -176,7 +179,7 @@ class Witness:
             return f"{text}, and require {required} back" if required else text
 
         scripts = [list(map(line, count(), script)) for script in self.scripts]
-        handed = (*game.address, *game.answer, *game.exchanged, *game.held)
+        handed = game.held if names else (*game.address, *game.answer, *game.exchanged, *game.held)
         for lines, start in zip(scripts, self.starts or (), strict=False):
             lines.insert(0, f"require the start {kets(start, game.public[:], *handed)}")
         if self.imaginary:

@@ -68,6 +68,13 @@ class Query:
         """
         return len(np.unique(self.entries.address // self.port))
 
+    def can_idle(self, span: Span) -> bool:
+        """Say whether some value of the port leaves every state of this span as it is."""
+        mix = np.random.default_rng(0).normal(size=span.basis.shape[1:])
+        probe, unchanged = span.basis @ mix, span.on(self.states) @ mix
+        noise = _NOISE * len(mix) ** 0.5
+        return any(np.linalg.norm(U @ probe - unchanged) < noise for U in self.maps.values())
+
 
 class Joint:
     """Several oracles side by side. State s of oracle i has the number ``s * len(oracles) + i``.
@@ -86,6 +93,11 @@ class Joint:
         parts = [np.sqrt(chance) * o.start for o, chance in zip(oracles, chances, strict=True)]
         self.start = np.vstack(parts)[order]
         self.first = Span(states[order], spanned_by(self.start))
+
+    @property
+    def dropped(self) -> float:
+        """A bound on what the simulator has left out of the start, or out of any one query."""
+        return max(oracle.audit.dropped for oracle in self.oracles)
 
     def owners(self, states: np.ndarray) -> np.ndarray:
         """Return the number of the oracle that each state belongs to."""
@@ -121,18 +133,10 @@ class Joint:
         new span contains the old one, and only the last round's new directions are followed.
         """
         maps, basis = list(query.maps.values()), span.on(query.states)
-        if self.repeats and _has_identity(maps, span.basis, basis):
+        if self.repeats and query.can_idle(span):
             old, basis = basis.shape[1], extended(basis, maps, span.basis[:, span.old :], found)
         else:
             old, basis = 0, extended(basis[:, :0], maps, span.basis, found)
         kept = np.linalg.norm(basis, axis=1) > _NOISE
         kept[np.searchsorted(query.states, span.states)] |= old > 0
         return Span(query.states[kept], basis if kept.all() else basis[kept], old)
-
-
-def _has_identity(maps: list[scipy.sparse.csr_array], source: np.ndarray, same: np.ndarray) -> bool:
-    mix = np.random.default_rng(0).normal(size=source.shape[1:])
-    probe, unchanged = source @ mix, same @ mix
-    return any(
-        np.linalg.norm(U @ probe - unchanged) < _NOISE * source.shape[1] ** 0.5 for U in maps
-    )

@@ -115,18 +115,22 @@ class LookedUpOracle(PackedOracle):
     """A packed oracle whose query is one sparse matrix, for a walk on ``qlp.sparse``."""
 
     def prepare(self) -> Operator:
-        start = self._oracle.start[:, 0]
-        places = np.zeros(len(start), int), np.arange(len(start))
-        table = scipy.sparse.csr_array((start, places), (2 ** len(self.memory),) * 2)
-        return Lookup(table, self.memory.wires)
+        held = self._public[len(self._port) :] if len(self._public) > len(self._port) else join()
+        register, start = join(self.memory, held), self._oracle.start[:, : 2 ** len(held)].ravel()
+        places = np.zeros(np.count_nonzero(start), int), np.flatnonzero(start)
+        table = scipy.sparse.csr_array((start[places[1]], places), (2 ** len(register),) * 2)
+        return Lookup(table, register.wires)
 
     def query(self, done: int) -> None:
         a, source, target, amplitude = self._oracle.step(done)
         register = join(self.memory, self._port)
         places = (source * self._oracle.addresses + a, target * self._oracle.addresses + a)
-        Lookup(
-            scipy.sparse.csr_array((amplitude, places), (2 ** len(register),) * 2), register.wires
-        )
+        table = scipy.sparse.csr_array((amplitude, places), (2 ** len(register),) * 2)
+        for wire in self._answer.wires:
+            qml.Hadamard([wire])
+        Lookup(table, register.wires)
+        for wire in self._answer.wires:
+            qml.Hadamard([wire])
 
 
 def _where(control: Register, value: int, matrix: np.ndarray, target: Register) -> None:

@@ -29,20 +29,34 @@ class Images(NamedTuple):
 class Walk(ABC):
     """Says what each numbered move does to each basis state, without running the whole circuit.
 
-    Move 0 does nothing, and so does every value of the address past the last move.
+    Move 0 does nothing. A move with different values of the answer register, in the Fourier basis,
+    counts as different moves if they act differently.
 
     Attributes:
         start: the first states, as rows of type int32, which have the ``amplitudes``.
         query, prepare: the circuits that the walk stands for.
         address: the register that holds the move's number.
+        answer, held: the adversary's other wires.
     """
 
+    answer = held = Register("none", 0)
     query: Callable[[], object]
     prepare: Callable[[], object]
     address: Register
     amplitudes: np.ndarray
     moves: int
     start: np.ndarray
+
+    @property
+    def letters(self) -> np.ndarray:
+        """The move that each value of the address and the answer plays."""
+        values = np.arange(2 ** len(self.address))
+        return values * (values < self.moves)
+
+    @property
+    def handed(self) -> np.ndarray:
+        """What ``held`` holds in each row of ``start``. Rows may differ in nothing else."""
+        return np.zeros(len(self.start), np.intp)
 
     @abstractmethod
     def learn(self, states: np.ndarray) -> None:
@@ -69,11 +83,14 @@ class Walk(ABC):
 class WalkedMultiplexer(Multiplexer):
     """A walk's matrices, for the engines that take a multiplexer."""
 
-    def __init__(self, walk: Walk, addresses: int):
-        self._walk, self._rows = walk, walk.start
-        self.states, self._ancillas, self.repeats = [0] * len(walk.start), (), True
+    def __init__(self, walk: Walk):
+        first, rows = distinct_rows(walk.start)
+        self._walk, self._rows, self._letters = walk, walk.start[first], walk.letters
+        self.states, self._ancillas, self.repeats = [0] * len(first), (), True
         self.audit, self._read_only = Audit(), lambda done, sent: 0
-        self._begin(addresses, walk.amplitudes[:, None] * (np.arange(addresses) == 0))
+        start = np.zeros((len(first), len(self._letters) << len(walk.held)), walk.amplitudes.dtype)
+        start[rows, walk.handed] = walk.amplitudes
+        self._begin(len(self._letters), start)
 
     def values(self, register: Register, states: np.ndarray) -> list[int]:
         return self._walk.values(register, self._rows[states])
@@ -89,10 +106,10 @@ class WalkedMultiplexer(Multiplexer):
         numbers[new] = known + np.arange(len(new))
         self._rows = np.concatenate([self._rows, together[first[new]]])
         self.states = [0] * len(self._rows)
-        found = Entries(move, np.array(sources)[source], numbers[groups[known:]], amplitude)
-        waits, spare = found.where(move == 0), range(self._walk.moves, self.addresses)
-        parts = zip(found, *(waits._replace(address=waits.address + a) for a in spare), strict=True)
-        return Entries(*map(np.concatenate, parts))
+        letters = np.argsort(self._letters, stable=True)
+        entry, place = ranges(np.bincount(self._letters, minlength=self._walk.moves), move)
+        ends = np.array(sources)[source], numbers[groups[known:]]
+        return Entries(letters[place], *(column[entry] for column in (*ends, amplitude)))
 
 
 def distinct_rows(table: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -142,6 +142,8 @@ class Game(GameView):
     symmetries: Sequence[Callable[..., Any]] = ()
     _derived: Mapping[str, tuple[Any, Any]] = field(default_factory=dict, compare=False)
     """For each attribute that the game has worked out, what was given and what it now holds."""
+    _closed: bool = field(default=False, compare=False)
+    """See :func:`as_played_without_scope`."""
     kind: Queries = field(init=False, repr=False, compare=False)
 
     @origin.located
@@ -315,6 +317,11 @@ def narrowed(game: Game, names: Sequence[str], **changes: Any) -> Game:
     return replace(game, worlds=worlds, keys=shared, world_keys=own, **changes)
 
 
+def as_played_without_scope(game: Game) -> Game:
+    """Give the game that a stored result without a ``scope`` was played in (see ``WideCalls``)."""
+    return replace(game, _closed=True) if isinstance(game.kind, WideCalls) else game
+
+
 class _Natural(int):
     """A number of queries that the game has worked out. It is not the same object as any other."""
 
@@ -348,7 +355,8 @@ def _kind_of(game: Game) -> Queries:
                 "the number of moves: a call, a copy and a test each count as one."
             )
         slots = whole(game.slots, "slots", 1, _MOST_SLOTS)
-        return WideCalls(calls or {"query": Call(*given[:2])}, slots, given, game.win, listed(game))
+        calls = calls or {"query": Call(*given[:2])}
+        return WideCalls(calls, slots, given, game.win, listed(game), game._closed)
     if calls:
         return NamedCalls(calls, getattr(game.queries, "calls", ()), given, listed(game))
     return NumberedMoves(game.move_names) if game.move_names else Queries()

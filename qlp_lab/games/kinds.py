@@ -3,8 +3,8 @@
 ``calls.py`` and ``wide.py`` derive two more kinds from these.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,10 +40,14 @@ class Listed(NamedTuple):
     under: Callable[[Any], World]
     keys: KeySpace[Any]
 
-    def surveyed(self) -> Iterator[World]:
-        """Build the world under all of its keys or, if there are many, under a fixed sample."""
+    def surveyed_keys(self) -> Iterable[Any]:
+        """Give all of the world's keys or, if there are many, a fixed sample."""
         few = self.keys.count <= SURVEYED_KEYS
-        for key in self.keys if few else self.keys.sample(SURVEYED_KEYS, "survey"):
+        return self.keys if few else self.keys.sample(SURVEYED_KEYS, "survey")
+
+    def surveyed(self) -> Iterator[World]:
+        """Build the world under each of the surveyed keys."""
+        for key in self.surveyed_keys():
             with suppress(Exception):  # Playing the world reports its failure.
                 yield self.under(key)
 
@@ -84,6 +88,10 @@ class Queries:
     def read_only(self, done: int, sent: np.ndarray) -> np.ndarray | int:
         """Mask the exchanged bits that a query may not change, for each value of the port."""
         return 0
+
+    def watched(self) -> AbstractContextManager[None]:
+        """Make a context for running the user's functions, which refuses what the kind must."""
+        return nullcontext()
 
 
 class NumberedMoves(Queries):

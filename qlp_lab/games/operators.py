@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse
 from pennylane.operation import Operator
 
-from qlp_lab.circuits import Register
+from qlp_lab.circuits import Register, join
 from qlp_lab.circuits.losing import marks
 from qlp_lab.engines.judging import expectation, weighed
 from qlp_lab.engines.multiplexer import Multiplexer, matrix_on
@@ -26,7 +26,7 @@ from qlp_lab.games.world import Recorded
 def multiplexer(game: Game, name: str, key: Any) -> Multiplexer:
     """Derive the matrices of one world under one key, from its walk if it has one."""
     if found := walk(game, name, key):
-        return WalkedMultiplexer(found, 2 ** len(game.public))
+        return WalkedMultiplexer(found)
     return from_gates(game, recorded(game, name, key))
 
 
@@ -59,7 +59,9 @@ def walk(game: Game, name: str, key: Any) -> Walk | None:
     if is_trusted(game) or game.checks.walks.get(name) == world:
         return found
     recorded(game, name, key)
-    fits = game.public.wires == game.port.wires == found.address.wires and callable(world.query)
+    ours = (join(*part).wires for part in (game.address, game.answer, game.held))
+    fits = list(ours) == [found.address.wires, found.answer.wires, found.held.wires]
+    fits = fits and not game.exchanged and callable(world.query)
     pairs = (found.prepare, world.prepare), (found.query, world.circuits[0])
     if not (fits and all(same_gates(*pair) for pair in pairs)):
         return None
@@ -81,10 +83,11 @@ def payoff(
     final = oracle.support(game.queries) if final is None else final
     private, rows = _distinct([oracle.values(r, final) for r in registers], len(final))
     public, columns = _shown(game.public, registers)
-    table = [
-        game.win.payoffs(key, (tuple(map(or_, ours, p)) for p in public) if any(ours) else public)
-        for ours in private
-    ]
+    outcomes = (
+        [tuple(map(or_, own, p)) for p in public] if any(own) else public for own in private
+    )
+    with game.kind.watched():
+        table = [game.win.payoffs(key, each) for each in outcomes]
     return np.array(table, float).reshape(-1, len(public))[rows][:, columns]
 
 
@@ -105,6 +108,14 @@ def judgement(
     ends = oracle.finished(final, _before(game, name, key), game.win.registers)
     scores = np.array(game.win.payoffs(own_key(name, key), ends.values))[ends.groups]
     return expectation(ends.matrix, scores)
+
+
+def can_hurt(game: Game, world: Multiplexer | Recorded) -> bool:
+    """Say whether a query can lower the chance to win, whatever the adversary does with it."""
+    if game.win is None:
+        return False
+    private = set(join(*game.win.registers).wires) - set(game.public.wires)
+    return bool(len(world.losses) or world.finish or private)
 
 
 def judges_matrix(game: Game, name: str, key: Any) -> np.ndarray | None:

@@ -7,7 +7,7 @@ rest of a move is done by table look-ups.
 
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from pennylane.operation import Operator
@@ -20,7 +20,7 @@ from qlp_lab.engines.sparse import SparseState, apply
 from qlp_lab.engines.sparse.layout import Layout
 from qlp_lab.engines.walk import Images, Walk, distinct_rows, ranges
 from qlp_lab.errors import OracleError, TooLargeError
-from qlp_lab.games.slots import Ask, Copy, Route, SlotMoves, Test
+from qlp_lab.games.slots import OWN, Ask, Copy, Route, Shift, SlotMoves, Test
 from qlp_lab.games.world import Circuit, World
 from qlp_lab.limits import max_amplitudes
 
@@ -28,9 +28,20 @@ _MEMORY, _DISCARDED, _SLOTS = range(3)
 """A state's columns."""
 _SHOWN, _KEPT, _TARGET, _FILLED = range(4)
 """The columns of what is known about a slot's value."""
-_SINK, _BATCH = -1, 20_000
+_BATCH, _MOST_OWNED = 20_000, 12
 _Situation = tuple[int, ...]
-"""By their numbers: the memory, each wide argument, each target, and what the other slots hold."""
+"""By their numbers: the memory, each wide argument, each target, and what the other slots hold.
+
+A target that is no slot is in the Fourier basis, and its value v is written as ``~v``.
+"""
+
+
+class _Plan(NamedTuple):
+    """A route, with the value of each answer that is in the Fourier basis, and its first move."""
+
+    route: Route
+    turned: tuple[int | None, ...]
+    first: int
 
 
 class _Outcome(NamedTuple):
@@ -77,10 +88,17 @@ class SlotWalk(Walk):
 
     def __init__(self, book: SlotMoves, circuits: Sequence[Circuit], world: World):
         self.book, self.moves, self.address = book, len(book.moves), book.move
+        self.answer, self.held = book.answer, book.held
+        if (owned := len(self.answer) + len(self.held)) > _MOST_OWNED:
+            raise TooLargeError(
+                f"the narrow answers and held registers have {owned} wires, and a game with a wide "
+                f"register takes at most {_MOST_OWNED}. Use narrower registers."
+            )
         self.query, self.prepare = world.circuits[0], world.prepare
         self._calls = list(book.calls.values())
         port = [r for call in self._calls for r in (*call.address, *call.answer)]
-        public = set(join(*port, *book.slots).wires)
+        self._plan()
+        public = set(join(*port, *book.slots, self.held).wires)
         renaming, (prepare, *self._ops) = _recorded(world.prepare, circuits, public, 1)
         lasting = set(_wires(_recorded(world.prepare, circuits, public, 2)[1]))
         private = [wire for wire in _wires([prepare, *self._ops]) if wire not in public]
@@ -96,18 +114,49 @@ class SlotWalk(Walk):
         self._facts = np.zeros((0, 4), np.int64)
         self._outcomes: list[dict[_Situation, _Outcome]] = [{} for _ in circuits]
         state = SparseState(self._layout, limit=max_amplitudes())
-        apply(state, prepare)
+        with book.watched():
+            apply(state, prepare)
         state.settle()
         self._require_zero(state, port, "the preparation leaves a value in", "List it under held.")
         columns = [self._read(state, self._memory, self._memories), np.zeros(len(state))]
         columns += [self._read(state, slot, self.numbers) for slot in book.slots]
         self.start, self.amplitudes = np.stack(columns, 1).astype(np.int32), state.amplitudes
+        self._handed = state.read(self.held.wires)
+
+    @property
+    def letters(self) -> np.ndarray:
+        return self._letters.ravel()
+
+    @property
+    def handed(self) -> np.ndarray:
+        return self._handed
+
+    def _plan(self) -> None:
+        """Give a number of its own to each move with each other value of the owned answers."""
+        values, moves = range(2 ** len(self.answer)), np.arange(2 ** len(self.address))
+        self._letters = np.repeat((moves * (moves < self.moves))[:, None], len(values), 1)
+        self._plans: list[_Plan] = []
+        for route, first in self.book.first.items():
+            count, firsts = len(self.book.questions[route.call]), dict[Any, int]()
+            each = list(zip(route.targets, self._calls[route.call].answer, strict=True))
+            for value in values if OWN in route.targets else ():
+                own = (self.answer.extract(value, r) if t == OWN else 0 for t, r in each)
+                turned = tuple(
+                    v if t in (OWN, None) else None for v, (t, _) in zip(own, each, strict=True)
+                )
+                if turned not in firsts:
+                    firsts[turned] = self.moves if value else first
+                    self.moves += count * bool(value)
+                self._letters[first : first + count, value] = firsts[turned] + np.arange(count)
+            firsts = firsts or {tuple(0 if t is None else None for t in route.targets): first}
+            self._plans += [_Plan(route, *pair) for pair in firsts.items()]
 
     def learn(self, states: np.ndarray) -> None:
         unknown: dict[tuple[int, tuple[bool, ...], int], dict[_Situation, None]] = {}
-        for route in self.book.routes:
-            situations, known = self._situations(states, route)[0], self._outcomes[route.call]
-            case = route.call, tuple(t is None for t in route.targets), len(situations[0])
+        for route, turned, _ in self._plans:
+            situations = self._situations(states, route, turned)[0]
+            known = self._outcomes[route.call]
+            case = route.call, tuple(value is not None for value in turned), len(situations[0])
             unknown.setdefault(case, {}).update((s, None) for s in situations if s not in known)
         for (call, sinks, _), found in sorted(unknown.items()):
             size = max(1, min(_BATCH, max_amplitudes() // 64) // len(self.book.questions[call]))
@@ -116,13 +165,13 @@ class SlotWalk(Walk):
                 self._outcomes[call] |= self._run(call, sinks, waiting[start : start + size])
 
     def expand(self, states: np.ndarray) -> Iterator[Images]:
-        book, rows, first = self.book, np.arange(len(states)), 1
+        book, rows = self.book, np.arange(len(states))
         later = states.copy()
         if int(later[:, _DISCARDED].max(initial=0)) << len(self._fresh) >= 2**31:
             raise TooLargeError("the oracle has discarded more than 31 bits. Lower game.queries")
         later[:, _DISCARDED] <<= len(self._fresh)
-        for route in book.routes:
-            situations, which = self._situations(states, route)
+        for route, turned, first in self._plans:
+            situations, which = self._situations(states, route, turned)
             outcomes = map(self._outcomes[route.call].__getitem__, situations)
             tables, amplitudes = zip(*outcomes, strict=True)
             origin, picked = ranges(np.array(list(map(len, tables))), which)
@@ -131,10 +180,9 @@ class SlotWalk(Walk):
             images[:, _MEMORY] = memory
             images[:, _DISCARDED] |= discarded
             for target, change in zip(route.targets, changes, strict=True):
-                if target is not None:
+                if target is not None and target != OWN:
                     images[:, _SLOTS + target] = self._xor(images[:, _SLOTS + target], change)
             yield Images(first + question, origin, images, np.concatenate(amplitudes)[picked])
-            first += len(book.questions[route.call])
         for number, move in enumerate(book.moves):
             if isinstance(move, Ask):
                 continue
@@ -146,34 +194,51 @@ class SlotWalk(Walk):
             elif isinstance(move, Test):
                 filled = self._facts_of(states[:, _SLOTS + move.slot])[:, _FILLED]
                 amplitude -= 2 * (filled >> book.tested.index(move.field) & 1)
+            elif isinstance(move, Shift):
+                images, column = later.copy(), _SLOTS + move.slot
+                constant = np.full(len(states), self.numbers[move.value], np.int32)
+                images[:, column] = self._xor(images[:, column], constant)
             yield Images(np.full(len(states), number), rows, images, amplitude)
 
     def values(self, register: Register, states: np.ndarray) -> list[int]:
         if register in self.book.slots:
             values, column = self.numbers.listed(), _SLOTS + self.book.slots.index(register)
             return [values[n] for n in states[:, column].tolist()]
+        if set(register.wires) <= set(join(self.address, self.answer, self.held).wires):
+            return [0] * len(states)
         if not set(register.wires) <= set(self._memory.wires):
             raise OracleError(
                 f"Win reads '{register.name}'. In a game with wide registers it can read only "
-                "private registers and whole slots. A wide register under held is a slot."
+                "private registers, narrow answers, held registers and whole slots."
             )
         memories, (found, which) = self._memories.listed(), np.unique_inverse(states[:, _MEMORY])
         values = [self._memory.extract(memories[n], register) for n in found.tolist()]
         return [values[i] for i in which.tolist()]
 
-    def _situations(self, states: np.ndarray, route: Route) -> tuple[list[_Situation], np.ndarray]:
+    def _situations(
+        self, states: np.ndarray, route: Route, turned: tuple[int | None, ...]
+    ) -> tuple[list[_Situation], np.ndarray]:
         """List the distinct situations that a route meets, and which of them each state is in."""
         facts = [self._facts_of(column) for column in states[:, _SLOTS:].T]
         kept = np.stack([known[:, _KEPT] for known in facts], 1)
-        default = np.full(len(states), self.numbers[self.book.shown(None)])
         columns = [states[:, _MEMORY]]
-        columns += [default if s is None else facts[s][:, _SHOWN] for s in route.sources]
-        for target, answer in zip(route.targets, self._calls[route.call].answer, strict=True):
-            if target is not None and len(answer) == len(self.book.slots[target]):
+        for source in route.sources:
+            if isinstance(source, int):
+                columns.append(facts[source][:, _SHOWN])
+            else:
+                value = source.value if source else self.book.shown(None)
+                columns.append(np.full(len(states), self.numbers[value]))
+        answers = self._calls[route.call].answer
+        for target, fourier, answer in zip(route.targets, turned, answers, strict=True):
+            if (
+                target is not None
+                and fourier is None
+                and len(answer) == len(self.book.slots[target])
+            ):
                 columns.append(facts[target][:, _TARGET])
                 kept[:, target] = 0
             else:  # A narrow answer cannot change what a slot depends on.
-                columns.append(np.full(len(states), _SINK if target is None else 0))
+                columns.append(np.full(len(states), 0 if fourier is None else ~fourier))
         table = np.column_stack([*columns, self.merged(kept)]).astype(np.int32)
         first, which = distinct_rows(table)
         return list(map(tuple, table[first].tolist())), which
@@ -216,7 +281,8 @@ class SlotWalk(Walk):
                 for register, column in zip(call.address, zip(*contents, strict=True), strict=True):
                     state.xor(state.encode(register.wires, column), index)
             for register, column in zip(call.answer, onto, strict=True):
-                state.xor(state.encode(register.wires, [values[max(n, 0)] for n in column]), which)
+                held = [values[n] if n >= 0 else ~n for n in column]
+                state.xor(state.encode(register.wires, held), which)
 
         rows = np.arange(len(situations) * len(questions))
         state = SparseState(self._layout, amplitudes=np.ones(len(rows)), limit=max_amplitudes())
@@ -228,7 +294,8 @@ class SlotWalk(Walk):
         state = state.labelled()
         sunk = (answer for answer, sink in zip(call.answer, sinks, strict=True) if sink)
         state.turned = turned = frozenset(join(*sunk).wires)
-        apply(state, self._ops[number])
+        with book.watched():
+            apply(state, self._ops[number])
         state.turn_to(turned)
         toggle_port(state, state.labels())
         self._require_zero(state, call.address, "the oracle changes its address", "Restore it.")

@@ -5,8 +5,8 @@ holds a register that says which move to play on them. One query plays one move.
 """
 
 import math
-from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, ExitStack
 from functools import partial
 from itertools import permutations, product
 from typing import NamedTuple
@@ -19,34 +19,58 @@ from qlp_lab.circuits import (
     XorFunction,
     bits_for,
     flip,
+    join,
     record,
     subroutine,
     temporarily,
     when,
     xor,
 )
-from qlp_lab.circuits.opaque import SinkHadamard, internal, is_wide
+from qlp_lab.circuits.opaque import ANY_CONSTANT, SinkHadamard, internal, is_wide, watching
 from qlp_lab.circuits.registers import lab_register, role_of
 from qlp_lab.circuits.structure import queue
-from qlp_lab.errors import TooLargeError
+from qlp_lab.errors import OracleError, TooLargeError
 from qlp_lab.games.calls import Call
 from qlp_lab.games.world import Circuit
 
-_MOST_MOVES = 10_000
-Places = tuple[int | None, ...]
+_MOST_MOVES, _MOST_ANSWERS = 10_000, 12
+OWN = -1
+"""As the target of a narrow answer: the adversary's own wires."""
+
+
+class Constant(NamedTuple):
+    """A wide argument that comes from no slot."""
+
+    value: int
 
 
 class Route(NamedTuple):
     """Where a call's wide arguments come from, and where its answers go.
 
     Attributes:
-        sources: for each wide argument a slot, or None for the default, which is usually 0.
-        targets: for each answer a slot that is not read, or None for a sink in |+...+>.
+        sources: for each wide argument a slot, a constant, or None for the default, usually 0.
+        targets: for each answer a slot that is not read, ``OWN``, or None for a sink in |+...+>.
     """
 
     call: int
-    sources: Places
-    targets: Places
+    sources: tuple[int | Constant | None, ...]
+    targets: tuple[int | None, ...]
+
+
+class Opened(NamedTuple):
+    """What the adversary has beside its slots.
+
+    Attributes:
+        constants: the wide values other than 0 that it can send, and XOR onto a slot.
+        answer, held: the narrow registers that it owns as ordinary wires.
+    """
+
+    constants: Sequence[int]
+    answer: Sequence[Register]
+    held: Sequence[Register]
+
+
+_CLOSED = Opened((), (), ())
 
 
 class Ask(NamedTuple):
@@ -71,7 +95,14 @@ class Test(NamedTuple):
     field: str
 
 
-Move = Ask | Copy | Test | None
+class Shift(NamedTuple):
+    """The move that XORs a constant onto a slot."""
+
+    slot: int
+    value: int
+
+
+Move = Ask | Copy | Test | Shift | None
 
 
 class SlotMoves:
@@ -82,6 +113,8 @@ class SlotMoves:
 
     Attributes:
         moves: the moves, by number. None is the move that waits, as is every number past the last.
+        first: for each route, the number of its first move.
+        answer, held: the narrow registers that the adversary owns, each joined as one.
         copied, tested: the names of the fields that can be copied, and of those that can be tested.
     """
 
@@ -105,50 +138,96 @@ class SlotMoves:
     def field(self, slot: Register, name: str) -> Register:
         return slot
 
-    def title(self, move: Ask | Copy | Test) -> str:
+    def title(self, move: Ask | Copy | Test | Shift) -> str:
         names = [slot.name for slot in self.slots]
         if isinstance(move, Copy):
             return f"copy {names[move.source]} to {names[move.target]}"
         if isinstance(move, Test):
             return f"test {names[move.slot]}"
+        if isinstance(move, Shift):
+            return f"XOR {move.value} onto {names[move.slot]}"
         (name, call), (_, sources, targets) = list(self.calls.items())[move.route.call], move.route
-        small, wide = iter(move.question), ("0" if s is None else names[s] for s in sources)
+        small = iter(move.question)
+        wide = (names[s] if isinstance(s, int) else s.value if s else 0 for s in sources)
         values = (f"{r.name}={next(wide if is_wide(r) else small)}" for r in call.address)
-        places = " and ".join("the sink" if t is None else names[t] for t in targets)
+        places = " and ".join(
+            "the sink" if t is None else answer.name if t == OWN else names[t]
+            for t, answer in zip(targets, call.answer, strict=True)
+        )
         return f"{name}({', '.join(values)})" + f" into {places}" * bool(places)
 
-    def __init__(self, calls: Mapping[str, Call], slots: Sequence[Register], smaller: str):
+    def __init__(
+        self,
+        calls: Mapping[str, Call],
+        slots: Sequence[Register],
+        smaller: str,
+        opened: Opened = _CLOSED,
+    ):
         """Generate the moves. If there are too many, the error says to lower ``smaller``."""
-        self.calls, self.slots, places = calls, slots, (None, *range(len(slots)))
-        self.routes, count = list[Route](), 0
-        for number, call in enumerate(calls.values()):
-            small, wide = self.arguments(call)
-            for chosen in product(places, repeat=wide + len(call.answer)):
-                written = [slot for slot in chosen[wide:] if slot is not None]
-                if all(chosen.count(slot) == 1 for slot in written):
-                    self.routes.append(Route(number, chosen[:wide], chosen[wide:]))
-                    count += math.prod(values.stop - values.start for values in small)
-                if count > _MOST_MOVES:
-                    raise TooLargeError(
-                        f"the game has more than {_MOST_MOVES:,} moves. Lower {smaller}."
-                    )
+        self.calls, self.slots, self.opened, self._smaller = calls, slots, opened, smaller
+        self.answer, self.held = join(*opened.answer), join(*opened.held)
+        self._aside = lab_register("own answers", len(self.answer))
+        self.moves: list[Move] = [None]
+        self.first: dict[Route, int] = {}
+        for name, call in calls.items():
+            if len(call.answer) > _MOST_ANSWERS:
+                raise TooLargeError(
+                    f"the call '{name}' has {len(call.answer)} answer registers, and a game with "
+                    f"a wide register takes at most {_MOST_ANSWERS}. Split it into several calls."
+                )
+        places = range(len(slots))
+        self._ask((), False)
+        self.moves += [Copy(*pair, f) for pair in permutations(places, 2) for f in self.copied]
+        self.moves += [Test(slot, field) for slot in places for field in self.tested]
+        self._ask(list(map(Constant, opened.constants)), bool(opened.answer))
+        self.moves += [Shift(slot, value) for slot in places for value in opened.constants]
+        self.routes = list(self.first)
         self.questions = [list(product(*self.arguments(call)[0])) for call in calls.values()]
-        self.moves: list[Move] = [
-            None,
-            *(Ask(route, q) for route in self.routes for q in self.questions[route.call]),
-            *(Copy(*pair, f) for pair in permutations(range(len(slots)), 2) for f in self.copied),
-            *(Test(slot, field) for slot in range(len(slots)) for field in self.tested),
-        ]
         self.names = [self.title(move) if move else "wait" for move in self.moves]
         self.move = Register("move", bits_for(len(self.moves)))
+
+    def _ask(self, constants: Sequence[Constant], owned: bool) -> None:
+        """Add the calls' moves that are new. If ``owned``, narrow answers go to the adversary."""
+        places = range(len(self.slots))
+        for number, call in enumerate(self.calls.values()):
+            small, wide = self.arguments(call)
+            count = math.prod(values.stop - values.start for values in small)
+            own = [owned and len(answer) > 0 and not is_wide(answer) for answer in call.answer]
+            for sources in product((None, *places, *constants), repeat=wide):
+                for targets in _targets(own, [slot for slot in places if slot not in sources]):
+                    if (route := Route(number, sources, targets)) in self.first:
+                        continue
+                    if len(self.moves) + count > _MOST_MOVES:
+                        raise TooLargeError(
+                            f"the game has more than {_MOST_MOVES:,} moves. Lower {self._smaller}."
+                        )
+                    self.first[route] = len(self.moves)
+                    self.moves += [Ask(route, question) for question in product(*small)]
+
+    def watched(self) -> AbstractContextManager[None]:
+        """Refuse to go on if a user's function meets a constant that the adversary cannot send."""
+        known = {ANY_CONSTANT, *self.opened.constants}
+
+        def check(constant: int) -> None:
+            if constant not in known and self.opened is not _CLOSED:
+                raise OracleError(
+                    f"a function uses the constant {constant} as a wide value so rarely that the "
+                    "lab did not find it beforehand, and so the adversary could not send it. "
+                    f"Compare a wide value with {constant} under every key and for every input, "
+                    "or use a finite width."
+                )
+
+        return watching(check)
 
     def numbered(self, number: int) -> Move:
         return self.moves[number] if number < len(self.moves) else None
 
     def query(self, circuits: Sequence[Circuit]) -> None:
         """Play the move whose number is in ``move``, given a world's circuit for each call."""
-        for number, circuit in enumerate(circuits):
-            self._call(number, circuit)
+        aside = [SelectSwap(lambda: 1, (), [self.answer, self._aside])] if len(self.answer) else []
+        with temporarily(*aside):  # The calls' registers have to start at 0.
+            for number, circuit in enumerate(circuits):
+                self._call(number, circuit)
         self._copy_or_test()
 
     def scripted(self, circuits: Sequence[Circuit]) -> dict[str, Circuit]:
@@ -170,7 +249,10 @@ class SlotMoves:
         def address(move: int, *slots: int) -> list[int]:
             if not (ask := asked(move)):
                 return [0] * len(call.address)
-            wide = [self.shown(None if s is None else slots[s]) for s in ask.route.sources]
+            wide = [
+                s.value if isinstance(s, Constant) else self.shown(None if s is None else slots[s])
+                for s in ask.route.sources
+            ]
             return self.address(call, ask.question, wide)
 
         def sinks(move: int) -> tuple[bool, ...] | None:
@@ -179,18 +261,28 @@ class SlotMoves:
 
         def place(i: int, move: int) -> int:
             ask = asked(move)
-            return 0 if not ask or (target := ask.route.targets[i]) is None else target + 1
+            if not ask or (target := ask.route.targets[i]) is None:
+                return 0
+            return 1 + (len(self.slots) if target == OWN else target)
 
         ops = record(circuit)  # Every case uses the same wires for what the oracle discards.
         with temporarily(XorFunction(internal(address), [self.move, *self.slots], call.address)):
-            for case in product((True, False), repeat=len(call.answer)):
+            cases = {tuple(t is None for t in r.targets) for r in self.routes if r.call == number}
+            for case in sorted(cases, reverse=True):
                 with when(self.move, lambda move, case=case: sinks(move) == case):
                     with ExitStack() as stack:
                         for i, answer in enumerate(call.answer):
                             cells = [answer, *(slot.last(len(answer)) for slot in self.slots)]
+                            cells += self._set_aside(answer)
                             swap = partial(SelectSwap, partial(place, i), self.move, cells)
                             stack.enter_context(temporarily(_sink(answer) if case[i] else swap()))
                         queue(ops)
+
+    def _set_aside(self, answer: Register) -> list[Register]:
+        """Give the wires that hold the adversary's own ``answer`` during a query, if it has any."""
+        places = dict(zip(self.answer.wires, self._aside.wires, strict=True))
+        wires = [places[wire] for wire in answer.wires if wire in places]
+        return [Register(self._aside.name, wires=wires)] if wires else []
 
     @subroutine("Copy or test")
     def _copy_or_test(self) -> None:
@@ -202,13 +294,26 @@ class SlotMoves:
                 with when(self.move, number.__eq__):
                     with when(self.field(self.slots[move.slot], move.field)):
                         qml.GlobalPhase(math.pi, lab_register("phase").wires)
+            elif isinstance(move, Shift):
+                shift = internal(lambda played, n=number, by=move.value: by * (played == n))
+                XorFunction(shift, self.move, self.slots[move.slot])
 
     def look(self) -> list[Register]:
-        """Write down whether each slot is 0, and return those registers."""
+        """Write down whether each slot is 0. Return those registers, and the owned ones."""
         seen = [lab_register(f"{slot.name} is not 0") for slot in self.slots]
         for slot, flag in zip(self.slots, seen, strict=True):
             XorFunction(bool, slot, flag)
-        return seen
+        return [*seen, *self.opened.answer, *self.opened.held]
+
+
+def _targets(own: Sequence[bool], free: Sequence[int]) -> Iterator[tuple[int | None, ...]]:
+    """List the ways to send each answer to the sink or to a free slot, or to ``OWN`` if it is."""
+    if not own:
+        yield ()
+        return
+    for first in (OWN,) if own[0] else (None, *free):
+        for rest in _targets(own[1:], [slot for slot in free if slot != first]):
+            yield first, *rest
 
 
 @subroutine("H")

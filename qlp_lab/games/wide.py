@@ -1,6 +1,7 @@
 """Games with registers of infinite width, which are played through slots."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import cache, partial
 
@@ -16,9 +17,10 @@ from qlp_lab.circuits.registers import CONSTANT_BITS
 from qlp_lab.errors import InputError, OracleError
 from qlp_lab.games import rules
 from qlp_lab.games.calls import Call, circuits_of, noisy_calls
+from qlp_lab.games.constants import constants_of
 from qlp_lab.games.kinds import Listed, NumberedMoves, Ports
 from qlp_lab.games.slot_walk import SlotWalk
-from qlp_lab.games.slots import SlotMoves
+from qlp_lab.games.slots import Opened, SlotMoves
 from qlp_lab.games.win import Win
 from qlp_lab.games.world import Circuit, World, nothing
 
@@ -26,8 +28,12 @@ from qlp_lab.games.world import Circuit, World, nothing
 class WideCalls(NumberedMoves):
     """The kind of game that has wide registers, and whose moves are generated from its calls.
 
-    The registers under ``held`` fill the first slots. A wide one is itself the slot. For a narrow
-    one, the value that the preparation puts into it is moved into the slot as a constant.
+    A wide register under ``held`` is the slot with its place in that list. The adversary owns the
+    narrow ones, and the narrow answers, as ordinary wires.
+
+    With ``closed``, it has neither those wires nor any constant but 0, and what the preparation
+    puts into a narrow held register is moved into a slot. Stored weights that come with no scope
+    belong to that smaller game, which is built only to play them again.
     """
 
     def __init__(
@@ -37,44 +43,47 @@ class WideCalls(NumberedMoves):
         given: Ports,
         win: Win | None,
         listed: Mapping[str, Listed],
+        closed: bool = False,
     ):
-        judged, self._noisy = win.registers if win else (), noisy_calls(listed, calls)
-        self._narrow = {i: r for i, r in enumerate(given.held) if not is_wide(r)}
         for register in given.exchanged:
             raise InputError(
                 f"the game has a wide register, and lists '{register.name}' under exchanged. Such "
                 "a game takes only addresses, answers and held registers."
             )
-        for register in self._narrow.values():
-            if not set(join(*judged).wires).isdisjoint(register.wires):
-                raise InputError(
-                    f"Win reads '{register.name}', which is held and narrow. In a game with a wide "
-                    "register, the adversary's output has to be a slot. Give this register the "
-                    "width 'limit'."
-                )
-        for register in (*self._narrow.values(), *(r for c in calls.values() for r in c.answer)):
-            if len(register) > CONSTANT_BITS and not is_wide(register):
+        narrow = {i: r for i, r in enumerate(given.held) if not is_wide(r)}
+        answers = [r for call in calls.values() for r in call.answer if len(r) and not is_wide(r)]
+        for register in answers:
+            if len(register) > CONSTANT_BITS:
                 raise InputError(
                     f"register '{register.name}' has {len(register)} wires, too many for a slot. "
                     f"Give it at most {CONSTANT_BITS} wires, or the width 'limit'."
                 )
         places = [Register(f"slot {i + 1}", "limit") for i in range(max(slots, len(given.held)))]
         for i, register in enumerate(given.held):
-            places[i] = places[i] if i in self._narrow else register
-        self.book = book = SlotMoves(calls, places, "slots, or the calls' widths")
+            places[i] = places[i] if i in narrow else register
+        moves = partial(SlotMoves, calls, places, "slots, the calls' widths or the constants")
+        self.book = book = moves()  # This refuses a game with too many moves at once.
+        self._noisy, self._into_slots = noisy_calls(listed, calls), narrow if closed else {}
+        if not closed:
+            opened = Opened(constants_of(listed, win), _disjoint(answers), [*narrow.values()])
+            self.book = book = moves(opened)
         super().__init__(book.names)
-        self.calls, self.ports = calls, Ports([book.move], [], [], [])
-        self.scope = replace(self.scope, slots=len(book.slots))
+        self.calls, self.ports = calls, Ports([book.move], book.opened.answer, [], book.opened.held)
+        self.scope = replace(self.scope, slots=len(places), constants=tuple(book.opened.constants))
+        self._kept = [*places, *narrow.values()]
+
+    def watched(self) -> AbstractContextManager[None]:
+        return self.book.watched()
 
     def played(self, name: str, written: World) -> World:
-        book, circuits = self.book, list(circuits_of(name, written, self.calls, self._noisy).values())
+        book, kept = self.book, self._kept
+        circuits = list(circuits_of(name, written, self.calls, self._noisy).values())
         if written.finish is not nothing:
             raise rules.not_in_moves(name, "finish")
-        kept = [*book.slots, *self._narrow.values()]
 
         def prepare() -> None:
             written.prepare()
-            for i, register in self._narrow.items():
+            for i, register in self._into_slots.items():
                 SelectSwap(lambda: 1, (), [register, book.slots[i].last(len(register))])
 
         @cache
@@ -91,6 +100,17 @@ class WideCalls(NumberedMoves):
             walk=walk,
         )
         return world
+
+
+def _disjoint(registers: Sequence[Register]) -> list[Register]:
+    """List registers that have each of these wires once. Different calls may share wires."""
+    found: list[Register] = []
+    for register in sorted(registers, key=len, reverse=True):
+        taken = set(join(*found).wires)
+        if new := [wire for wire in register.wires if wire not in taken]:
+            whole = len(new) == len(register)
+            found.append(register if whole else Register(register.name, wires=new))
+    return found
 
 
 def _check_call(

@@ -5,7 +5,10 @@ from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+import pennylane as qml
 from pennylane.operation import Operator
+from scipy.sparse import issparse
 
 from qlp_lab import origin
 from qlp_lab.circuits import Register, record
@@ -20,6 +23,8 @@ from qlp_lab.games.display import WorldView
 from qlp_lab.oracles.base import Memory
 
 Circuit = Callable[[], object]
+_ROUNDING = 1e-13
+"""An entry of a matrix that is smaller than this is taken for a 0 that was rounded."""
 
 
 def nothing() -> None:
@@ -105,7 +110,6 @@ class Recorded:
     Attributes:
         most_queries: how many circuits the world has, if it has one for each query.
         noise: the fresh wires of the first query's measurements and channels.
-        faintest: the size of the smallest Kraus matrix in the circuits recorded so far.
         repeats: whether every query is the same gates on the same wires.
         losses: the register that counts how often a ``lose_if`` has held, in ``queries`` queries
             and in the finish. It has no wires if the world has no ``lose_if``.
@@ -113,7 +117,7 @@ class Recorded:
 
     def __init__(self, name: str, world: World, public: Register, checked: bool, queries: int):
         self.name, self.world, self._public, self._checked = name, world, public, checked
-        self.faintest = math.inf
+        self._faintest_noise = math.inf
         self.most_queries = None if callable(world.query) else len(world.query)
         self._written = [self._record(world.prepare, 0)[0]]
         for done in range(self.most_queries or 1):
@@ -147,6 +151,12 @@ class Recorded:
         parts = self.prepare, *self._queries, self.finish
         return {wire for ops in parts for op in ops for wire in op.wires}
 
+    @property
+    def faintest(self) -> float:
+        """The size of the smallest Kraus matrix, angle or amplitude that is not 0."""
+        sizes = (_faintest(value) for op in rules.gates(self._known) for value in op.data)
+        return min([self._faintest_noise, *sizes])
+
     def query(self, done: int) -> list[Operator]:
         """Give the gates of the next query, after ``done`` earlier ones."""
         while not self.repeats and len(self._queries) <= done:
@@ -177,5 +187,15 @@ class Recorded:
         title = f"the {part} of world '{self.name}'"
         with dilating(f"noise {'at the finish' if number is None else number}") as noise:
             ops = rules.recorded(circuit, title) if self._checked else record(circuit)
-        self.faintest = min(self.faintest, noise.faintest)
+        self._faintest_noise = min(self._faintest_noise, noise.faintest)
         return ops, noise.wires
+
+
+def _faintest(parameter: Any) -> float:
+    """Measure a parameter's least entry or, for an angle, its distance from the quarter turns."""
+    value = np.asarray(qml.math.to_numpy(parameter.data if issparse(parameter) else parameter))
+    if not value.ndim and 0 < abs(value) < 1:
+        return float(abs(value))
+    parts = [value.real, value.imag] if value.ndim else math.remainder(value.real, math.pi / 2)
+    sizes = np.abs(np.array(parts, float))
+    return float(sizes[sizes > _ROUNDING].min(initial=math.inf))

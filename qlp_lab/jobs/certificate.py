@@ -6,12 +6,12 @@ from functools import partial
 
 from qlp_lab.certify.equivalence import Equivalence, compare
 from qlp_lab.certify.folded import fold
-from qlp_lab.certify.sdp import QUICK_DIMENSION, Bound, attach, bound, stopped
+from qlp_lab.certify.sdp import QUICK_DIMENSION, Bound, attach, bound, scoped, stopped
 from qlp_lab.certify.witness import EVERY_KEY, Witness
 from qlp_lab.config.job import Job
 from qlp_lab.config.user_code import blamed_on
 from qlp_lab.errors import TooLargeError, shown
-from qlp_lab.games.game import Game
+from qlp_lab.games.game import Game, scope_of
 from qlp_lab.games.symmetries import IfTheyHold
 from qlp_lab.jobs import selfcheck
 from qlp_lab.jobs.build import build_game
@@ -69,7 +69,8 @@ def _result(
         "average_reason": hidden["reason"],
         "average_witness": hidden["witness"],
         "shared_keys": not game.win and not game.world_keys and game.key_space.count > 1,
-        "covers": game.covers,
+        "covers": (scope := scope_of(game)).restriction,
+        "scope": scope.plain(),
         "lower_bound": upper.lower,
         "upper_bound": upper.value,
         "upper_bound_reason": upper.reason,
@@ -150,5 +151,5 @@ def _zero(game: Game, compared: Equivalence | None) -> Bound | None:
         # The worst key's advantage is at most the mean, so equal weights are hard enough.
         weights = tuple(game.key_space.chances()) if game.worst_case else None
         reason = "0 up to rounding: the worlds agree for that many queries"
-        return Bound(value, reason, lower=0.0, weights=weights)
+        return scoped(Bound(value, reason, lower=0.0, weights=weights), game)
     return None

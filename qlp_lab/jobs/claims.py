@@ -18,7 +18,7 @@ from qlp_lab.config.user_code import blamed_on, with_ansatz
 from qlp_lab.constructions.shared.claims import PaperClaim
 from qlp_lab.constructions.shared.interface import CIRCUITS
 from qlp_lab.errors import TooLargeError
-from qlp_lab.games.game import Game
+from qlp_lab.games.game import Game, scope_of
 from qlp_lab.games.proof import Claim, Proof
 from qlp_lab.games.rules import NoWinError
 from qlp_lab.jobs import selfcheck
@@ -79,6 +79,7 @@ class Judge:
                 "to": labels(claim)[1],
                 "claim": paper.closeness if paper else "identical",
                 **verdict_fields(compared, self.budget, game.kind.unit),
+                "scope": scope_of(game).plain(),
                 "contradicted": False,
                 "status": "open",
                 "value": None,
@@ -216,9 +217,9 @@ class Judge:
                 "the oracles were not compared, because the win depends on private memory, a "
                 "finish, a lose_if or world_keys"
             )
-        if at_most is None:
-            return step["verdict"] == "identical"
-        return bool(zero) or at_most >= (1 if upper is None else upper)
+        if at_most is None:  # A list of calls or circuits says nothing about longer games.
+            return step["verdict"] == "identical" and not step["most_queries"]
+        return (at_most == 0 and bool(zero)) or at_most >= (1 if upper is None else upper)
 
     def _searched(self, claim: Claim, runs: list[RunResult | None]) -> list[float]:
         """List the value that each trained adversary is sure to reach.

@@ -20,6 +20,7 @@ from qlp_lab.config.job import Job
 from qlp_lab.config.schema import OptimalAdversary, Trained, is_trained
 from qlp_lab.config.user_code import blamed_on
 from qlp_lab.errors import InputError, TooLargeError, shown
+from qlp_lab.games.game import scope_of
 from qlp_lab.jobs import selfcheck, shortfall
 from qlp_lab.jobs.build import build_watched
 from qlp_lab.jobs.certificate import cheap_bound, check_symmetries, hardest
@@ -167,13 +168,15 @@ class Execution:
         method = "trained" if is_trained(config.adversary) else "solved" if circuit else "scripted"
         per_key = played.details.pop("seconds_per_key", 0.0)
         seconds = [row[-1] for row in self.history]
-        details: Any = played.details | ({"covers": game.covers} if game.covers else {})
+        details: Any = played.details | {"scope": (scope := scope_of(game)).plain()}
+        details |= {"covers": scope.restriction} if scope.restriction else {}
         details |= {"started_from": self.job.start.origin} if self.job.start else {}
         if game.worst_case:
             worst = shown(self.keys.training[worst_key(played.values)])
             details |= {"worst_case": True, "worst_key": worst}
             details |= hardest(game, bound.weights, self._hardest.get(details.get("work_qubits")))
-        advice = played.advice or shortfall.advice(config, self.history)
+        further = shortfall.advice(config, self.history)
+        advice = played.advice or (f"{shortfall.STOPS} {further}" if bound.may_stop else further)
         details |= shortfall.in_words(interval[1], bound.lower, advice)
         replay, no_replay = self._replay(played)
         return {

@@ -14,6 +14,7 @@ from qlp_lab.config import schema
 from qlp_lab.config.job import Job
 from qlp_lab.errors import SelfCheckError, TooLargeError
 from qlp_lab.games.game import MAX_SOLVED_WIRES, Game
+from qlp_lab.jobs import shortfall
 from qlp_lab.jobs.players import CircuitPlayer, Played, Train
 from qlp_lab.jobs.resources import Keys, job_budget
 from qlp_lab.jobs.start import as_complex
@@ -62,6 +63,9 @@ class OptimalPlayer(CircuitPlayer):
 
     def play(self, train: Train, on_key: Callable[[], None]) -> Played:
         solution = sdp.solved(self.game, self._part(_SOLVERS_SHARE))
+        overall = solution.bound
+        if overall.may_stop:  # A circuit makes all its queries, so it needs the best such strategy.
+            solution = sdp.solved(self.game, self._part(_SOLVERS_SHARE), may_stop=False)
         bound, splits = solution.bound, solution.splits()
         if solution.reduced is None or bound.lower is None or len(splits) < self.game.queries:
             raise TooLargeError(
@@ -97,7 +101,11 @@ class OptimalPlayer(CircuitPlayer):
         assert best is not None
         played = self._played(best.scorer, best.weights, best.work_qubits, on_key)
         played.details["refining_steps"] = best.steps
-        played.bound, played.advice = bound, f"That strategy needs more work qubits, but {why}"
+        played.bound = overall
+        if best.value < bound.lower - _TOLERANCE or not overall.may_stop:
+            played.advice = f"That strategy needs more work qubits, but {why}"
+        else:
+            played.advice = shortfall.STOPS
         return played
 
     def _part(self, share: float, at_least: float = 0) -> Budget:

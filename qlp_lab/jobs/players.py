@@ -149,7 +149,7 @@ class CircuitPlayer:
         by_world = scorer.by_world(weights)
         values = by_world @ scorer.signs
         details: Details = {"work_qubits": used, **chances_by_world(self.game, by_world, self.keys)}
-        if self.game.kind.names:
+        if self.game.kind.names and len(self.game.public) == len(self.game.address[0]):
             details["sequences"] = likeliest(adversary, weights)
         if self.job.device != "auto":
             return Played(values, weights, self.job.device, None, details)

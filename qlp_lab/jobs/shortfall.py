@@ -6,6 +6,10 @@ from typing import Any
 from qlp_lab.config import schema
 
 NOTABLE = 1e-4
+STOPS = (
+    "That strategy may stop early, and a circuit always makes all its queries. Try a lower "
+    "game.queries."
+)
 
 
 def in_words(value: float, lower: float | None, advice: str) -> dict[str, str]:

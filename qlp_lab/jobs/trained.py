@@ -24,7 +24,7 @@ from qlp_lab.config.user_code import with_ansatz
 from qlp_lab.constructions.table import OWN, SECTIONS
 from qlp_lab.engines.profiles import Device, resolve
 from qlp_lab.errors import InputError, shown, suggest
-from qlp_lab.games.game import Game, require_game
+from qlp_lab.games.game import Game, as_played_without_scope, require_game
 from qlp_lab.jobs.build import build_game
 from qlp_lab.jobs.players import chances_by_world, variational
 from qlp_lab.jobs.resources import choose_keys, guarded
@@ -82,7 +82,13 @@ def reopen(
         changed = f"{run.path / folder.CONFIG}, or the code beside it, has changed since the run"
         warnings.warn(f"{changed}, so this may be another game.", DamageWarning, stacklevel=3)
     with guarded(job):
-        return Finished(with_ansatz(job), build_game(job), result, weights)
+        return _finished(job, result, weights)
+
+
+def _finished(job: Job, result: RunResult, weights: Weights) -> Finished:
+    game = build_game(job)
+    game = game if "scope" in result else as_played_without_scope(game)
+    return Finished(with_ansatz(job), game, result, weights)
 
 
 def _with_objects(job: Job, result: RunResult, game: Game | None, ansatz: Any) -> Job:
@@ -141,7 +147,7 @@ def _rebuilt(job: Job, result: RunResult, weights: Weights) -> Finished:
         )
     try:
         with guarded(job):
-            run = Finished(with_ansatz(job), build_game(job), result, weights)
+            run = _finished(job, result, weights)
             now = chance_by_world(replayed_chances(run), run.game.worlds)
         pairs = [(now[w], old) for w, old in chance_by_world(result, result["worlds"]).items()]
     except (ValueError, LookupError, RuntimeError) as error:  # The weights may no longer fit.

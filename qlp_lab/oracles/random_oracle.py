@@ -221,7 +221,9 @@ class _Unbounded(Store):
         self.register = own_register(f"{name} database", WIDE_BITS, "database")
         self.has_values = value_bits > 0
         self._cell = own_register(f"{name} cell", 1 + value_bits, scratch=True)
-        self._exchange = internal(partial(_exchanged, name, value_bits))
+        self._exchange = internal(
+            lru_cache(2**20)(partial(_exchanged, names.Databases(name), value_bits))
+        )
 
     @contextmanager
     def at(self, *address: Register) -> Iterator[Cell]:
@@ -232,8 +234,7 @@ class _Unbounded(Store):
         return dict(names.cells_of(value))
 
 
-@lru_cache(2**20)
-def _exchanged(oracle: str, value_bits: int, *values: int) -> int:
+def _exchanged(databases: names.Databases, value_bits: int, *values: int) -> int:
     """Swap the cell at an address, or its absence, with the work cell."""
     address, widths = values[:-1], [WIDE_BITS, 1, value_bits]
     number, flag, held = unpack(values[-1], widths)
@@ -241,7 +242,7 @@ def _exchanged(oracle: str, value_bits: int, *values: int) -> int:
     taken = (1, cells.pop(address)) if address in cells else (0, 0)
     if flag:
         cells[address] = held
-    return pack([names.numbered(oracle, cells), *taken], widths)
+    return pack([databases.numbered(cells), *taken], widths)
 
 
 def _widths(registers: Sequence[Register]) -> list[int | str]:

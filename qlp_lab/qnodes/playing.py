@@ -18,7 +18,7 @@ from qlp_lab.engines.packed import LookedUpOracle
 from qlp_lab.engines.profiles import Device, resolve
 from qlp_lab.errors import InputError, OracleError, TooLargeError, shown, suggest
 from qlp_lab.games import checking, operators
-from qlp_lab.games.game import Game, require_game
+from qlp_lab.games.game import Game, require_game, scope_of
 from qlp_lab.games.win import VERDICT, award
 from qlp_lab.programs.values import whole
 from qlp_lab.qnodes.common import require_world
@@ -207,6 +207,12 @@ class _Opponent:
 
     def run(self, own: Sequence[Any], calls: int, judged: bool) -> None:
         """Check the user's operations and apply them, with the world's queries where marked."""
+        short = judged and calls < self.game.queries
+        if short and operators.can_hurt(self.game, self.world) and not scope_of(self.game).stops:
+            raise InputError(
+                f"circuit calls oracle() {calls} times, and the game is a fixed list of "
+                f"{int(self.game.queries)} queries, which is played in full. Make every call."
+            )
         queries = list(map(self.query, range(calls)))
         theirs = [op for op in own if not isinstance(op, _Call)]
         self._keep_out(theirs, self._private.union(*map(_wires, queries)))

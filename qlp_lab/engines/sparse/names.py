@@ -7,9 +7,10 @@ cells. The tables here lead back from those hashes, which are the same in every 
 """
 
 from collections.abc import Iterable, Mapping
-from functools import cache, lru_cache
+from dataclasses import dataclass
+from functools import lru_cache
 from hashlib import blake2b
-from typing import NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -20,29 +21,42 @@ from qlp_lab.engines.sparse.state import SparseState
 from qlp_lab.errors import OracleError
 
 Address = tuple[int, ...]
+_MOST_REMEMBERED = 2**18
 
 
-class _Database(NamedTuple):
+@dataclass
+class _Database:
+    """``names`` has the names in the cells' addresses, once they have been worked out."""
+
     oracle: str
     cells: Mapping[Address, int]
+    names: tuple[int, ...] | None = None
 
 
-_databases: dict[int, _Database] = {0: _Database("", {})}
-_names_in: dict[int, tuple[int, ...]] = {0: ()}
-"""For a wide value, its names. For a database, the names in its cells' addresses."""
+_EMPTY = _Database("", {}, ())
+_databases = WeakValueDictionary({0: _EMPTY})
+_names_in: dict[int, tuple[int, ...]] = {}
+"""For the wide values that were seen last, their names."""
 
 
-@lru_cache(2**20)
+@lru_cache(_MOST_REMEMBERED)
 def name_of(oracle: str, address: Address) -> int:
     """Return the name of one cell, which is a hash of its oracle and address."""
     return _hash(oracle, address)
 
 
-def numbered(oracle: str, cells: Mapping[Address, int]) -> int:
-    """Return the number that a register holds for this database. The empty one is 0."""
-    number = _hash(oracle, sorted(cells.items())) if cells else 0
-    _databases.setdefault(number, _Database(oracle, cells))
-    return number
+class Databases:
+    """The databases that one oracle has held. Their numbers have a meaning while it exists."""
+
+    def __init__(self, oracle: str):
+        self._oracle, self._held = oracle, dict[int, _Database]()
+
+    def numbered(self, cells: Mapping[Address, int]) -> int:
+        """Return the number that a register holds for this database. The empty one is 0."""
+        number = _hash(self._oracle, sorted(cells.items())) if cells else 0
+        if number not in self._held:
+            self._held[number] = _databases.setdefault(number, _Database(self._oracle, cells))
+        return number
 
 
 def cells_of(number: int) -> Mapping[Address, int]:
@@ -61,13 +75,16 @@ def in_use(state: SparseState, names: np.ndarray) -> np.ndarray:
         return [int(names[row]), *(name_of(d.oracle, a) for d in found for a in d.cells)]
 
     def within(value: int, row: int, field: Register, whole: bool) -> tuple[int, ...]:
-        if value not in _names_in:
-            if whole:
-                parts = {part for address in cells_of(value) for part in address}
+        if whole:
+            if (database := _databases[value]).names is None:
+                parts = {part for address in database.cells for part in address}
                 inside = {name for part in parts for name in within(part, row, field, False)}
-                _names_in[value] = tuple(inside)
-            else:
-                _names_in[value] = _decomposed(value, present(row), field)
+                database.names = tuple(inside)
+            return database.names
+        if value not in _names_in:
+            if len(_names_in) >= _MOST_REMEMBERED:
+                _names_in.clear()
+            _names_in[value] = _decomposed(value, present(row), field)
         return _names_in[value]
 
     used = np.zeros(len(state), bool)
@@ -107,7 +124,7 @@ def _decomposed(value: int, names: Iterable[int], field: Register) -> tuple[int,
     return tuple(found)
 
 
-@cache
+@lru_cache(64)
 def _fields(tagged: Wires) -> list[Register]:
     return [field for field in by_register(tagged).values() if len(field) == WIDE_BITS]
 
