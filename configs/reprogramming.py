@@ -48,4 +48,5 @@ def proof(width: int = 2, before: int = 1, slip: bool = False) -> Proof:
     game = Game(calls=calls, worlds=worlds, queries=["H"] * before + ["sign", "H"])
     qp = before / 2**width
     bound = qp if slip else qp**0.5 + qp / 2
-    return Proof(game, [Claim("real", "early"), Claim("early", "simulated", at_most=bound)])
+    claims = Claim("real", "early", at_most=0), Claim("early", "simulated", at_most=bound)
+    return Proof(game, claims)

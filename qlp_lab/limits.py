@@ -51,6 +51,8 @@ class Budget:
 
     Attributes:
         keys: the names under which the user sets the two limits, for messages.
+        renews: whether the time limit is for each part of the job, and not for the whole.
+        doing: the last activity that was told.
         so_far: a sentence on what the job has proved, printed if the process has to be ended.
         best: the best ``Bound`` that a solve has reached so far.
         last_resort: prints a message and ends the process, if a native call does not return.
@@ -76,6 +78,7 @@ class Budget:
         self.memory_bytes = min(memory_bytes, 0.9 * _machine_bytes())
         self.amplitudes, self.keys, self.so_far = amplitudes, keys, ""
         self.best: Any = None
+        self.renews, self.doing = False, "starting"
         self.baseline = list(_in_use())
 
     @property
@@ -87,10 +90,11 @@ class Budget:
         part = copy(self)
         part.deadline = time.monotonic() + seconds
         if key:
-            part.seconds, part.keys = seconds, (key, self.keys[1])
+            part.seconds, part.keys, part.renews = seconds, (key, self.keys[1]), False
         return part
 
     def tell(self, text: str, share: float | None = None) -> None:
+        self.doing = text
         if Budget.watcher:
             Budget.watcher(text, share, self.left)
 

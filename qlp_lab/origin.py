@@ -94,12 +94,16 @@ def failure(error: BaseException, place: str = "") -> BaseException:
     place = raised_in(error) or place
     if isinstance(error, InputError):
         return at(place, error)
-    is_a_stop = isinstance(error, SystemExit) and type(error) is not SystemExit
-    if not place or is_a_stop or isinstance(error, LabError | MemoryError):
+    if not place or is_a_stop(error) or isinstance(error, LabError | MemoryError):
         return error
     found = InputError(f"your code failed at {place}: {said(error)}")
     vars(found)["place"] = place
     return found
+
+
+def is_a_stop(error: BaseException) -> bool:
+    """Say whether this is the lab's own exit after a signal, and no ``sys.exit()``."""
+    return isinstance(error, SystemExit) and type(error) is not SystemExit
 
 
 def raised_in(error: BaseException) -> str:
@@ -112,7 +116,7 @@ def raised_in(error: BaseException) -> str:
 def said(error: BaseException) -> str:
     """Write an exception as its type and the start of its message."""
     if isinstance(error, SystemExit):
-        return "it calls sys.exit(). Put that call under if __name__ == '__main__':"
+        return "it calls sys.exit(), which belongs under if __name__ == '__main__'"
     text = str(error)
     return f"{type(error).__name__}: {text[:400]}{'...' * (len(text) > 400)}"
 

@@ -73,6 +73,7 @@ class Attack(Chances, Notices):
     unit: NotRequired[str]
     sequences: NotRequired[list[MoveSequence]]
     covers: NotRequired[str]
+    scope: NotRequired[dict[str, Any]]
     worst_case: NotRequired[bool]
     worst_key: NotRequired[str]
 
@@ -238,6 +239,7 @@ class CertificateResult(Verdict, SizeWarning, Hardest, Notices):
     average_witness: WitnessResult | None
     shared_keys: bool
     covers: str | None
+    scope: dict[str, Any]
     lower_bound: float | None
     upper_bound: float | None
     upper_bound_reason: str | None
@@ -294,6 +296,7 @@ class LadderResult(SizeWarning, Notices):
     steps: list[LadderStep]
     ends: NotRequired[LadderStep | None]
     covers: NotRequired[str]
+    scope: NotRequired[dict[str, Any]]
     config: NotRequired[str]
     run_dir: NotRequired[str]
 

@@ -336,7 +336,8 @@ class _Comparison:
             if pair.noisy and turn and reached >= max(game.queries, 1):
                 why = "this large" if pair.faintest >= _FAINT else "with so faint a part"
                 raise TooLargeError(f"a noisy oracle {why} is checked only up to game.queries")
-        last = max(game.queries, reached + _SEARCHED_BEYOND) if self.limit is None else self.limit
+        beyond = _SEARCHED_BEYOND * (pair.faintest >= _FAINT or not pair.noisy)
+        last = max(game.queries, reached + beyond) if self.limit is None else self.limit
         yield from filter(None, islice(witnesses(pair, budget), last + 1))
         if not (self.reason or self.witness):
             self.reason = (

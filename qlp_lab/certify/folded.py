@@ -17,7 +17,7 @@ import scipy.sparse.csgraph
 
 from qlp_lab.certify.blocks import BlockMap, Blocks, Layout, h, thin
 from qlp_lab.certify.payoffs import Payoffs
-from qlp_lab.certify.reduced import MAX_DIMENSION, ReducedGame, Round, reduce
+from qlp_lab.certify.reduced import MAX_DIMENSION, ReducedGame, Round, Tell, quiet, reduce
 from qlp_lab.certify.symmetry import (
     Action,
     Adapted,
@@ -210,9 +210,9 @@ class FoldedGame:
         return tuple((weights / np.bincount(orbit))[orbit].tolist())
 
 
-def fold(game: Game, max_dimension: int, may_stop: bool = True) -> FoldedGame:
+def fold(game: Game, max_dimension: int, may_stop: bool = True, tell: Tell = quiet) -> FoldedGame:
     """Reduce a game, and make it block diagonal by its symmetries. Refuse a false symmetry."""
-    reduced, symmetries = reduce(game, max_dimension, may_stop), permutations(game)
+    reduced, symmetries = reduce(game, max_dimension, may_stop, tell), permutations(game)
     try:
         return FoldedGame(adapt(game, reduced, list(symmetries.values())))
     except BrokenError as error:

@@ -1,6 +1,6 @@
 """A game as seen from the oracle's side, on the span that each round can reach."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
@@ -20,6 +20,7 @@ from qlp_lab.games import operators
 from qlp_lab.games.game import MAX_SOLVED_WIRES, Game, scope_of
 
 MAX_KEYS, MAX_DIMENSION = 2048, 2600
+Tell = Callable[[str], None]
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,13 @@ class ReducedGame:
         return any(map(np.iscomplexobj, (self.held, *last, *maps)))
 
 
-def reduce(game: Game, max_dimension: int, may_stop: bool = True) -> ReducedGame:
+def quiet(activity: str) -> None:
+    """Tell nobody how far the work has got."""
+
+
+def reduce(
+    game: Game, max_dimension: int, may_stop: bool = True, tell: Tell = quiet
+) -> ReducedGame:
     """Restrict a game to its spans. Raises :class:`TooLargeError` once they pass the limit.
 
     Where a query can hurt and no address leaves the oracle alone, the adversary may stop. That is
@@ -97,6 +104,7 @@ def reduce(game: Game, max_dimension: int, may_stop: bool = True) -> ReducedGame
     branches, chances = [], []
     for name in game.signs:
         own = game.keys_of(name)
+        tell(f"bounding: deriving the matrices of world '{name}'")
         branches += [(name, key, operators.multiplexer(game, name, key)) for key in own]
         chances += own.chances()
     joint = Joint([oracle for _, _, oracle in branches], chances)
@@ -111,6 +119,7 @@ def reduce(game: Game, max_dimension: int, may_stop: bool = True) -> ReducedGame
         if not len(span.states):
             rounds.append(_beside_stopped(_all_lost(1, joint, exchanged), frozen, False))
             continue
+        tell(f"bounding: finding span {done + 1}, from {span.basis.shape[1]} dimensions")
         query = joint.query(done, span.states)
         if stops := may_stop and not query.can_idle(span):
             stopped.append(span)

@@ -28,7 +28,7 @@ from qlp_lab.certify.reduced import MAX_DIMENSION, ReducedGame
 from qlp_lab.display import html_table
 from qlp_lab.errors import SelfCheckError, TooLargeError
 from qlp_lab.games.game import Game, require_game, scope_of
-from qlp_lab.limits import Budget
+from qlp_lab.limits import Budget, LimitError
 from qlp_lab.scope import Scope
 
 QUICK_DIMENSION = 130
@@ -194,14 +194,24 @@ def solved(game: Game, budget: Budget, quick: bool = False, may_stop: bool = Tru
     try:
         with budget.enforced():
             most = QUICK_DIMENSION if quick else MAX_DIMENSION
-            bracket.narrow(fold(game, most, may_stop), quick)
+            bracket.narrow(fold(game, most, may_stop, budget.tell), quick)
     except TooLargeError as error:
         if bracket.best.value is None:
             hint = "; certify goes further" * quick
+            if isinstance(error, LimitError):
+                hint = f", while {budget.doing.removeprefix('bounding: ')}; {_size_of(game)}{hint}"
             return Solution(replace(bracket.best, reason=f"out of reach: {error}{hint}"))
         bracket.update(reason=f"{error}, so the bound holds but may be loose")
     _check(bracket.best)
     return Solution(bracket.best, bracket.game.reduced, bracket.unfolded)
+
+
+def _size_of(game: Game) -> str:
+    keys = sum(game.keys_of(name).count for name in game.signs)
+    return (
+        f"the game has {int(game.queries)} rounds, {len(game.public)} wires of the adversary and "
+        f"{keys:,} pairs of a world and a key"
+    )
 
 
 class _Bracket:
@@ -231,7 +241,7 @@ class _Bracket:
         gap = _GAPS[size > QUICK_DIMENSION]
         seconds, needed = conic.cost(game)
         small = seconds < min(_SMALL_SECONDS, budget.left) and needed < budget.memory_bytes
-        budget.tell(f"bounding: {size} dimensions")
+        budget.tell(f"bounding: solving in {size} dimensions")
         if small:
             self._by_scs()
             if self.width <= (max(_GAPS) if quick else gap):

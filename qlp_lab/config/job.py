@@ -3,10 +3,10 @@
 import hashlib
 import json
 import secrets
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from qlp_lab.config.schema import Config
+from qlp_lab.config.schema import PART_SECONDS, Config, Limits
 from qlp_lab.config.sources import ANSATZ, SOURCE_FILE, Code
 from qlp_lab.config.start import START_FILE, Start
 from qlp_lab.config.values import to_json
@@ -72,6 +72,10 @@ class Job:
         others = {n: hashlib.sha256(data).hexdigest() for n, data in files if n != SOURCE_FILE}
         return self._hash(to_json(self._decisive(), sort=True), *[others] * bool(others))
 
+    def within(self, limits: Limits) -> "Job":
+        """Copy the job with other limits. It is still the same work, so it can go on in a folder."""
+        return replace(self, config=self.config.model_copy(update={"limits": limits}))
+
     @property
     def former_id(self) -> str:
         """The id under release 0.1.0, whose hash ignored the types of keys and imported modules."""
@@ -83,7 +87,9 @@ class Job:
             return self.id
 
     def _decisive(self) -> dict[str, Any]:
-        return {k: v for k, v in self.portable().items() if k not in ("name", "notes")}
+        plain = {k: v for k, v in self.portable().items() if k not in ("name", "notes")}
+        plain["limits"]["seconds"] = plain["limits"]["seconds"] or PART_SECONDS  # As in format 1.
+        return plain
 
     def _hash(self, plain: Any, *more: Any) -> str:
         nonce = [self.nonce] if self.unhashed else []

@@ -96,6 +96,8 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
         if isinstance(arguments[0], int) or arguments[2] & os.O_WRONLY:
             return
         path = os.path.abspath(os.fsdecode(arguments[0]))
+        if sys.pycache_prefix and path.endswith(".pyc"):  # That tree mirrors the sources' folders.
+            path = path.removeprefix(os.path.abspath(sys.pycache_prefix))
         if is_library(path) or path.startswith(("/proc/", "/sys/")):
             return
         what = f"reads {path}"

@@ -107,14 +107,18 @@ class Adam(Optimiser):
     """Adam's step size."""
 
 
+PART_SECONDS = 120.0
+"""The time for each part of a job that has no ``limits.seconds``."""
+
+
 class Limits(Section):
     memory_gb: Real = Field(8, gt=0)
     """The most memory that a job may use, in GB. A job that needs more is refused or stopped."""
     max_amplitudes: Whole = Field(20_000_000, ge=1)
     """The sparse engine stops if a state has more non-zero amplitudes than this."""
-    seconds: Real = Field(120, gt=0)
-    """The time allowed for the whole job. The default applies to each verdict, bound or drawing
-    separately, and does not limit training or evaluate."""
+    seconds: Real | None = Field(None, gt=0)
+    """The time allowed for the whole job. Without it, each verdict, bound or drawing gets 120
+    seconds, and training and evaluate have no limit."""
     replay_seconds: Real = Field(20, ge=0)
     """The time allowed for checking the trained adversary on lightning. 0 skips the check."""
 

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
+from qlp_lab import origin
 from qlp_lab.config import user_modules
 from qlp_lab.config.job import Job, importer
 from qlp_lab.config.schema import CustomAdversary
@@ -45,13 +46,13 @@ def _imported(job: Job, code: Code | None, path: str) -> Any:
         return job.objects[name]
     try:
         module = user_modules.run(code) if code else importlib.import_module(module_name)
-    except LabError:
-        raise
-    except Exception as error:
+    except (Exception, SystemExit) as error:
+        if isinstance(error, LabError) or origin.is_a_stop(error):
+            raise
         fix = "Correct the file" if code else "Put its file beside the config, or install it"
         raise InputError(
             f"import is {shown(path)}, which fails to load{_place(job, error)}: "
-            f"{_said(error)}. {fix}."
+            f"{origin.said(error)}. {fix}."
         ) from error
     if not hasattr(module, name):
         own = [
@@ -77,22 +78,16 @@ def blamed_on(job: Job) -> Iterator[None]:
     """An exception that passed through the user's file becomes an error with its line."""
     try:
         yield
-    except LabError:
-        raise
-    except Exception as error:
-        if place := _place(job, error):
-            raise InputError(f"your code failed{place}: {_said(error)}") from error
+    except (Exception, SystemExit) as error:
+        is_ours = isinstance(error, LabError) or origin.is_a_stop(error)
+        if not is_ours and (place := _place(job, error)):
+            raise InputError(f"your code failed{place}: {origin.said(error)}") from error
         raise
 
 
-def _place(job: Job, error: Exception) -> str:
+def _place(job: Job, error: BaseException) -> str:
     frames = traceback.extract_tb(error.__traceback__)
     files = [file for code in job.codes for file in (code.main, *code.modules.values())]
     paths = {str(file.path) for file in files if not file.path.name.startswith("<")}
     own = [frame for frame in frames if frame.filename in paths]
     return f" at {own[-1].filename}, line {own[-1].lineno}" if own else ""
-
-
-def _said(error: Exception) -> str:
-    text = str(error)
-    return f"{type(error).__name__}: {text[:400]}{'...' * (len(text) > 400)}"

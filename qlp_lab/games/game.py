@@ -18,7 +18,7 @@ from qlp_lab import origin
 from qlp_lab.circuits import Register, join
 from qlp_lab.circuits.opaque import is_wide
 from qlp_lab.errors import InputError, shown, suggest
-from qlp_lab.games import rules, symmetries
+from qlp_lab.games import rules, symmetries, words
 from qlp_lab.games.calls import Call, NamedCalls, Order, order_of
 from qlp_lab.games.display import GameView
 from qlp_lab.games.keys import Keys, lasting, own_key, paired, space
@@ -179,7 +179,7 @@ class Game(GameView):
             raise InputError("keys has no effect, since world_keys lists every world. Remove it.")
         if not isinstance(self.win, Win | None):
             raise InputError(f"win is {shown(self.win)}. Give a Win(registers, holds).")
-        _check_words(self)
+        _check_covers(self)
         for name in Ports._fields:
             store(name, rules.registers(getattr(self, name), name))
         store("queries", _with_order(self))
@@ -204,6 +204,9 @@ class Game(GameView):
         for name, world in self.worlds.items():
             if isinstance(world, _Always):
                 self.kind.played(name, world.world)
+        if self.words is not None and self.worlds:
+            key = self.keys_of(next(iter(self.worlds))).key(0)
+            words.check(self.words, key, [*self.address, *self.exchanged])
 
     @cached_property
     def port(self) -> Register:
@@ -374,13 +377,11 @@ def _by_kind(game: Game) -> dict[str, Any]:
     return found
 
 
-def _check_words(game: Game) -> None:
+def _check_covers(game: Game) -> None:
     if not isinstance(game.covers, str | None):
         raise InputError(
             f"covers is {shown(game.covers)}. Give a phrase, such as 'adversaries that measure'."
         )
-    if not (game.words is None or callable(game.words)):
-        raise InputError(f"words is {shown(game.words)}. Give a function of the key and a query.")
 
 
 def _check_worst_case(game: Game) -> None:

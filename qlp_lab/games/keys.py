@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import sys
 from bisect import bisect_left
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
@@ -12,7 +13,9 @@ from qlp_lab.errors import InputError, TooLargeError, shown
 from qlp_lab.primitives.keys import KeySpace
 
 Keys = Sequence[Any] | Mapping[Any, Any] | KeySpace[Any]
-_MOST_KEYS, _MOST_PAIRED = 2**22, 100_000
+_MOST_KEYS, _MOST_PAIRED, _MOST_BYTES = 2**22, 100_000, 2**28
+_CODE = "()[]{},. *"
+"""A string is a list of one-letter keys, unless one of these shows that it is quoted code."""
 
 
 class OwnKeys(dict[str, Any]):
@@ -27,20 +30,29 @@ def lasting(value: Any, argument: str) -> Keys:
             found = f"gives {shown(wrong[0])} the weight {value[wrong[0]]}" if wrong else "is empty"
             raise InputError(f"{argument} {found}. Use finite weights of 0 or more, not all 0.")
         return dict(value)
-    if not isinstance(value, Iterable):
+    if not isinstance(value, Iterable) or (isinstance(value, str) and set(value) & set(_CODE)):
         raise InputError(f"{argument} is {shown(value)}. Give a list or a range, such as range(4).")
     if not isinstance(value, KeySpace | range | list | tuple):
-        listed = tuple(islice(value, _MOST_KEYS + 1))
-        if len(listed) > _MOST_KEYS:
-            raise TooLargeError(
-                f"{argument} has more than {_MOST_KEYS:,} items. Give a range, and build each key "
-                "from its number inside the world."
-            )
+        listed = _listed(value, argument)
         of_text = isinstance(value, set | frozenset) and any(c in repr(listed) for c in "'\"")
         value = sorted(listed, key=repr) if of_text else listed
     if not space(value).count:
         raise InputError(f"{argument} has no keys. Give at least one, or leave it out.")
     return value
+
+
+def _listed(keys: Iterable[Any], argument: str) -> tuple[Any, ...]:
+    """List the keys, and stop as soon as they are too many or take too much memory."""
+    found, size, remaining = list[Any](), 0, iter(keys)
+    while part := list(islice(remaining, 4096)):
+        found += part
+        size += sys.getsizeof(part[-1]) * len(part)
+        if len(found) > _MOST_KEYS or size > _MOST_BYTES:
+            raise TooLargeError(
+                f"{argument} has at least {len(found):,} items, which is too many to list. Give "
+                "a range, and build each key from its number inside the world."
+            )
+    return tuple(found)
 
 
 def space(keys: Keys) -> KeySpace[Any]:

@@ -17,8 +17,8 @@ from qlp_lab.config.job import Job
 from qlp_lab.config.user_code import blamed_on, with_ansatz
 from qlp_lab.constructions.shared.claims import PaperClaim
 from qlp_lab.constructions.shared.interface import CIRCUITS
-from qlp_lab.errors import TooLargeError
-from qlp_lab.games.game import Game, scope_of
+from qlp_lab.errors import InputError, TooLargeError
+from qlp_lab.games.game import Game
 from qlp_lab.games.proof import Claim, Proof
 from qlp_lab.games.rules import NoWinError
 from qlp_lab.jobs import selfcheck
@@ -27,7 +27,7 @@ from qlp_lab.jobs.certificate import verdict_fields
 from qlp_lab.jobs.resources import choose_keys, guarded, next_part
 from qlp_lab.jobs.trained import Finished, replayed_chances
 from qlp_lab.limits import Budget
-from qlp_lab.results import LadderStep, RunResult
+from qlp_lab.results import LadderStep, RunResult, chance_by_world
 from qlp_lab.store.folder import RunFolder
 
 Play = Callable[[Job, str], RunResult | None]
@@ -64,6 +64,37 @@ class Judge:
     budget: Budget
     play: Play = lambda job, name: None
 
+    @property
+    def is_out_of_time(self) -> bool:
+        return not self.budget.renews and self.budget.left <= 0
+
+    def unchecked(self, claim: Claim) -> LadderStep:
+        """Leave a claim open, because the time is up."""
+        reason = f"not checked: {self.budget.out_of_time()}"
+        step = self._begun(claim, self.proof.game, None)
+        step["reason"] = reason
+        if self.proof.game.win:
+            step["chance_to_win"] = [None, None]
+        if not isinstance(claim, PaperClaim):
+            step |= {"attack": None, "lower_bound": 0.0, "upper_bound_reason": reason, "runs": {}}
+        return step
+
+    def _begun(self, claim: Claim, game: Game, compared: Equivalence | None) -> LadderStep:
+        step: LadderStep = {
+            "from": labels(claim)[0],
+            "to": labels(claim)[1],
+            "claim": claim.closeness if isinstance(claim, PaperClaim) else "identical",
+            **verdict_fields(compared, self.budget, game.kind.unit),
+            "contradicted": False,
+            "status": "open",
+            "value": None,
+            "upper_bound": None,
+        }
+        if not isinstance(claim, PaperClaim):
+            step["at_most"] = at_most = claim.bound(game.queries)
+            step["claim"] = "identical" if at_most is None else f"at most {at_most:.6g}"
+        return step
+
     def step(self, claim: Claim, name: str) -> LadderStep:
         """Check a claim. A search between its two worlds is kept in the subfolder ``name``."""
         paper = claim if isinstance(claim, PaperClaim) else None
@@ -74,17 +105,7 @@ class Judge:
                 game = build_game(its_job)
         with blamed_on(self.job):
             compared = self._compared(game, claim)
-            step: LadderStep = {
-                "from": labels(claim)[0],
-                "to": labels(claim)[1],
-                "claim": paper.closeness if paper else "identical",
-                **verdict_fields(compared, self.budget, game.kind.unit),
-                "scope": scope_of(game).plain(),
-                "contradicted": False,
-                "status": "open",
-                "value": None,
-                "upper_bound": None,
-            }
+            step = self._begun(claim, game, compared)
         zero = compared.bound(game.queries) if compared else None
         if self.proof.game.win:
             runs = self._in_each_world(claim)
@@ -94,7 +115,7 @@ class Judge:
             runs = {}
             step |= {"value": 0.0, "upper_bound": 0.0}  # Exactly, so there is nothing to search.
         else:
-            runs = {name: self.play(its_job, name)}
+            runs = {name: self._played(its_job, name)}
             if found := runs[name]:
                 step |= {"value": found["value"], "upper_bound": found["upper_bound"]}
         with blamed_on(self.job):
@@ -107,11 +128,13 @@ class Judge:
         )
         return step
 
-    def ends(self, steps: list[LadderStep]) -> LadderStep | None:
+    def ends(
+        self, steps: list[LadderStep], check: Callable[[Claim, str], LadderStep]
+    ) -> LadderStep | None:
         """Compare the two ends of a user's proof with the sum of its claims."""
         if not (total := self.proof.total()):
             return None
-        ends = steps[0].copy() if len(steps) == 1 else self.step(total, "ends")
+        ends = steps[0].copy() if len(steps) == 1 else check(total, "ends")
         ends["sum_of"] = len(steps)
         uppers = [upper for step in steps if (upper := step["upper_bound"]) is not None]
         if len(uppers) == len(steps):  # The triangle inequality.
@@ -146,6 +169,19 @@ class Judge:
             return compared
         return None
 
+    def _played(self, job: Job, name: str) -> RunResult | None:
+        """Get a step's search. One that was stored without a scope counts only if it replays."""
+        run = self.play(job, name)
+        if not run or "scope" in run or isinstance(self.proof.claims[0], PaperClaim):
+            return run
+        weights = safetensors.torch.load(RunFolder(Path(run["run_dir"])).weights())
+        with suppress(InputError, TooLargeError), guarded(job, next_part(self.budget)):
+            now = replayed_chances(Finished(with_ansatz(job), build_game(job), run, weights))
+            old, new = (chance_by_world(each, run["worlds"]) for each in (run, now))
+            if all(math.isclose(old[world], new[world], abs_tol=_MARGIN) for world in old):
+                return run | {"upper_bound": None}
+        return None
+
     def _in_each_world(self, claim: Claim) -> dict[str, RunResult | None]:
         worlds = claim.first, claim.second
         numbers = (
@@ -154,7 +190,9 @@ class Judge:
             else map(list(self.proof.game.worlds).index, worlds)
         )
         names = [f"hybrid-{number:02}" for number in numbers]
-        return {n: self.play(in_worlds(self.job, w), n) for n, w in zip(names, worlds, strict=True)}
+        return {
+            n: self._played(in_worlds(self.job, w), n) for n, w in zip(names, worlds, strict=True)
+        }
 
     def _against_the_paper(
         self, claim: PaperClaim, step: LadderStep, compared: Equivalence | None
@@ -203,8 +241,6 @@ class Judge:
         beating = (name for name, value in reached.items() if value > (at_most or 0) + _MARGIN)
         attack = "witness" if refuted else next(beating, None)
         step |= {
-            "claim": "identical" if at_most is None else f"at most {at_most:.6g}",
-            "at_most": at_most,
             "contradicted": bool(attack),
             "attack": attack,
             "lower_bound": lower if upper is None else min(lower, upper),

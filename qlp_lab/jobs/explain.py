@@ -13,6 +13,7 @@ from qlp_lab.adversaries.moves import playbook
 from qlp_lab.adversaries.variational import Weights
 from qlp_lab.circuits import Register, join, unpack
 from qlp_lab.config.job import Job
+from qlp_lab.games import words
 from qlp_lab.games.game import Game
 from qlp_lab.games.keys import own_key
 from qlp_lab.jobs import selfcheck
@@ -38,10 +39,11 @@ _FOURIER = str.maketrans("01", "+-")
 
 def explain_run(run_dir: str | os.PathLike[str]) -> ExplanationResult:
     path = Path(run_dir)
-    if folder.RunFolder(path).result().get("unhashed") and (path / folder.EXPLANATION).exists():
+    run = folder.RunFolder(path).result()
+    if (run.get("unhashed") or "scope" not in run) and (path / folder.EXPLANATION).exists():
         stored = folder.read_json(path / folder.EXPLANATION, ExplanationResult)
         del stored["format"]
-        return stored | {"run_dir": str(path)}  # The folder cannot build its game again.
+        return stored | {"run_dir": str(path)}  # It may not build the same game again.
     job, game, result, weights = reopen(run_dir)
     with guarded(job):
         return explanation(job, game, result, weights) | {"run_dir": str(path)}
@@ -136,7 +138,8 @@ class _Reading:
         for address in np.flatnonzero(shares.sum(1) > 1e-15).tolist():
             values = unpack(address, list(map(len, sent)))
             held = dict(zip(sent, values, strict=True))
-            text, odd = game.words(key, *values) if game.words else (self._text(done, held), None)
+            own = game.words and words.said(game.words, key, values)
+            text, odd = own or (self._text(done, held), None)
             for answer, share in enumerate(shares[address].tolist()):
                 self.values[done][text, answer] += share
             if odd:

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from qlp_lab.certify.equivalence import MAX_WIRES
+from qlp_lab.config import outside
 from qlp_lab.config.job import Job
 from qlp_lab.config.user_code import imported
 from qlp_lab.config.values import config_text
@@ -14,16 +15,16 @@ from qlp_lab.constructions.shared.claims import PaperClaim
 from qlp_lab.constructions.table import part
 from qlp_lab.errors import InputError, TooLargeError, flag
 from qlp_lab.games import checking
+from qlp_lab.games.game import scope_of
 from qlp_lab.games.proof import Claim, Proof
 from qlp_lab.jobs.build import build_game, build_watched
 from qlp_lab.jobs.claims import TRAINED, Judge, in_worlds, labels
 from qlp_lab.jobs.execute import Execution
 from qlp_lab.jobs.resources import guarded, job_budget, size_warning
 from qlp_lab.jobs.run import Draw, run_job
+from qlp_lab.limits import Budget
 from qlp_lab.results import LadderResult, LadderStep, RunResult
-from qlp_lab.store import damage, folder
-
-_FIGURES = "ladder.png", "ladder.pdf"
+from qlp_lab.store import folder, ladder_steps
 
 
 def proof_of(job: Job) -> Proof:
@@ -56,52 +57,116 @@ def climb(
     show: Callable[[str, float], None] = lambda text, share: None,
     again: bool = False,
 ) -> LadderResult:
-    """Check each step of the proof. Searches are kept as run folders in ``out``, and reused."""
-    config, proof = job.config, proof_of(job)
-    is_users = not isinstance(proof.claims[0], PaperClaim)
-    if is_users:
-        _require_checkable(job, proof, search)
-    job = _with_unhashed(job)
-    out = out or folder.default_folder(job, f"ladder-{job.id}")
-    out = folder.first_free(out, _holds_no_ladder) if job.unhashed else out
-    out = folder.unfinished(out, folder.LADDER) if again else out
-    _claim(job, out)
-    searching = job_budget(job, open_ended=True)
-
-    def play(its_job: Job, name: str) -> RunResult | None:
-        if search or (proof.game.win and config.adversary.name not in TRAINED):
-            return run_job(its_job, draw_run, out / name, budget=searching)
-        return folder.RunFolder(out / name).finished(its_job)
-
-    judge, parts = Judge(job, proof, job_budget(job), play), len(proof.claims) + is_users
-    steps: list[LadderStep] = []
-    for done, claim in enumerate(proof.claims):
-        first, second = labels(claim)
-        show(f"hybrids {first} and {second}", done / parts)
-        steps.append(judge.step(claim, f"step-{done + 1 if is_users else first:02}"))
-    result: LadderResult = {
-        "format": folder.FORMAT,
-        "id": job.id,
-        "name": config.name,
-        "notes": config.notes,
-        "queries": proof.game.queries if is_users else config.game.queries,
-        "adversary": config.adversary.name,
-        "steps": steps,
-        **size_warning(config),
-        **config.construction.notices(config.game, list(proof.game.worlds)),
-    }
-    with suppress(InputError):  # A config that is too large to store is only left out of reports.
-        result["config"] = config_text(job.portable())
-    if is_users:
-        show("the two ends", 1 - 1 / parts)
-        result["ends"] = judge.ends(steps)
-        if proof.game.covers:
-            result["covers"] = proof.game.covers
-    with folder.locked(out):
-        folder.write_json(out / folder.LADDER, result)
-        for name in _FIGURES:
-            folder.write_file(out / name, draw(result, name[-3:]))
+    """Check each step of the proof. Steps and searches are kept in ``out``, and reused."""
+    budget, searching = job_budget(job), job_budget(job, open_ended=True)
+    found: list[str] = []
+    with outside.watched(job.codes, found):
+        proof = proof_of(job)
+        if not isinstance(proof.claims[0], PaperClaim):
+            _require_checkable(job, proof, search)
+        if job.codes and not job.unhashed:
+            with guarded(job):
+                build_watched(job, found)
+        found += filter(None, [ladder_steps.unhashed(job, out or ladder_steps.default_folder(job))])
+        job = replace(job, unhashed=found[0]) if found and not job.unhashed else job
+        out = out or ladder_steps.default_folder(job)
+        out = folder.first_free(out, ladder_steps.is_free) if job.unhashed else out
+        out = folder.unfinished(out, folder.LADDER) if again else out
+        folder.require_kind(out, folder.LADDER)
+        with folder.locked(out):
+            stored = ladder_steps.LadderFolder(out, job)
+            climber = _Climber(job, proof, stored, search, found)
+            climber.judge = Judge(job, proof, budget, partial(climber.play, draw_run, searching))
+            result = climber.result(show)
+            figures = {name: draw(result, name[-3:]) for name in ladder_steps.FIGURES}
+            folder.write_json(out / folder.LADDER, result)
+            for name, data in figures.items():
+                folder.write_file(out / name, data)
     return result | {"run_dir": str(out)}
+
+
+class _Climber:
+    """Goes through a proof's steps, and stores each as it ends.
+
+    ``found`` grows if the user's code takes in outside data. No later ladder then uses this folder.
+    """
+
+    judge: Judge
+
+    def __init__(
+        self,
+        job: Job,
+        proof: Proof,
+        stored: ladder_steps.LadderFolder,
+        search: bool,
+        found: list[str],
+    ):
+        self.job, self.proof, self.stored, self.search, self.found = (
+            job,
+            proof,
+            stored,
+            search,
+            found,
+        )
+        self.complete, self._runs = True, list[str]()
+
+    def play(self, draw: Draw, budget: Budget, its_job: Job, name: str) -> RunResult | None:
+        path = self.stored.path / name
+        if self.search or (self.proof.game.win and its_job.config.adversary.name not in TRAINED):
+            run = run_job(its_job, draw, path, budget=budget)
+        else:
+            kept = folder.RunFolder(path)
+            run = kept.finished(its_job) if kept.unhashed(its_job) is its_job else None
+        self._runs += [Path(run["run_dir"]).name] if run else []
+        return run
+
+    def step(self, claim: Claim, name: str) -> LadderStep:
+        if kept := self.stored.kept(name, self.search):
+            return kept.copy()
+        if self.judge.is_out_of_time:
+            self.complete = False
+            return self.judge.unchecked(claim)
+        self._runs = []
+        try:
+            step = self.judge.step(claim, name)
+            reasons = f"{step['reason']} {step.get('upper_bound_reason')}"
+            if any(key in reasons for key in self.judge.budget.keys):
+                self.complete = False
+            else:
+                self.stored.keep(name, step, self._runs if self.search else None)
+        finally:
+            self.stored.save(next(iter(self.found), None))
+        return step
+
+    def result(self, show: Callable[[str, float], None]) -> LadderResult:
+        job, config, proof = self.job, self.job.config, self.proof
+        is_users = not isinstance(proof.claims[0], PaperClaim)
+        steps, parts = list[LadderStep](), len(proof.claims) + is_users
+        for done, claim in enumerate(proof.claims):
+            first, second = labels(claim)
+            show(f"hybrids {first} and {second}", done / parts)
+            steps.append(self.step(claim, f"step-{done + 1 if is_users else first:02}"))
+        result: LadderResult = {
+            "format": folder.FORMAT,
+            "id": job.id,
+            "name": config.name,
+            "notes": config.notes,
+            "queries": proof.game.queries if is_users else config.game.queries,
+            "adversary": config.adversary.name,
+            "steps": steps,
+            "scope": (scope := scope_of(proof.game)).plain(),
+            **size_warning(config),
+            **config.construction.notices(config.game, list(proof.game.worlds)),
+        }
+        with suppress(InputError):  # A config too large to store is only left out of reports.
+            result["config"] = config_text(job.portable())
+        if scope.restriction:
+            result["covers"] = scope.restriction
+        if is_users:
+            show("the two ends", 1 - 1 / parts)
+            result["ends"] = self.judge.ends(steps, self.step)
+        self.stored.save(next(iter(self.found), None), self.complete)
+        return result
 
 
 def _steps(job: Job) -> Sequence[Claim]:
@@ -130,35 +195,3 @@ def _require_checkable(job: Job, proof: Proof, search: bool) -> None:
             raise TooLargeError(
                 f"{error} Or leave the search out, with {flag('search', False)}."
             ) from None
-
-
-def _with_unhashed(job: Job) -> Job:
-    """Mark the job as unhashed if the user's code takes in outside data as the game is built."""
-    found: list[str] = []
-    if job.codes and not job.unhashed:
-        with guarded(job):
-            build_watched(job, found)
-    return replace(job, unhashed=found[0]) if found else job
-
-
-def _holds_no_ladder(out: Path) -> bool:
-    runs = (run for kind in ("step", "hybrid") for run in out.glob(f"{kind}-*/{folder.JOB}"))
-    return not (out / folder.LADDER).exists() and not any(runs)
-
-
-def _claim(job: Job, out: Path) -> None:
-    """Refuse a folder that holds another config's ladder, or plots that the lab did not write."""
-    folder.require_kind(out, folder.LADDER)
-    stored = out / folder.LADDER
-    try:
-        if stored.exists() and folder.read_json(stored, LadderResult)["id"] not in (
-            job.id,
-            job.former_id,
-        ):
-            raise InputError(
-                f"{flag('out')}: {out} holds the ladder of another config. Name another folder."
-            )
-    except damage.DamagedError as error:
-        damage.set_aside(out, [folder.LADDER, *_FIGURES], error)
-    if not stored.exists() and (taken := [name for name in _FIGURES if (out / name).exists()]):
-        raise InputError(f"{flag('out')}: {out} already has {taken[0]}. Name another folder.")

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qlp_lab.config.job import Job
-from qlp_lab.config.schema import Config, Limits, OptimalAdversary, Trained
+from qlp_lab.config.schema import PART_SECONDS, Config, OptimalAdversary, Trained
 from qlp_lab.config.user_code import blamed_on
 from qlp_lab.errors import InputError, TooLargeError
 from qlp_lab.limits import Budget
@@ -16,21 +16,21 @@ if TYPE_CHECKING:
     from qlp_lab.games.game import Game
 
 _LISTED_BY_DEFAULT, _LISTED_AT_MOST = 2000, 10**6
-_DEFAULT_SECONDS = Limits().seconds
 
 
 def job_budget(job: Job, open_ended: bool = False) -> Budget:
     """Make a budget of the config's limits. An open-ended job has no time limit by default."""
     limits = job.config.limits
-    seconds = math.inf if open_ended and limits.seconds == _DEFAULT_SECONDS else limits.seconds
+    seconds = limits.seconds or (math.inf if open_ended else PART_SECONDS)
     keys = "limits.seconds", "limits.memory_gb"
-    return Budget(seconds, limits.memory_gb * 1e9, limits.max_amplitudes, keys)
+    budget = Budget(seconds, limits.memory_gb * 1e9, limits.max_amplitudes, keys)
+    budget.renews = limits.seconds is None
+    return budget
 
 
 def next_part(budget: Budget, at_least: float = 0) -> Budget:
     """Budget a job's next part. The default time limit starts anew; a user's limit runs on."""
-    renewed = budget.seconds == _DEFAULT_SECONDS
-    return budget.part(budget.seconds if renewed else max(budget.left, at_least))
+    return budget.part(budget.seconds if budget.renews else max(budget.left, at_least))
 
 
 @contextmanager

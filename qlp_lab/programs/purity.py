@@ -20,8 +20,8 @@ from qlp_lab.errors import InputError, OracleError
 from qlp_lab.programs.states import content, fingerprint
 
 _IN_A_GAME = (
-    "It has to be the same every time. Keep a count in a private Register, and make a random "
-    "choice from the game's keys or by hadamard on a private Register."
+    "It has to be the same every time. Keep a count in a private Register. Put a random secret in "
+    "the game's keys, and toss a fresh coin with qml.BitFlip(0.5, wire) on a private wire."
 )
 _IN_A_PROGRAM = (
     "It has to depend on its arguments alone. Take randomness from r, and keep what has to be "

@@ -23,7 +23,7 @@ from qlp_lab.games.game import Game
 from qlp_lab.games.world import Recorded
 from qlp_lab.jobs.build import build_game
 from qlp_lab.jobs.players import script_of
-from qlp_lab.jobs.resources import guarded
+from qlp_lab.jobs.resources import guarded, job_budget
 from qlp_lab.jobs.trained import Finished
 from qlp_lab.oracles.view import Term, memory_terms
 from qlp_lab.reports import style
@@ -64,10 +64,10 @@ def memory(job: Job, world_name: str | None, moves: Sequence[str] | None) -> lis
         limits = job.config.limits
         start = simulate(record(world.prepare), limits.max_amplitudes)
         amplitudes = len(start) << len(start.turned)
-        if amplitudes * _SECONDS_PER_AMPLITUDE > limits.seconds:
+        if amplitudes * _SECONDS_PER_AMPLITUDE > (seconds := job_budget(job).seconds):
             raise TooLargeError(
                 f"the game starts with {amplitudes:,} amplitudes, too many to follow within "
-                f"limits.seconds, {limits.seconds:g}. Raise that limit, or lower the sizes."
+                f"limits.seconds, {seconds:g}. Raise that limit, or lower the sizes."
             )
         return memory_terms(circuit, world.memory, limits.max_amplitudes)
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from qlp_lab.reports import style, wording
 from qlp_lab.reports.tables import TextTable
 from qlp_lab.results import LadderResult, LadderStep
+from qlp_lab.scope import scope_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -44,8 +45,13 @@ def notes(ladder: LadderResult) -> list[str]:
         found.append("The claim for the ends is the sum of the steps' claims.")
     if any(step["contradicted"] for step in ladder["steps"]) and not steps[-1]["contradicted"]:
         found.append("A contradicted step does not make the theorem false.")
-    if "covers" in ladder:
-        found.append(f"This game covers {ladder['covers']}.")
+    if zeros := [
+        s["upper_bound"] for s in steps if s["status"] == "confirmed" and not s["at_most"]
+    ]:
+        if tolerance := max(filter(None, zeros), default=0):
+            found.append(f"A confirmed 0 is an advantage of at most {tolerance:.0e}, for rounding.")
+    if covers := scope_text(ladder):
+        found.append(f"The brackets cover {covers}.")
     return [*found, "A confirmed claim holds at this size. That is no proof for other sizes."]
 
 
@@ -64,14 +70,19 @@ def _remarks(step: LadderStep, ladder: LadderResult) -> list[str]:
         return [f"the solver's strategy reaches {wording.down(lower)}, which beats the claim."]
     if step["status"] == "confirmed":
         return ["a bound of 1 or more says nothing at this size."] * ((at_most or 0) >= 1)
-    if at_most is None and step["agree_through"] is not None and not step["witness"]:
-        reach = wording.counted(step["agree_through"], step)
+    if (step["reason"] or "").startswith("not checked"):
+        return [f"{step['reason']}. The same command goes on from here."]
+    agreed = step["most_queries"] if step["verdict"] == "identical" else step["agree_through"]
+    if at_most is None and agreed is not None and not step["witness"]:
+        reach = wording.counted(agreed, step)
         fix = f"With at_most=0 the claim is for {_queries(ladder)} only."
         return [f"no difference through {reach}, but the claim is for any number of them. {fix}"]
     if at_most is None:
         return [f"{step['reason'] or 'the oracles differ, but no attack changes the win'}."]
     if upper is None:
         return [f"no upper bound ({step['upper_bound_reason']})."]
+    if upper < _TIGHT:
+        return [f"the claim is below {upper:.0e}, which is the least bound that the lab can check."]
     if upper - lower < _TIGHT:
         return ["the claim is tight. It lies inside the bracket, so rounding leaves it open."]
     why = f" ({step['upper_bound_reason']})" * bool(step["upper_bound_reason"])

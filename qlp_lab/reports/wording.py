@@ -15,10 +15,15 @@ from qlp_lab.results import (
     SweepResult,
     Verdict,
 )
+from qlp_lab.scope import scope_text
 
 TOY_SIZE = "Toy sizes: a small value does not mean secure, and a large one does not mean broken."
 _MOST_VIEWS, _ENOUGH_KEYS, _MOST_WEIGHTS = 4, 10, 8
 _PLURALS = {"query": "queries"}
+_NO_SCOPE = (
+    "an earlier release stored this result, and its bound can be too low for a game with noise "
+    "under a condition, a query that can hurt, or wide values. Run the job again to be sure"
+)
 _MODULAR = "exact modulo a prime"
 
 
@@ -163,7 +168,8 @@ def certificate_rows(result: CertificateResult) -> list[tuple[str, str]]:
         rows += [told[0], ("", "for a stronger adversary, which is told the key")]
         rows += told[1:] * (not same or not result["average_witness"])
     bound, reason = result["upper_bound"], result["upper_bound_reason"]
-    text = "none" if bound is None else f"{up(bound)} for any adversary"
+    whom = "the adversaries covered" if result.get("covers") else "any adversary"
+    text = "none" if bound is None else f"{up(bound)} for {whom}"
     text += _queries(None if bound is None else result["queries"], result)
     if result.get("worst_case"):
         rows.append(("worst case", "the bounds are for an adversary's worst key, not for the mean"))
@@ -243,6 +249,8 @@ def step_verdict(step: LadderStep) -> str:
         return f"differ at {counted(step['first_difference'], step)}"
     if step["verdict"] == "undecided" and step.get("agree_through") is not None:
         return f"agree through {counted(step['agree_through'], step)}"
+    if step["verdict"] == "identical" and step.get("most_queries"):
+        return f"identical for {counted(step['most_queries'], step)}"
     return (
         "not compared" if "chance_to_win" in step and not step["keys_checked"] else step["verdict"]
     )
@@ -282,7 +290,12 @@ def _queries(count: int | None, result: Attack | Verdict) -> str:
 
 
 def covers(result: Attack | CertificateResult) -> list[tuple[str, str]]:
-    return [("covers", text)] if (text := result.get("covers")) else []
+    """State the scope. A script keeps to no number of queries, so it has only the restriction."""
+    text = result.get("covers") if "moves" in result else scope_text(result)
+    rows = [("covers", text)] if text else []
+    if "scope" not in result and result.get("construction") == "custom":
+        rows.append(("caution", _NO_SCOPE))
+    return rows
 
 
 def sequences(result: Attack) -> list[tuple[str, str]]:

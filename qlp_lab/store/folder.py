@@ -36,7 +36,7 @@ JOB, CONFIG, RESULT = "job.json", "config.yaml", "result.json"
 HISTORY, WEIGHTS, PLOT = "history.csv", "weights.safetensors", "training.png"
 EXPLANATION = "explanation.json"
 CHECKPOINTS = "checkpoint-*.safetensors"
-SWEEP, LADDER = "sweep.json", "ladder.json"
+SWEEP, LADDER, STEPS = "sweep.json", "ladder.json", "steps.json"
 _LOCK = ".lock"
 _CONTENTS = (
     CONFIG,
@@ -58,10 +58,20 @@ class _Versioned(TypedDict):
     format: int
 
 
-def default_folder(job: Job, suffix: str | None = None) -> Path:
+def default_folder(job: Job) -> Path:
+    """Name a run's folder by its id, unless the same run has been begun under other limits."""
+    path, former = (titled(job, id_) for id_ in (job.id, job.former_id))
+    if former != path and RunFolder(former).describes(job):
+        return former
+    others = [] if path.exists() or job.unhashed else path.parent.glob(titled(job, "*").name)
+    begun = (p for p in sorted(others) if any(p.glob(CHECKPOINTS)) and not (p / RESULT).exists())
+    return next((p for p in begun if RunFolder(p).as_begun(job) is not job), path)
+
+
+def titled(job: Job, suffix: str) -> Path:
+    """Give the folder under ``runs`` that has the job's name, and this suffix."""
     title = re.sub(r"[^A-Za-z0-9_]+", "-", job.config.name or "").strip("-")[:40] or "run"
-    path, former = (Path("runs") / f"{title}-{suffix or id_}" for id_ in (job.id, job.former_id))
-    return former if former != path and RunFolder(former).describes(job) else path
+    return Path("runs") / f"{title}-{suffix}"
 
 
 def unfinished(path: Path, mark: str) -> Path:
@@ -78,9 +88,10 @@ def first_free(path: Path, is_free: Callable[[Path], bool]) -> Path:
 
 def require_kind(path: Path, mark: str) -> None:
     """Refuse to start a run, a ladder or a sweep in a folder that holds one of the others."""
-    for other, kind in ((JOB, "run"), (LADDER, "ladder"), (SWEEP, "sweep")):
-        if os.path.exists(path / other) and not os.path.exists(path / mark):
-            raise InputError(f"{flag('out')}: {path} holds a {kind}. Name another folder.")
+    kinds = {JOB: "run", LADDER: "ladder", STEPS: "ladder", SWEEP: "sweep"}
+    held = [kind for name, kind in kinds.items() if os.path.exists(path / name)]
+    if held and kinds[mark] not in held:
+        raise InputError(f"{flag('out')}: {path} holds a {held[0]}. Name another folder.")
 
 
 def write_file(path: Path, data: bytes | str) -> None:
@@ -172,11 +183,20 @@ class RunFolder:
 
     def unhashed(self, job: Job) -> Job:
         """Mark the job as unhashed if its stored run used data that the job's id does not cover."""
-        if job.codes and not job.unhashed and self._id(RESULT) in (job.id, job.former_id):
+        begun = self.as_begun(job)
+        if job.codes and not job.unhashed and self._id(RESULT) in (begun.id, begun.former_id):
             reads = f"{job.codes[0].main.path.name} may read a file"
             guess = reads if outside.may_read_files(job.codes[0]) else None  # For an older folder.
             if why := read_json(self.path / RESULT, dict).get("unhashed", guess):
                 return replace(job, unhashed=str(why))
+        return job
+
+    def as_begun(self, job: Job) -> Job:
+        """Give the job the folder's limits, if it differs from the folder's job only in those."""
+        if (stored := self._id(JOB)) not in (None, job.id):
+            with suppress(InputError):
+                if (begun := job.within(self.job(job.device).config.limits)).id == stored:
+                    return begun
         return job
 
     def is_free_for(self, job: Job) -> bool:
@@ -268,7 +288,7 @@ class RunFolder:
                     f"{flag('out')}: {self.path} already has {taken[0]}. Name an empty folder."
                 )
             return None
-        stored = read_json(self.path / JOB, JobFile)["id"]
+        stored, job = read_json(self.path / JOB, JobFile)["id"], self.as_begun(job)
         if stored != job.id and not (stored == job.former_id and self.describes(job)):
             raise InputError(
                 f"{flag('out')}: {self.path} holds a run of another config, code or device, "
@@ -290,6 +310,7 @@ class RunFolder:
         return None
 
     def _made_by(self, job: Job) -> bool:
+        job = self.as_begun(job)
         named = self.path.name.endswith(job.id)
         return named or job.id in (self._id(JOB), self._id(RESULT)) or self.describes(job)
 

@@ -6,7 +6,7 @@ from qlp_lab.constructions.custom.config import Custom
 from qlp_lab.constructions.shared.interface import GameSection, Load
 from qlp_lab.errors import InputError, OracleError, ignored, suggest
 from qlp_lab.games.checking import is_trusted
-from qlp_lab.games.game import Game, narrowed
+from qlp_lab.games.game import Game, narrowed, scope_of
 from qlp_lab.games.proof import Proof
 from qlp_lab.programs.draws import draws
 from qlp_lab.programs.variables import variables
@@ -56,6 +56,12 @@ def build(c: Custom, chosen: GameSection, load: Load) -> Game:
         ignored("game.slots has no effect: the game has no register of infinite width.")
     if chosen.queries == game.queries:  # Keep the order of the calls, if the game has one.
         queries = game.queries
+    elif chosen.queries is not None and (order := scope_of(game).order):
+        raise InputError(
+            f"game.queries is {chosen.queries}, and the game fixes the order of its {len(order)} "
+            f"calls ({', '.join(order)}). Another number would drop that order. Remove the key, "
+            "and change the list in the game itself, or through construction.options."
+        )
     if is_trusted(game) and (names, queries, chosen.slots) == (
         list(game.worlds),
         game.queries,
