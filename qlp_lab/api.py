@@ -10,7 +10,7 @@ from qlp_lab.config.loader import ConfigSource, Overrides, load, parse_overrides
 from qlp_lab.config.user_code import is_in_memory
 from qlp_lab.errors import InputError, ignored, shown
 from qlp_lab.jobs.run import run_job
-from qlp_lab.objects import drafted, update
+from qlp_lab.objects import drafted, require_proof, update
 from qlp_lab.programs.values import whole
 from qlp_lab.reports import ladders, plots
 from qlp_lab.reports.printable import Certificate, Explanation, Ladder, Run, Swept
@@ -167,6 +167,7 @@ def ladder(
         >>> step["status"], round(step["lower_bound"], 4)
         ('contradicted', 0.5)
     """
+    require_proof(overrides)
     job, figures = load(drafted(config), overrides), (plots.training_file, ladders.figure_file)
     from qlp_lab.jobs.ladder import climb
 

@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from qlp_lab import origin
 from qlp_lab.config.loader import Draft, draft
 from qlp_lab.config.reader import Document
 from qlp_lab.config.sources import MEMORY
@@ -44,6 +45,17 @@ def drafted(given: Any, trains: bool = False) -> Draft:
         f"config is {shown(given)}. Give a path, a shipped name, a dict, a Game, a Proof"
         f"{' or an Adversary' * trains}."
     )
+
+
+@origin.located
+def require_proof(overrides: Any) -> None:
+    """Refuse claims that are given beside a game, and not in a ``Proof``."""
+    each = overrides if isinstance(overrides, list | tuple) else [overrides]
+    if any(hasattr(item, "at_most") for item in each):
+        raise InputError(
+            "ladder is given claims as its second argument, which is for overrides. Call "
+            "ladder(Proof(game, claims))."
+        )
 
 
 def _of_adversary(module: "Adversary") -> Draft:

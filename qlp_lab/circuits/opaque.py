@@ -105,11 +105,34 @@ class Opaque:
     __rxor__, __rmul__ = __xor__, __mul__
 
 
-_BINARY = "add sub floordiv truediv mod divmod pow lshift rshift and or".split()
-_OTHERS = "lt le gt ge neg pos abs invert round trunc floor ceil".split()
+_BINARY = [
+    "add",
+    "sub",
+    "floordiv",
+    "truediv",
+    "mod",
+    "divmod",
+    "pow",
+    "lshift",
+    "rshift",
+    "and",
+    "or",
+]
+_OTHERS = ["lt", "le", "gt", "ge", "neg", "pos", "abs", "invert", "round", "trunc", "floor", "ceil"]
 for _name in (*_BINARY, *(f"r{name}" for name in _BINARY), *_OTHERS):
     setattr(Opaque, f"__{_name}__", Opaque._refuse)
-for _name in "int index float complex str repr format bytes array reduce_ex".split():
+for _name in [
+    "int",
+    "index",
+    "float",
+    "complex",
+    "str",
+    "repr",
+    "format",
+    "bytes",
+    "array",
+    "reduce_ex",
+]:
     setattr(Opaque, f"__{_name}__", Opaque._look)
 
 

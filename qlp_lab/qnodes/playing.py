@@ -12,12 +12,13 @@ from pennylane.operation import Operator
 from pennylane.queuing import AnnotatedQueue, QueuingManager
 
 from qlp_lab.circuits import flip, join, record, temporarily
+from qlp_lab.circuits.recording import Recording
 from qlp_lab.circuits.registers import by_register, owner_of
 from qlp_lab.circuits.structure import queue
 from qlp_lab.engines.packed import LookedUpOracle
 from qlp_lab.engines.profiles import Device, resolve
 from qlp_lab.errors import InputError, OracleError, TooLargeError, shown, suggest
-from qlp_lab.games import checking, operators
+from qlp_lab.games import checking, operators, rules
 from qlp_lab.games.game import Game, require_game, scope_of
 from qlp_lab.games.win import VERDICT, award
 from qlp_lab.programs.values import whole
@@ -129,7 +130,7 @@ def play(
     opponent = (_Walked if walks else _Opponent)(game, world, chosen)
 
     def played(*args: Any, **kwargs: Any) -> Any:
-        with AnnotatedQueue() as own:
+        with Recording() as own:
             oracle = _Oracle(game, own)
             result = circuit(oracle, *args, **kwargs)
         judged = not any(isinstance(op, MeasurementProcess) for op in own.queue)
@@ -215,6 +216,7 @@ class _Opponent:
             )
         queries = list(map(self.query, range(calls)))
         theirs = [op for op in own if not isinstance(op, _Call)]
+        rules.require_wires([op for op in theirs if isinstance(op, Operator)], self.game.public)
         self._keep_out(theirs, self._private.union(*map(_wires, queries)))
         wide = WideFields(self.game.registers.values(), self._marks, theirs)
         queue(self.prepare)

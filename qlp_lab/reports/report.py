@@ -190,9 +190,7 @@ def _weighted(study: Study) -> list[tuple[str, RunResult]]:
 def _notes(study: Study) -> dict[str, list[str]]:
     """Write the notes that go under each table."""
     results = [point.result for point in study.points if point.result]
-    notes = {
-        "results": [f"This game covers {r['covers']}." for r in results if r.get("covers")][:1]
-    }
+    notes = {"results": _scopes(results)}
     notes["results"] += [
         f"{point.label}: the first restart began at {point.result['started_from']}."
         for point in study.points
@@ -237,3 +235,9 @@ def _csv(study: Study) -> str:
         return [study.name, study.notes, *(cell(fields.get(column)) for column in columns)]
 
     return folder.csv_text(["name", "notes", *columns], map(row, study.points))
+
+
+def _scopes(results: Sequence[RunResult]) -> list[str]:
+    """State each scope once. A sweep over the number of queries has several."""
+    rows = dict.fromkeys(row for result in results for row in wording.covers(result))
+    return [f"The results cover {t}." if k == "covers" else f"Caution: {t}." for k, t in rows]

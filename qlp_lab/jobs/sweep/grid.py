@@ -103,7 +103,7 @@ class Sweep:
             )
         if (size := math.prod(map(len, axes.values()))) > MAX_POINTS:
             raise TooLargeError(f"the grid has {size:,} points. Use at most {MAX_POINTS:,}.")
-        out = out or folder.default_folder(base, "sweep")
+        out = out or folder.titled(base, "sweep")
         self.out = folder.unfinished(out, folder.SWEEP) if again else out
         folder.require_kind(self.out, folder.SWEEP)
         self.jobs: dict[str, Job] = {}
