@@ -2,9 +2,9 @@
 
 import numpy as np
 import pennylane as qml
+from dense import Spec, unitary
 
 import qlp_lab as lab
-from tests.dense import Spec, unitary
 
 REGISTERS = {name: lab.Register(name) for name in ("x", "y", "m", "k")}
 

@@ -284,11 +284,11 @@ class _Comparison:
             return outcome("differ", len(witness.scripts[0]), witness, known, checked, self.reason)
         unchecked = self._cross_checked(known, on_average)
         if known == math.inf and self.faintest < _TOO_FAINT:
-            reason = (
+            faint = (
                 f"the worlds have an amplitude of {self.faintest:.0e}, and a difference that small "
                 "cannot be told from rounding"
             )
-            return outcome("undecided", None, None, int(self.game.queries), checked, reason)
+            return outcome("undecided", None, None, int(self.game.queries), checked, faint)
         if known == math.inf:
             return outcome("identical", None, None, known, checked, unchecked)
         reason = self.reason

@@ -53,7 +53,7 @@ def _fixed(op: Any) -> list[Any]:
 
 
 def _unitary(op: Any) -> Any:
-    """Replace a gate that is nearly unitary by the nearest one that is. Leave any other as it is."""
+    """Replace a gate that is nearly unitary by the nearest one that is. Keep any other."""
     if hasattr(op, "writes"):
         return op
     if isinstance(op, qml.ops.Controlled | qml.ops.Adjoint):

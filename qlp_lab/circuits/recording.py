@@ -1,4 +1,4 @@
-"""The queue in which the lab records a circuit. It refuses the slips that PennyLane would let by."""
+"""The queue in which the lab records a circuit. It refuses slips that PennyLane lets by."""
 
 import functools
 import warnings

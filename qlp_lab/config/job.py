@@ -73,7 +73,7 @@ class Job:
         return self._hash(to_json(self._decisive(), sort=True), *[others] * bool(others))
 
     def within(self, limits: Limits) -> "Job":
-        """Copy the job with other limits. It is still the same work, so it can go on in a folder."""
+        """Copy the job with other limits. It is the same work, so it can go on in its folder."""
         return replace(self, config=self.config.model_copy(update={"limits": limits}))
 
     @property

@@ -148,7 +148,7 @@ class Game(GameView):
 
     @origin.located
     def __post_init__(self) -> None:
-        store, derived = partial(object.__setattr__, self), {}
+        store, derived = partial(object.__setattr__, self), dict[str, tuple[Any, Any]]()
         for name, (given, found) in self._derived.items():  # A copy starts from what was given.
             if getattr(self, name) is found:
                 store(name, given)

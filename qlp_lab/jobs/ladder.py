@@ -112,6 +112,7 @@ class _Climber:
 
     def play(self, draw: Draw, budget: Budget, its_job: Job, name: str) -> RunResult | None:
         path = self.stored.path / name
+        run: RunResult | None
         if self.search or (self.proof.game.win and its_job.config.adversary.name not in TRAINED):
             run = run_job(its_job, draw, path, budget=budget)
         else:

@@ -45,11 +45,9 @@ def notes(ladder: LadderResult) -> list[str]:
         found.append("The claim for the ends is the sum of the steps' claims.")
     if any(step["contradicted"] for step in ladder["steps"]) and not steps[-1]["contradicted"]:
         found.append("A contradicted step does not make the theorem false.")
-    if zeros := [
-        s["upper_bound"] for s in steps if s["status"] == "confirmed" and not s["at_most"]
-    ]:
-        if tolerance := max(filter(None, zeros), default=0):
-            found.append(f"A confirmed 0 is an advantage of at most {tolerance:.0e}, for rounding.")
+    zeros = (s["upper_bound"] for s in steps if s["status"] == "confirmed" and not s["at_most"])
+    if tolerance := max(filter(None, zeros), default=0):
+        found.append(f"A confirmed 0 is an advantage of at most {tolerance:.0e}, for rounding.")
     if covers := scope_text(ladder):
         found.append(f"The brackets cover {covers}.")
     return [*found, "A confirmed claim holds at this size. That is no proof for other sizes."]

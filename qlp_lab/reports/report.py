@@ -228,7 +228,7 @@ def _csv(study: Study) -> str:
         columns += ["worst_case", "worst_key"]
 
     def row(point: Point) -> list[Any]:
-        fields = {**(point.result or {}), **point.settings, "error": point.error}
+        fields: dict[str, Any] = dict(point.result or {}) | point.settings | {"error": point.error}
         fields["interval_low"], fields["interval_high"] = (None, None)
         if (r := point.result) and (r["keys"]["exhaustive"] or wording.interval(r)):
             fields["interval_low"], fields["interval_high"] = r["interval"]
@@ -237,7 +237,7 @@ def _csv(study: Study) -> str:
     return folder.csv_text(["name", "notes", *columns], map(row, study.points))
 
 
-def _scopes(results: Sequence[RunResult]) -> list[str]:
+def _scopes(results: list[RunResult]) -> list[str]:
     """State each scope once. A sweep over the number of queries has several."""
     rows = dict.fromkeys(row for result in results for row in wording.covers(result))
     return [f"The results cover {t}." if k == "covers" else f"Caution: {t}." for k, t in rows]

@@ -40,7 +40,7 @@ class _Record(TypedDict):
 
 
 def default_folder(job: Job) -> Path:
-    """Name a ladder's folder by its id, unless other limits have left the same ladder unfinished."""
+    """Name a ladder's folder by its id, unless other limits have left that ladder unfinished."""
     path, task = folder.titled(job, f"ladder-{job.id}"), _task(job)
     others = [] if path.exists() else path.parent.glob(folder.titled(job, "ladder-*").name)
     records = ((other, _read(other)) for other in sorted(others))

@@ -11,7 +11,7 @@ from qlp_lab.circuits import Register, XorFunction, join, pack, unpack
 from qlp_lab.constructions.qlp.circuits import Compiler
 from qlp_lab.constructions.qlp.subprogram import Certificate
 from qlp_lab.games.calls import Call
-from qlp_lab.games.slots import Ask, Copy, SlotMoves, Test
+from qlp_lab.games.slots import Ask, Copy, Shift, SlotMoves, Test
 from qlp_lab.oracles.base import Described
 
 FIELDS = ("y", "ciphertext", "nonce", "signature", "b")
@@ -50,13 +50,14 @@ class Notebook(SlotMoves):
         widths = wiring.input_bits, sum(wiring.certificate), wiring.serial_bits
         return [s, pack([x, *wide, next_serial], widths)]
 
-    def title(self, move: Ask | Copy | Test) -> str:
+    def title(self, move: Ask | Copy | Test | Shift) -> str:
         if isinstance(move, Copy):
             return f"copy {move.field} from slot {move.source + 1} to slot {move.target + 1}"
         if isinstance(move, Test):
             return f"test {move.field} of slot {move.slot + 1}"
+        assert isinstance(move, Ask)  # This game has no constants.
         (_, (read,), (written,)), (s, x, next_serial) = move
-        source = "the given certificate" if read is None else f"slot {read + 1}"
+        source = f"slot {read + 1}" if isinstance(read, int) else "the given certificate"
         target = "the sink" if written is None else f"slot {written + 1}"
         return f"ask s={s} x={x} s'={next_serial} from {source} into {target}"
 
@@ -79,9 +80,9 @@ class Notebook(SlotMoves):
         move, odd = self.numbered(number), None
         if isinstance(move, Copy | Test):
             odd = f"{'copies' if isinstance(move, Copy) else 'tests'} the {move.field} of a reply"
-        elif move and move.route.targets == (None,):
+        elif isinstance(move, Ask) and move.route.targets == (None,):
             odd = "discards the reply without reading it"
-        elif move and move.question[2] <= move.question[0]:
+        elif isinstance(move, Ask) and move.question[2] <= move.question[0]:
             odd = "asks for a next serial number that is not above the current one"
         return self.names[number if move else 0], odd
 
