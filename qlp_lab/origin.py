@@ -17,7 +17,7 @@ from qlp_lab.shipped import is_library
 P = ParamSpec("P")
 T = TypeVar("T")
 E = TypeVar("E", bound=LabError)
-_NEAR = 10
+_NEAR = 14
 """A user's call is at most this many frames away from the lab's code that notices a slip in it."""
 
 
@@ -27,7 +27,7 @@ def here() -> str:
     for _ in range(_NEAR):
         if frame is None:
             break
-        if not is_library(frame.f_code.co_filename):
+        if _is_users(frame):
             return _place(frame.f_code.co_filename, frame.f_lineno)
         frame = frame.f_back
     return ""
@@ -108,8 +108,8 @@ def is_a_stop(error: BaseException) -> bool:
 
 def raised_in(error: BaseException) -> str:
     """Return the last place in the user's code that an exception has passed through."""
-    frames = [(f.f_code.co_filename, line) for f, line in traceback.walk_tb(error.__traceback__)]
-    own = [frame for frame in frames if not is_library(frame[0])]
+    frames = traceback.walk_tb(error.__traceback__)
+    own = [(frame.f_code.co_filename, line) for frame, line in frames if _is_users(frame)]
     return _place(*own[-1]) if own else ""
 
 
@@ -119,6 +119,12 @@ def said(error: BaseException) -> str:
         return "it calls sys.exit(), which belongs under if __name__ == '__main__'"
     text = str(error)
     return f"{type(error).__name__}: {text[:400]}{'...' * (len(text) > 400)}"
+
+
+def _is_users(frame: FrameType) -> bool:
+    code = frame.f_code
+    is_generated = (code.co_filename, code.co_name) == ("<string>", "__init__")  # By a dataclass.
+    return not (is_generated or is_library(code.co_filename))
 
 
 def _place(file: str, line: int) -> str:

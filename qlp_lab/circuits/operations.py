@@ -239,7 +239,7 @@ class XorFunction(RegisterOperation):
         """Compute the bits that are XORed onto the outputs, given the inputs' values."""
         result = self.fn(*values)
         if isinstance(self.outputs, Register):
-            return _fitted(result, self.outputs)
+            return _fitted(result, self.outputs, self)
         result = tuple(result) if isinstance(result, Iterable) else result
         if not isinstance(result, tuple) or len(result) != len(self.outputs):
             raise OracleError(
@@ -247,7 +247,7 @@ class XorFunction(RegisterOperation):
                 f"{len(self.outputs)}. Return a list with one value for each, or give a single "
                 "output without a list."
             )
-        fields = [_fitted(v, r) for v, r in zip(result, self.outputs, strict=True)]
+        fields = [_fitted(v, r, self) for v, r in zip(result, self.outputs, strict=True)]
         return pack(fields, [len(register) for register in self.outputs])
 
     def lowered(self, lowering: Lowering, known: Cube) -> Iterator[Operator]:
@@ -302,7 +302,7 @@ class Involution(RegisterOperation):
     def evaluate(self, *values: int) -> int:
         """Compute the bits of ``target`` that flip, given the inputs' values and then its own."""
         *inputs, before = values
-        after = _fitted(self.fn(*values), self.target)
+        after = _fitted(self.fn(*values), self.target, self)
         if after != before and self.fn(*inputs, after) != before:
             raise OracleError(
                 f"the map on register '{self.target.name}' sends {before} to {after} but not "
@@ -355,14 +355,15 @@ class Unused(AllZero):
     """Flip ``target`` where nothing in the whole state depends on the name ``fn(inputs)``."""
 
 
-def _fitted(value: Any, register: Register) -> int:
+def _fitted(value: Any, register: Register, op: RegisterOperation) -> int:
     try:
         number = operator.index(value.item() if getattr(value, "ndim", None) == 0 else value)
     except TypeError:
         number = -1
     if number < 0 or number >> len(register.wires):
-        raise OracleError(
+        error = OracleError(
             f"register '{register.name}' has {len(register)} wires and cannot hold {value!r}. "
             f"Return an integer from 0 to {2 ** len(register) - 1}, or widen the register."
         )
+        raise origin.at(origin.of(op), error)
     return number

@@ -88,7 +88,7 @@ class Job:
 
     def _decisive(self) -> dict[str, Any]:
         plain = {k: v for k, v in self.portable().items() if k not in ("name", "notes")}
-        plain["limits"]["seconds"] = plain["limits"]["seconds"] or PART_SECONDS  # As in format 1.
+        plain["limits"].setdefault("seconds", PART_SECONDS)  # Format 1's ids have this default.
         return plain
 
     def _hash(self, plain: Any, *more: Any) -> str:

@@ -1,15 +1,19 @@
 """Check a game's code against the rules, and record its circuits."""
 
+import dis
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from functools import partial
-from itertools import islice
+from itertools import islice, pairwise
+from types import FunctionType
 from typing import Any
 
 from pennylane.operation import Operator
 
+from qlp_lab import origin
 from qlp_lab.circuits import record
 from qlp_lab.circuits.noise import dilating
+from qlp_lab.errors import OracleError
 from qlp_lab.games import purity, rules
 from qlp_lab.games.game import Game, listed, written
 from qlp_lab.games.keys import own_key
@@ -128,8 +132,25 @@ def _check_purity(game: Game, name: str, key: Any, times: int, inputs: int) -> N
             purity.values, partial(win.holds, own_key(name, key)), win.registers, inputs
         )
         purity.repeatable("Win.holds", table, win.holds, times)
+        if name not in game.checks.examined and _never_returns(win.holds):
+            error = OracleError("Win.holds returns nothing. Return True or False, or a payoff.")
+            raise origin.at(origin.defined(win.holds), error)
         if win.before:
             same("Win.before", partial(win.before, own_key(name, key)), None, noisy=False)
+
+
+def _never_returns(function: Callable[..., Any]) -> bool:
+    """Say whether each way out of a Python function gives None, as if ``return`` were forgotten."""
+    if not isinstance(function, FunctionType):
+        return False
+    steps = list(dis.get_instructions(function))
+    return all(
+        step.argval is None
+        if step.opname == "RETURN_CONST"
+        else (before.opname, before.argval, step.is_jump_target) == ("LOAD_CONST", None, False)
+        for before, step in pairwise(steps)
+        if step.opname in ("RETURN_VALUE", "RETURN_CONST")
+    ) and any(step.opname in ("RETURN_VALUE", "RETURN_CONST") for step in steps)
 
 
 def _repeatable(

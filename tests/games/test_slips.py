@@ -1,5 +1,6 @@
 """A newcomer's slip does what it seems to say, or is an error with the user's file and line."""
 
+import runpy
 from pathlib import Path
 
 import pytest
@@ -21,6 +22,9 @@ def check(query, **more):
     return equivalence(Game(worlds={"slip": World(query), "idle": idle}, **ports)).verdict
 def game(**more):
     return Game(**{"address": [x], "answer": [u], "worlds": {"a": idle, "b": idle}} | more)
+def two_calls(first):
+    worlds = dict.fromkeys("ab", World({"F": first, "G": list}))
+    return equivalence(Game(worlds=worlds, calls={"F": Call([x], [u]), "G": Call([u], [x])}))
 def wins(win):
     return upper_bound(game(worlds={"a": idle}, win=win))
 """
@@ -34,7 +38,8 @@ REFUSED = {
     "check(lambda: XorFunction(lambda x, key: x, x, u))": "argument",
     "check(lambda: inside(when(x == 1)))": "when",
     "check(lambda: flip(x))": "changes its address",
-    "check({'F': lambda: flip(x), 'G': list}, calls={'F': Call([x], [u]), 'G': Call([u], [x])})": "",
+    "two_calls(lambda: flip(x))": "changes its own address",
+    "check(lambda: inside(when(x, 1)))": "function",
     "game(keys='range(4)')": "keys",
     "game(words=lambda key, x: 'text')": "pair",
     "game(words=lambda x: ('text', None))": "words",
@@ -72,16 +77,15 @@ REFUSED = {
     "Claim(idle, idle)": "name",
 }
 WORKING = {
-    "check(lambda: inside(when(x, 1)))": "differ",
-    "check(lambda: inside(when(m, 1)))": "identical",
-    "(x == x[0:1][:] or x == x, x == u, x != u, x in [u, x])": (True, False, True, True),
+    "check(lambda: inside(when(x)))": "differ",
+    "check(lambda: inside(when(m)))": "identical",
+    "(x == x, x == u, x != u, x in [u, x])": (True, False, True, True),
 }
 
 
 def ran(line):
-    Path("mine.py").write_text(source := f"{START}found = {line}\n")
-    exec(compile(source, "mine.py", "exec"), found := {})
-    return found["found"]
+    Path("mine.py").write_text(f"{START}found = {line}\n")
+    return runpy.run_path("mine.py")["found"]
 
 
 @pytest.mark.parametrize("line", REFUSED)
