@@ -19,9 +19,8 @@ def undescribed(thing):
     if not callable(thing) or (inspect.isclass(thing) and issubclass(thing, BaseException)):
         return []
     described = re.findall(r"^    \**(\w+)(?: \(.*\))?: \S", inspect.getdoc(thing), re.MULTILINE)
-    return [
-        name for name in inspect.signature(thing).parameters if name not in ["self", *described]
-    ]
+    public = (name for name in inspect.signature(thing).parameters if not name.startswith("_"))
+    return [name for name in public if name not in ["self", *described]]
 
 
 def test_the_reference_lists_every_public_name():

@@ -13,7 +13,7 @@ import math
 import operator
 from collections.abc import Iterator
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -66,13 +66,12 @@ def drawn_prime() -> int:
     return prime
 
 
-def rounds(walks: list[Walk], chances: list[float], prime: int = 0) -> Iterator[Difference | None]:
+def rounds(walks: list[Walk], chances: list[float]) -> Iterator[Difference | None]:
     """Yield for 0, 1, 2, ... moves None if the walks agree, and at last how they differ.
 
-    ``chances`` has the chance of each walk's key, with a minus sign in the second world. By default
-    the prime is drawn.
+    ``chances`` has the chance of each walk's key, with a minus sign in the second world.
     """
-    return _Check(walks, chances, prime or drawn_prime()).rounds()
+    return _Check(walks, chances, drawn_prime()).rounds()
 
 
 class _Check:
@@ -80,7 +79,10 @@ class _Check:
 
     def __init__(self, walks: list[Walk], chances: list[float], prime: int):
         self.walks, self.chances, self.prime = walks, np.array(chances), prime
-        self.shares, self._residue = list(map(self._share, chances)), cache(self._reduced)
+        self.shares, self._residue = (
+            list(map(self._share, chances)),
+            cache(partial(residue, prime=prime)),
+        )
         self.choices = 2 ** len(walks[0].held), walks[0].moves
         self.nothing = _Vectors(walks[0].start[:1], np.ones((1, 1), np.int32), np.ones((1, 1)))
 
@@ -118,8 +120,8 @@ class _Check:
         """Play one more round. A state that cancels in a random sum cancels in every history."""
         prime, width = self.prime, weights.floats.shape[1]
         parts = [_Vectors(vectors.states[:0], weights.values[:0].astype(int), weights.floats[:0])]
-        for move, source, states, amplitude, residue in self._images(walk, done, vectors.states):
-            terms = weights.values[move] * residue[:, None] % prime * vectors.values[source] % prime
+        for move, source, states, amplitude, exact in self._images(walk, done, vectors.states):
+            terms = weights.values[move] * exact[:, None] % prime * vectors.values[source] % prime
             floats = weights.floats[move] * amplitude.real[:, None] * vectors.floats[source, :width]
             parts.append(self._merged([_Vectors(states, terms, floats)]))
             if sum(len(part.states) for part in parts[1:]) > max(_MERGE_FROM, len(parts[0].states)):
@@ -151,8 +153,8 @@ class _Check:
         for walk, past, worth in zip(walks, sums, later, strict=True):
             for done in range(len(weights) - 1, 0, -1):
                 states, total = past[done].states, np.zeros(len(past[done].states), np.int64)
-                for move, source, images, _, residue in self._images(walk, done, states):
-                    terms = weights[done][move] * residue % prime * worth[-1].at(images)
+                for move, source, images, _, exact in self._images(walk, done, states):
+                    terms = weights[done][move] * exact % prime * worth[-1].at(images)
                     total += self._sums(source, terms % prime, len(states))
                 worth.append(past[done]._replace(values=total[:, None] % prime))
         history, now = list[int](), [self.nothing] * len(walks)
@@ -160,8 +162,8 @@ class _Check:
             gap = np.zeros(len(choices), np.int64)
             for share, walk, vector, worth in zip(self.shares, walks, now, later, strict=True):
                 after = worth.pop()
-                for move, source, images, _, residue in self._images(walk, done, vector.states):
-                    terms = residue * vector.values[source, 0] % prime * after.at(images)
+                for move, source, images, _, exact in self._images(walk, done, vector.states):
+                    terms = exact * vector.values[source, 0] % prime * after.at(images)
                     gap += np.int64(share) * self._sums(move, terms % prime, len(gap)) % prime
             history.append(int(np.flatnonzero(gap % prime)[0]))
             only = _Weights((np.arange(len(gap)) == history[-1])[:, None], np.zeros((len(gap), 0)))
@@ -181,11 +183,12 @@ class _Check:
         first, groups = group_rows([real.view(np.uint64)], len(real))
         return np.array(list(map(self._residue, real[first].tolist())), np.int64)[groups]
 
-    def _reduced(self, amplitude: float) -> int:
-        """Reduce an amplitude, which has to be an integer times a power of sqrt(1/2)."""
-        root_of_2 = pow(2, (self.prime + 1) // 4, self.prime)
-        for halvings in range(_FINEST):
-            scale = 2 ** (halvings / 2)
-            if (whole := round(amplitude * scale)) and abs(amplitude - whole / scale) < 3e-14:
-                return whole * pow(root_of_2, -halvings, self.prime) % self.prime
-        raise InexactError(f"the amplitude {amplitude} has no exact form that the check knows")
+
+def residue(amplitude: float, prime: int) -> int:
+    """Reduce an amplitude modulo the prime. It has to be an integer times a power of sqrt(1/2)."""
+    root_of_2 = pow(2, (prime + 1) // 4, prime)
+    for halvings in range(_FINEST):
+        scale = 2 ** (halvings / 2)
+        if (whole := round(amplitude * scale)) and abs(amplitude - whole / scale) < 3e-14:
+            return whole * pow(root_of_2, -halvings, prime) % prime
+    raise InexactError(f"the amplitude {amplitude} has no exact form that the check knows")

@@ -88,7 +88,7 @@ class SlotWalk(Walk):
 
     def __init__(self, book: SlotMoves, circuits: Sequence[Circuit], world: World):
         self.book, self.moves, self.address = book, len(book.moves), book.move
-        self.answer, self.held = book.answer, book.held
+        self.answer, self.held = book.own_answer, book.own_held
         if (owned := len(self.answer) + len(self.held)) > _MOST_OWNED:
             raise TooLargeError(
                 f"the narrow answers and held registers have {owned} wires, and a game with a wide "

@@ -114,7 +114,7 @@ class SlotMoves:
     Attributes:
         moves: the moves, by number. None is the move that waits, as is every number past the last.
         first: for each route, the number of its first move.
-        answer, held: the narrow registers that the adversary owns, each joined as one.
+        own_answer, own_held: the narrow registers that the adversary owns, each joined as one.
         copied, tested: the names of the fields that can be copied, and of those that can be tested.
     """
 
@@ -165,8 +165,8 @@ class SlotMoves:
     ):
         """Generate the moves. If there are too many, the error says to lower ``smaller``."""
         self.calls, self.slots, self.opened, self._smaller = calls, slots, opened, smaller
-        self.answer, self.held = join(*opened.answer), join(*opened.held)
-        self._aside = lab_register("own answers", len(self.answer))
+        self.own_answer, self.own_held = join(*opened.answer), join(*opened.held)
+        self._aside = lab_register("own answers", len(self.own_answer))
         self.moves: list[Move] = [None]
         self.first: dict[Route, int] = {}
         for name, call in calls.items():
@@ -224,7 +224,11 @@ class SlotMoves:
 
     def query(self, circuits: Sequence[Circuit]) -> None:
         """Play the move whose number is in ``move``, given a world's circuit for each call."""
-        aside = [SelectSwap(lambda: 1, (), [self.answer, self._aside])] if len(self.answer) else []
+        aside = (
+            [SelectSwap(lambda: 1, (), [self.own_answer, self._aside])]
+            if len(self.own_answer)
+            else []
+        )
         with temporarily(*aside):  # The calls' registers have to start at 0.
             for number, circuit in enumerate(circuits):
                 self._call(number, circuit)
@@ -280,7 +284,7 @@ class SlotMoves:
 
     def _set_aside(self, answer: Register) -> list[Register]:
         """Give the wires that hold the adversary's own ``answer`` during a query, if it has any."""
-        places = dict(zip(self.answer.wires, self._aside.wires, strict=True))
+        places = dict(zip(self.own_answer.wires, self._aside.wires, strict=True))
         wires = [places[wire] for wire in answer.wires if wire in places]
         return [Register(self._aside.name, wires=wires)] if wires else []
 

@@ -15,7 +15,11 @@ _TRIED = 256
 def said(words: Callable[..., Any], key: Any, values: Sequence[int]) -> tuple[str, str | None]:
     """Return a query in words, and what is dishonest about it."""
     with origin.blamed(origin.defined(words)):
-        found = words(key, *values)
+        return _paired(words(key, *values), words)
+
+
+def _paired(found: Any, words: Any) -> tuple[str, str | None]:
+    with origin.blamed(origin.defined(words)):
         is_pair = isinstance(found, tuple | list) and len(found) == 2
         if not (is_pair and isinstance(found[0], str) and isinstance(found[1] or "", str)):
             raise InputError(
@@ -29,4 +33,8 @@ def check(words: Any, key: Any, sent: Sequence[Register]) -> None:
     """Try ``words`` on the first queries, so that a wrong form shows before any training."""
     rules.function(words, "words", "key", *(register.name for register in sent))
     for values in islice(product(*(range(min(2 ** len(r), _TRIED)) for r in sent)), _TRIED):
-        said(words, key, values)
+        try:
+            found = words(key, *values)
+        except Exception:  # No adversary may send these values. If one does, it fails there.
+            continue
+        _paired(found, words)

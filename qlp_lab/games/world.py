@@ -192,10 +192,13 @@ class Recorded:
 
 
 def _faintest(parameter: Any) -> float:
-    """Measure a parameter's least entry or, for an angle, its distance from the quarter turns."""
+    """Measure a parameter's least entry, and how far its angles are from the quarter turns."""
     value = np.asarray(qml.math.to_numpy(parameter.data if issparse(parameter) else parameter))
     if not value.ndim and 0 < abs(value) < 1:
         return float(abs(value))
-    parts = [value.real, value.imag] if value.ndim else math.remainder(value.real, math.pi / 2)
-    sizes = np.abs(np.array(parts, float))
+    if value.ndim:
+        phases = np.angle(value[abs(value) > 0.5] ** 4) / 4
+        sizes = np.abs(np.concatenate([value.ravel(), phases]))
+    else:
+        sizes = np.abs([math.remainder(value.real, math.pi / 2)])
     return float(sizes[sizes > _ROUNDING].min(initial=math.inf))

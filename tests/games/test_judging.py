@@ -83,8 +83,7 @@ def losing(query, by_hand=False, heeded=True):
         query(written if by_hand else lose_if, key)
 
     def world(key):
-        circuits = [partial(circuit, key, done) for done in range(2)]
-        return World(circuits if by_hand else circuits[0])
+        return World([partial(circuit, key, done) for done in range(2)])
 
     def holds(key, x, q, flags):
         return 0 if flags and heeded else (0.9 if x == key else 0.2) - 0.1 * q
@@ -199,7 +198,7 @@ def test_a_finish_may_lose_be_noisy_and_be_there_under_some_keys_only():
 
 @pytest.mark.parametrize("queries", [1, 3])
 def test_a_game_in_which_every_branch_loses_is_worth_nothing(queries):
-    world = World(lambda: lose_if([], lambda: True), finish=lambda: flip(X))
+    world = World([lambda: lose_if([], lambda: True)] * queries, finish=lambda: flip(X))
     for each in (world, World(world.query)):
         game = Game([X], [], {"w": each}, queries=queries, win=ALWAYS)
         assert not value_and_gradient(game).any()

@@ -158,7 +158,7 @@ def test_in_the_limit_the_adversary_owns_a_narrow_answer(queries, best):
     assert lab.upper_bound(game).value == pytest.approx(best, abs=1e-5)
     result = lab.run(game, {"optimizer.restarts": 1, "optimizer.steps": 80})
     assert result["value"] == pytest.approx(best, abs=0.02)
-    assert float(lab.load_adversary(result["run_dir"], key=2)()) > best - 0.25
+    assert float(lab.load_adversary(result["run_dir"], key=2, game=game)()) > best - 0.25
     ask = (lambda oracle: oracle("query(wide=0) into v")) if queries else (lambda oracle: None)
     assert float(qnodes.play(game, "tells", ask, key=2)()) == pytest.approx(queries)
 

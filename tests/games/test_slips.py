@@ -71,7 +71,7 @@ REFUSED = {
     "game(worlds=[idle, idle])": "worlds",
     "game(queries='2')": "queries",
     "game(keys=4)": "range(4)",
-    "wins(Win([x], lambda x: x))": "argument",
+    "wins(Win([x], lambda x: x))": "(key, x)",
     "wins(Win([x], lambda key, x: None))": "",
     "wins(Win([x], lambda key, v: x == 1))": "",
     "Claim(idle, idle)": "name",

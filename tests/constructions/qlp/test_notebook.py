@@ -124,9 +124,10 @@ def test_the_walk_is_the_circuit(width):
 
 
 def test_an_amplitude_with_no_exact_form_is_refused():
-    assert histories._residue(-(0.5**1.5)) ** 2 * 8 % histories.PRIME == 1
+    prime = histories.drawn_prime()
+    assert histories.residue(-(0.5**1.5), prime) ** 2 * 8 % prime == 1
     with pytest.raises(lab.TooLargeError):
-        histories._residue(0.123456789)
+        histories.residue(0.123456789, prime)
 
 
 @pytest.mark.slow
