@@ -1,35 +1,34 @@
 """A variational adversary as a torch module, for a training loop of your own."""
 
 import os
-from collections.abc import Callable
-from functools import cached_property
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
 import pennylane as qml
 import torch
 from torch import Tensor
+from torch.nn.utils.prune import BasePruningMethod
 
-from qlp_lab.adversaries.ansatz import Ansatz, Shape, resolved
+from qlp_lab.adversaries.ansatz import Ansatz, ModuleAnsatz, Shape, ansatz_of, resolved
 from qlp_lab.adversaries.variational import Layered, Unitary, Variational, Weights
-from qlp_lab.certify.equivalence import MAX_WIRES
 from qlp_lab.config.schema import Config, LayeredAdversary, Limits
 from qlp_lab.display import html_table
-from qlp_lab.engines.profiles import Profile, resolve
+from qlp_lab.engines.once import require_plain_autograd
+from qlp_lab.engines.profiles import resolve
+from qlp_lab.engines.reducing import plain
 from qlp_lab.errors import InputError, shown, suggest
-from qlp_lab.games.checking import is_trusted
 from qlp_lab.games.game import Game, require_game
-from qlp_lab.games.operators import rehearse
 from qlp_lab.jobs import selfcheck
 from qlp_lab.jobs.resources import choose_keys
+from qlp_lab.jobs.scorers import Scorers
 from qlp_lab.jobs.trained import reopen
 from qlp_lab.programs.values import whole
-from qlp_lab.search.compiled import check_memory
-from qlp_lab.search.on_device import DeviceEngine, check_width
-from qlp_lab.search.qnode import form_on, game_qnode
+from qlp_lab.search.qnode import game_qnode
 from qlp_lab.search.score import overall, score
-from qlp_lab.search.scorer import Scorer
-from qlp_lab.search.spanned import compiled
 from qlp_lab.search.training import start_of
 
 Function = Callable[..., object]
@@ -54,10 +53,11 @@ class Adversary(torch.nn.Module):
         game: the :class:`~qlp_lab.Game` to play.
         ansatz: the form of each turn. ``"unitary"`` is an arbitrary unitary, and ``"layered"`` is
             ``qml.StronglyEntanglingLayers``. A function ``ansatz(weights, wires)`` applies the
-            gates of one turn, given that turn's weights and the list of wires.
+            gates of one turn, given that turn's weights and the list of wires. A
+            ``torch.nn.Module`` does that in ``forward(wires, turn)``, from parameters of its own.
         shape: the shape of one turn's weights, or a function from the number of wires to that
             shape. An ansatz function needs it. ``"layered"`` takes ``(layers, wires, 3)``, and has
-            4 layers by default. ``"unitary"`` takes none.
+            4 layers by default. ``"unitary"`` and a module take none.
         work_qubits: how many wires the adversary has in addition to the game's registers.
         device: ``"auto"`` for the lab's compiled engine, or a PennyLane device or its name. Exact
             devices agree with the compiled engine to 1e-9, in values and in gradients.
@@ -65,7 +65,8 @@ class Adversary(torch.nn.Module):
 
     Attributes:
         weights (torch.nn.Parameter): the module's only parameter, of shape ``(turns, *shape)``.
-            Angles start uniformly distributed in :math:`[0, 2\pi)`.
+            Angles start uniformly distributed in :math:`[0, 2\pi)`. With a module as the ansatz
+            there is no such attribute, and the parameters are the module's.
 
     Raises:
         InputError: if an argument is wrong, or if the ansatz function breaks a rule below.
@@ -89,20 +90,44 @@ class Adversary(torch.nn.Module):
         True
 
     **Rules for an ansatz function.** It gets its weights as a torch tensor, so compute with
-    ``qml.math`` or torch. It may apply any unitary gates and templates. Only ``weights`` is
-    trained, and any other tensor counts as a constant. The function is called again for each value,
+    ``qml.math`` or torch. It may apply any unitary gates and templates, and on ``default.mixed``
+    channels too. The gradient reaches every tensor that the gates depend on. The function is called again for each value,
     so a change in a variable that it reads takes effect. It may choose its gates by its weights, as
-    with ``if weights[0] > 0``. That is slower, and the gradient is that of the branch taken.
+    with ``if weights[0] > 0``. That is slower, of which the lab warns once, and the gradient is
+    that of the branch taken. The same rules hold for a module.
 
     The function is refused if it does one of these things:
 
     - It measures, or uses a wire that it was not given.
-    - It applies a channel, a state preparation or a matrix that is not unitary.
+    - It applies a state preparation, or a matrix that is not unitary.
     - It cuts the gradient, as ``math.sin``, ``.item()`` and ``.detach()`` do.
     - It applies different gates when it is called again with the same weights.
 
     The last two are tested when the adversary is made, at random weights. The test catches
     mistakes, but is no proof.
+
+    **A module** may have several tensors, another circuit in each turn, tied or frozen weights,
+    or a network that computes its angles. ``turn`` counts from 0 to ``game.queries``.
+
+    >>> class Turns(torch.nn.Module):
+    ...     def __init__(self):
+    ...         super().__init__()
+    ...         self.angles = torch.nn.Parameter(torch.ones(3, dtype=torch.float64))
+    ...     def forward(self, wires, turn):
+    ...         qml.AngleEmbedding(self.angles * (turn + 1), wires, "Y")
+    >>> game = lab.load_game("grover", {"construction.options.bits": 2})
+    >>> list(lab.Adversary(game, Turns(), work_qubits=0).state_dict())
+    ['ansatz.angles']
+
+    **Noise.** To make only the adversary noisy, put channels into the ansatz. A noise model also
+    reaches the game: ``qml.add_noise`` on a QNode sees the adversary's gates as you wrote them, and
+    those of the game's gates that stand outside the lab's own operations. On the device it sees
+    every gate of both, after the device has decomposed them.
+
+    **torch's tools.** ``deepcopy``, ``inference_mode``, ``functional_call``, parametrizations,
+    pruning and weights of a low precision work. The value is always computed in double precision,
+    on the torch device of the weights. ``torch.func.grad``, ``vmap`` and ``torch.save`` of the whole
+    adversary are refused, and so is a second derivative.
 
     **The unitary ansatz.** In a game with two worlds and without ``worst_case``, ``"unitary"`` has
     only :math:`q` turns. In place of the last, it makes the measurement that is best for its
@@ -153,7 +178,8 @@ class Adversary(torch.nn.Module):
         Args:
             run_dir: the folder of the run.
             game: the run's game. Needed if the run was given an object, not a config.
-            ansatz: the run's ansatz. Needed if the run was given an ``Adversary`` with a function.
+            ansatz: the run's ansatz. Needed if the run was given an ``Adversary`` with a function
+                or a module. A module gets the stored parameters.
             device: ``"auto"`` for the compiled engine, or a PennyLane device or its name.
 
         Returns:
@@ -176,28 +202,35 @@ class Adversary(torch.nn.Module):
                 "has no circuit to train. Use load_adversary(run_dir) for its QNode."
             )
         adversary = cls.__new__(cls)
-        adversary._set_up(run.variational, run.job.config, device, run.weights["parameters"])
+        player = run.variational
+        device = run.result["device"] if player.is_noisy and _is_auto(device) else device
+        adversary._set_up(player, run.job.config, device, run.weights["parameters"])
         return adversary
 
+    @torch.inference_mode(False)
     def _set_up(
         self, player: Variational, config: Config, device: Any, weights: Tensor | None = None
     ) -> None:
         super().__init__()
         self._player, self._seed, self._device = player, config.seed, device
         self._keys = choose_keys(config, self.game)
-        self._memory = max(config.limits.memory_gb, Limits().memory_gb) * 1e9
         self._profile = None if _is_auto(device) else resolve(device)
-        if self._profile:
-            self._require_playable(self._profile)
-        if isinstance(player, Unitary) or not self._profile:
-            player.is_complex = self._compiled.engine.is_complex
+        memory = max(config.limits.memory_gb, Limits().memory_gb) * 1e9
+        self._scorers = Scorers(player, self._keys, self._profile, memory)
         weights = start_of(player, self.seed) if weights is None else weights
-        self.weights = torch.nn.Parameter(weights.contiguous().clone())
         self._shape = tuple(weights.shape[1:])
+        if isinstance(player, ModuleAnsatz):
+            self._modules["ansatz"] = player.function
+        else:
+            self.weights = torch.nn.Parameter(weights.contiguous().clone())
 
-    def __getstate__(self) -> dict[str, Any]:
-        """Leave the game's matrices out of a copy, which derives them again."""
-        return {k: v for k, v in super().__getstate__().items() if not isinstance(v, Scorer)}
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        if sys._getframe(1).f_globals.get("__name__") == "torch.serialization":
+            raise InputError(
+                "an Adversary holds its game's code, which torch.save cannot store. Save "
+                "adversary.state_dict(), or use run(adversary)."
+            )
+        return super().__reduce_ex__(protocol)
 
     @property
     def game(self) -> Game:
@@ -226,7 +259,7 @@ class Adversary(torch.nn.Module):
 
     @property
     def ansatz(self) -> Function | str:
-        """The function that applies one turn, or ``"layered"`` or ``"unitary"``. Read-only."""
+        """The function or module that applies one turn, or ``"layered"`` or ``"unitary"``. Read-only."""
         if isinstance(self._player, Ansatz):
             return self._player.function
         return "layered" if isinstance(self._player, Layered) else "unitary"
@@ -245,15 +278,38 @@ class Adversary(torch.nn.Module):
         Raises:
             InputError: if ``weights`` has the wrong shape, or an entry that is not finite.
         """
-        if torch.is_inference_mode_enabled():  # Its tensors must not get into the engines' caches.
-            with torch.inference_mode(False), torch.no_grad():
-                return self.forward()
-        weights = self._checked()
-        if self._keys.fresh and not self.training:  # No gradient, or the keys would not stay fresh.
-            return weights.new_tensor(score(self._by_world() @ self._trainer.signs, False).value)
-        value = self._trainer.value(weights)
+        with _as_usual():
+            weights = self._checked()
+            trainer = self._scorers.trainer(weights.device)
+            if self._keys.fresh and not self.training:  # With a gradient they would not stay fresh.
+                return weights.new_tensor(score(self._by_world() @ trainer.signs, False).value)
+            value = trainer.value(weights)
         selfcheck.chances([value.item()], signed=self.game.worst_case and not self.game.win)
         return value
+
+    def by_key(self) -> Tensor:
+        """Compute the chance of output 1, or of a win, under each key and in each world.
+
+        Use it to write a loss of your own. The rows follow ``game.key_space``, whose ``chances()``
+        are their weights. With sampled keys, they are the keys that a call of the module uses. If
+        the adversary ends with the best measurement, the gradient holds that measurement fixed.
+
+        Returns:
+            A tensor of shape ``(keys, worlds)`` that torch can differentiate once.
+
+        Example:
+            >>> import qlp_lab as lab
+            >>> adversary = lab.Adversary(lab.load_game("wiesner"), "layered")
+            >>> chances = adversary.by_key()
+            >>> tuple(chances.shape), abs(chances.mean() - adversary()).item() < 1e-9
+            ((4, 1), True)
+            >>> (chances.mean() - chances.std()).backward()
+        """
+        with _as_usual():
+            weights = self._checked()
+            if self._keys.fresh and not self.training:
+                return weights.new_tensor(self._by_world())
+            return self._scorers.trainer(weights.device).table(weights)
 
     def chances(self) -> dict[str, float]:
         """Compute the chance that the adversary outputs 1, or wins, in each world.
@@ -291,7 +347,8 @@ class Adversary(torch.nn.Module):
 
         Returns:
             A QNode from weights of shape ``(turns, *shape)`` to the chance of output 1, or of a
-            win. The weights may come from torch, ``pennylane.numpy`` or NumPy.
+            win. The weights may come from torch, ``pennylane.numpy`` or NumPy. With a module as the
+            ansatz, the QNode takes no argument and uses the module's parameters.
 
         Raises:
             InputError: if the game has no such world or key, or is too wide for the device.
@@ -332,48 +389,28 @@ class Adversary(torch.nn.Module):
             "goal": f"win in {worlds}" if self.game.win else f"tell {worlds}",
             "queries": str(self.game.queries),
             "ansatz": ansatz if isinstance(ansatz, str) else _name(ansatz),
-            "weights": str(tuple(self.weights.shape)),
+            "weights": ", ".join(str(tuple(each.shape)) for each in self.parameters()),
             "wires": f"{len(self.game.public)} public + {self.work_qubits} work",
             "keys": sample if keys.fresh else f"all {len(keys.training)}{worst}",
             "device": self._profile.device if self._profile else "compiled engine",
         }
 
-    @cached_property
-    def _compiled(self) -> Scorer:
-        fix = "Lower work_qubits, or use a game with fewer wires or queries."
-        check_memory(self._player, max(self._keys[:2], key=len), self._memory, fix)
-        return compiled(self._player, self._keys.training, self._keys.chances)
-
-    @cached_property
-    def _trainer(self) -> Scorer:
-        return self._scorer(self._keys.training) if self._profile else self._compiled
-
-    @cached_property
-    def _reporter(self) -> Scorer:
-        return self._scorer(self._keys.fresh) if self._keys.fresh else self._trainer
-
-    def _scorer(self, keys: list[Any]) -> Scorer:
-        if self._profile:
-            form = form_on(self.game, self._profile)
-            # Rounding decides the best measurement's faintest directions, so one engine chooses it.
-            chooser = self._compiled if self._player.best_measurement else None
-            engine = DeviceEngine(self._player, keys, self._profile, form)
-            return Scorer(engine, self._keys.chances, chooser)
-        return compiled(self._player, keys, self._keys.chances)
-
-    def _require_playable(self, profile: Profile) -> None:
-        keys = self._keys.training
-        check_width(self._player, keys[0], profile, form_on(self.game, profile))
-        if not is_trusted(self.game) and len(self.game.public) <= MAX_WIRES:
-            rehearse(self.game, keys + self._keys.fresh)
-
-    @torch.inference_mode(False)
     def _by_world(self) -> np.ndarray:
-        return self._reporter.by_world(self._trainer.freeze(self._checked()))
+        with _as_usual(), torch.no_grad():
+            weights = self._checked()
+            frozen = self._scorers.trainer(weights.device).freeze(weights)
+            return self._scorers.reporter(weights.device).by_world(frozen)
 
     def _checked(self) -> Tensor:
-        self._require_fit(self.weights)
-        return self.weights.double()
+        """Give the weights as the engines take them, on the device that they have been moved to."""
+        if isinstance(self._player, ModuleAnsatz):
+            own = next(chain(self.parameters(), self.buffers()), torch.empty(0))
+            return own.new_empty((self.game.queries + 1, 0), dtype=torch.float64)
+        for hook in self._forward_pre_hooks.values():
+            if isinstance(hook, BasePruningMethod):  # Otherwise only a call applies the mask.
+                hook(self, ())
+        self._require_fit(weights := self.weights)
+        return (weights.clone() if weights.is_inference() else weights).double()
 
     def _require_fit(self, weights: Any) -> None:
         moves = self.game.queries + (not self._player.best_measurement)
@@ -382,8 +419,8 @@ class Adversary(torch.nn.Module):
                 f"weights has the shape {shape}. Give {(moves, *self.shape)}: one slice of the "
                 f"shape {self.shape} for each turn."
             )
-        values = np.asarray(qml.math.unwrap([weights])[0])
-        if values.dtype.kind not in "fiu" or not np.isfinite(values).all():
+        values = plain(weights) if isinstance(weights, Tensor) else qml.math.unwrap([weights])[0]
+        if np.asarray(values).dtype.kind not in "fiu" or not np.isfinite(values).all():
             raise InputError("weights has an entry that is NaN, infinite or not a real number.")
 
     def _completed(self, weights: Any) -> Weights:
@@ -393,8 +430,8 @@ class Adversary(torch.nn.Module):
         weights = weights.double() if isinstance(weights, Tensor) else weights
         if not self._player.best_measurement:
             return {"parameters": weights}
-        values = torch.tensor(np.asarray(qml.math.unwrap([weights])[0], float))
-        return self._compiled.freeze(values) | {"parameters": weights}
+        chooser = self._scorers.compiled(torch.device("cpu"))
+        return chooser.freeze(torch.tensor(plain(weights))) | {"parameters": weights}
 
 
 def _variational(game: Game, ansatz: Any, shape: Shape | None, work_qubits: int) -> Variational:
@@ -402,12 +439,9 @@ def _variational(game: Game, ansatz: Any, shape: Shape | None, work_qubits: int)
     if not wires:
         raise InputError("work_qubits is 0, and the game gives the adversary no wire. Use 1.")
     if callable(ansatz):
-        if shape is None:
-            raise InputError(
-                "shape is missing. Give the sizes of the weights that one call of the ansatz "
-                "takes, such as shape=lambda n: (4, n, 3) for n wires."
-            )
-        return Ansatz(game, work_qubits, ansatz, shape)
+        if isinstance(ansatz, type):
+            raise InputError(f"ansatz is the class {ansatz.__name__}. Give {ansatz.__name__}(...).")
+        return ansatz_of(game, work_qubits, ansatz, shape, "shape")
     if isinstance(ansatz, str) and ansatz == "optimal":
         raise InputError(
             "ansatz is 'optimal', which is solved and not trained. Use "
@@ -425,6 +459,15 @@ def _variational(game: Game, ansatz: Any, shape: Shape | None, work_qubits: int)
     if sizes[1:] != (wires, 3):
         raise InputError(f"shape is {sizes}. For layered, give (layers, {wires}, 3).")
     return Layered(game, work_qubits, sizes[0])
+
+
+@contextmanager
+def _as_usual() -> Iterator[None]:
+    """Leave inference mode, whose tensors must not get into the engines' caches."""
+    require_plain_autograd()
+    tracking = torch.is_grad_enabled()
+    with torch.inference_mode(False), torch.set_grad_enabled(tracking):
+        yield
 
 
 def _is_auto(device: Any) -> bool:

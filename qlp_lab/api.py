@@ -10,12 +10,11 @@ from qlp_lab.config.loader import ConfigSource, Overrides, load, parse_overrides
 from qlp_lab.config.user_code import is_in_memory
 from qlp_lab.errors import InputError, ignored, shown
 from qlp_lab.jobs.run import run_job
-from qlp_lab.objects import drafted, require_proof, update
+from qlp_lab.objects import drafted, require_proof, trained
 from qlp_lab.programs.values import whole
 from qlp_lab.reports import ladders, plots
 from qlp_lab.reports.printable import Certificate, Explanation, Ladder, Run, Swept
 from qlp_lab.results import CertificateResult, RunResult
-from qlp_lab.store.folder import RunFolder
 
 if TYPE_CHECKING:
     from qlp_lab.adversary import Adversary
@@ -59,15 +58,18 @@ def run(
         InputError: if the config or the game is wrong, or too large for the config's limits.
         SelfCheckError: if the result fails one of the lab's checks on it.
 
-    Given an ``Adversary``, the run uses its game, ansatz, work qubits and seed, but trains on the
-    ``device`` given here. The first restart begins at the adversary's weights. **The run then
-    overwrites those weights** with the best that any restart found, as a torch optimiser would. To
-    keep the old ones, copy ``adversary.state_dict()`` first.
+    Given an ``Adversary``, the run uses its game, ansatz, work qubits and seed, and trains on the
+    ``device`` given here. With ``"auto"``, an adversary with noise trains on its own device. The run
+    trains exactly the parameters that need a gradient, through any parametrization or pruning mask.
+    The first restart begins at their present values. Later ones draw them by each submodule's
+    ``reset_parameters``, or else as angles. **The run then overwrites the parameters** with the
+    best that any restart found, as a torch optimiser would. To keep the old ones, copy
+    ``adversary.state_dict()`` first.
 
     A run of an object is checked, replayed and stored like any other, and :func:`~qlp_lab.explain`
     and ``qlp-lab report`` open its folder. But the lab cannot hash an object, so the run always
     gets a new folder, and cannot resume after an interruption. To load its adversary, give the game
-    again, and the ansatz too if that was a function.
+    again, and the ansatz too if that was a function or a module.
 
     Example:
         Counterfeit one qubit of Wiesner's quantum money:
@@ -82,9 +84,9 @@ def run(
         0.75
     """
     written = drafted(config, trains=True)
-    result = run_job(load(written, overrides, device), plots.training_file, _path(out), again=again)
-    if written.weights:
-        update(cast("Adversary", config), RunFolder(Path(result["run_dir"])).weights())
+    job = load(written, overrides, device)
+    ran = partial(run_job, draw=plots.training_file, out=_path(out), again=again)
+    result = trained(cast("Adversary", config), job, ran) if written.weights else ran(job)
     return cast(RunResult, Run(result))
 
 

@@ -1,17 +1,21 @@
 """Write a Python object as a config, so that it takes the same path as any other job."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qlp_lab import origin
+from qlp_lab.config.job import Job
 from qlp_lab.config.loader import Draft, draft
 from qlp_lab.config.reader import Document
 from qlp_lab.config.sources import MEMORY
 from qlp_lab.config.start import Start
 from qlp_lab.constructions.table import OWN
 from qlp_lab.errors import InputError, shown
+from qlp_lab.results import RunResult
+from qlp_lab.store.folder import RunFolder
 
 if TYPE_CHECKING:
     from qlp_lab.adversary import Adversary
@@ -64,12 +68,14 @@ def _of_adversary(module: "Adversary") -> Draft:
     objects: dict[str, Any] = {"game": module.game}
     section: dict[str, Any] = {"name": module.ansatz, "work_qubits": module.work_qubits}
     if module.ansatz == "layered":
-        section["layers"] = module.weights.shape[1]
+        section["layers"] = module.shape[0]
     elif callable(module.ansatz):
         objects["ansatz"] = module.ansatz
-        shape = list(module.weights.shape[1:])
-        section |= {"name": "custom", "import": f"{MEMORY}:ansatz", "shape": shape}
-    data = safetensors.torch.save({"parameters": module.weights.detach().cpu().contiguous()})
+        section |= {"name": "custom", "import": f"{MEMORY}:ansatz"}
+        section |= {"shape": list(module.shape)} if module.shape != (0,) else {}
+    if not _is_plain(module):
+        objects |= {"module": module, "weights": module._checked}
+    weights = module._checked().detach().cpu().contiguous()
     config = {"construction": _CONSTRUCTION, "adversary": section, "seed": module.seed}
     return Draft(
         Document(config, {}),
@@ -77,15 +83,37 @@ def _of_adversary(module: "Adversary") -> Draft:
         Path.cwd(),
         "adversary",
         objects=objects,
-        weights=Start(data, "the weights of an Adversary"),
+        weights=Start(
+            safetensors.torch.save({"parameters": weights}), "the weights of an Adversary"
+        ),
         fixed=(("construction",), ("adversary",), ("optimizer", "start")),
     )
 
 
-def update(module: "Adversary", weights_file: bytes) -> None:
-    """Copy a run's weights into the module's parameter, which an optimiser may still hold."""
+def _is_plain(module: "Adversary") -> bool:
+    """Say whether ``weights`` is all that is trained. It is then trained in double precision."""
+    return [name for name, each in module.named_parameters() if each.requires_grad] == ["weights"]
+
+
+def trained(module: "Adversary", job: Job, run: Callable[[Job], RunResult]) -> RunResult:
+    """Run an Adversary's job, and leave the module at the result or, on a failure, as it was.
+
+    An adversary with noise is trained on its own device, unless the job names another.
+    """
     import safetensors.torch
     import torch
 
-    with torch.no_grad():
-        module.weights.copy_(safetensors.torch.load(weights_file)["parameters"])
+    from qlp_lab.search.sources import kept
+
+    is_changed = hasattr(module.device, "original_device")  # As by qml.add_noise.
+    if job.device == "auto" and (is_changed or module._player.is_noisy):
+        objects = job.objects | ({"device": module.device} if is_changed else {})
+        job = replace(job, device=getattr(module.device, "name", module.device), objects=objects)
+    with torch.inference_mode(False), kept(module):
+        result = run(job)
+        if _is_plain(module):
+            stored = safetensors.torch.load(RunFolder(Path(result["run_dir"])).weights())
+            with torch.no_grad():
+                module.weights.copy_(stored["parameters"])
+    module._checked()  # This brings pruned weights up to date.
+    return result

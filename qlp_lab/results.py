@@ -138,6 +138,7 @@ class RunFile(JobFile, Attack, SizeWarning, Hardest):
     solver_lower_bound: Newer[float | None]
     shortfall: NotRequired[str]
     refining_steps: NotRequired[int]
+    noise: NotRequired[str]
 
 
 class RunResult(RunFile):

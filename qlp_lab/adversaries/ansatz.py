@@ -1,36 +1,38 @@
-"""An adversary whose turns are a user's quantum function.
+"""An adversary whose turns are a user's quantum function, or a user's torch module.
 
-The function is called again for every value, so a change in what it reads takes effect. One call
-under ``torch.vmap`` serves all turns. A function that looks at its weights' values, as ``if`` does,
-cannot run under ``vmap``, and is called once for each turn.
+Either is called again for every value, so a change in what it reads takes effect. One call of a
+function under ``torch.vmap`` serves all turns. A function that looks at its weights' values, as
+``if`` does, cannot run under ``vmap``, and is called once for each turn, as a module is.
 """
 
+import inspect
 import math
+import warnings
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import suppress
-from functools import cache
 from typing import Any
 
-import numpy as np
 import pennylane as qml
 import torch
-from pennylane.operation import Operator
+from pennylane.operation import Channel, Operator
 from torch import Tensor
 
-from qlp_lab.adversaries import fusion
-from qlp_lab.adversaries.gates import FIXED, ROTATIONS, apply, real_entries, reduced
-from qlp_lab.adversaries.variational import Variational
+from qlp_lab.adversaries import examining, fusion
+from qlp_lab.adversaries.binding import Turns
+from qlp_lab.adversaries.entries import by_kind, entries_of, numbers_of
+from qlp_lab.adversaries.variational import Variational, Weights
 from qlp_lab.circuits.gates import NotAGate
+from qlp_lab.engines.reducing import ROTATIONS, TrainedMatrix, reduced
 from qlp_lab.errors import InputError, LabError, TooLargeError, shown
 from qlp_lab.games.game import Game
 from qlp_lab.programs.values import listed
 
 Shape = Sequence[int] | Callable[[int], Sequence[int]]
-Kind = tuple[Any, int, str | None]
-"""Rotations that are built together: their class, their number of wires, and any Pauli word."""
+STATE = "state."
+"""In a run's weights, the names of a module's tensors begin with this."""
 
 _MEASURING = qml.measurements.MeasurementProcess, qml.ops.MidMeasure, qml.ops.Conditional
-_UNITARY_WITHIN, _NUDGE, _MOST_WEIGHTS = 1e-6, 1e-4, 10**7
+_MOST_WEIGHTS, _MANY_MATRICES = 10**7, 8
 
 
 class Ansatz(Variational):
@@ -42,129 +44,246 @@ class Ansatz(Variational):
 
     def __init__(self, game: Game, work_qubits: int, function: Callable[..., object], shape: Shape):
         super().__init__(game, work_qubits)
-        self.function, self.shape = function, resolved(shape, len(self.register))
+        self.function, self.shape = function, self._resolved(shape)
         self._places = {wire: place for place, wire in enumerate(self.register.wires)}
-        with torch.inference_mode(False):
-            self._gate_count = self._examine(self.initial(torch.Generator().manual_seed(0))[0])
+        self._numbered = self._has_warned = False
+        with torch.inference_mode(False), torch.enable_grad():
+            weights = self.initial(torch.Generator().manual_seed(0)).requires_grad_()
+            try:
+                self._examine(weights)
+            except InputError as error:  # A few gates take a label for a list of its letters.
+                self._numbered = True
+                try:
+                    self._examine(weights)
+                except InputError:
+                    raise error from error.__cause__
 
     def initial(self, generator: torch.Generator) -> Tensor:
         shape = self.game.queries + 1, *self.shape
         return 2 * math.pi * torch.rand(shape, generator=generator, dtype=torch.float64)
 
-    def gates(self, parameters: Tensor) -> None:
-        apply(self._checked, parameters)
+    def turns(self, parameters: Tensor) -> Turns:
+        turns = [self._written(own, turn) for turn, own in enumerate(parameters)]
+        with torch.no_grad():
+            for ops, own in zip(turns, parameters, strict=True):
+                self._require_unitary(self._reduced(ops), own)
+        return turns
 
     def matrices(self, parameters: Tensor) -> Tensor:
         ops, together = list[Operator](), None
 
         def numbers(weights: Tensor) -> list[Tensor]:
-            ops.extend(self._recorded(weights))
-            return _numbers(ops, weights)
+            ops.extend(self._reduced(self._written(weights, 0)))
+            return numbers_of(_noiseless(ops), weights)
 
         with suppress(InputError, RuntimeError):  # A fault of the function's own recurs below.
             together = torch.vmap(numbers)(parameters)
         if together is not None:
             return self._product(ops, together)
-        moves = []
-        for weights in parameters:
-            ops = self._alone(weights)
-            moves.append(self._product(ops, [part[None] for part in _numbers(ops, weights)]))
-            if parameters.requires_grad:
-                self._require_gradient(weights.detach())
-        return torch.cat(moves) if parameters.requires_grad else torch.cat(moves).detach()
+        moves = self._one_by_one(parameters)
+        self._warn("looks at the values of its weights, or has a gate that does")
+        if parameters.requires_grad and torch.is_grad_enabled():
+            self._require_gradient(parameters.detach().clone().requires_grad_())
+        return moves
 
     def bytes_needed(self) -> int:
         return 16 * (self.game.queries + 1) * (10 * self.dimension**2 + 2000 * self._gate_count)
 
-    def _recorded(self, weights: Tensor) -> list[Operator]:
-        """Call the function, and reduce what it applies to the gates that ``gates.py`` lists."""
-        try:
-            with qml.queuing.AnnotatedQueue() as queue:
-                self.function(weights.clone(), list(self._places))
-            with qml.QueuingManager.stop_recording():
-                return [self._own(gate) for op in queue.queue for gate in reduced(self._own(op))]
-        except NotAGate as error:
-            problem = str(error).split(". ")[0].rstrip(".")
-            raise InputError(f"in the ansatz, {problem}. Use unitary gates only.") from None
-        except (LabError, MemoryError):
-            raise
-        except Exception as error:
-            advice = "Check the function, and that shape is what it expects."
-            if "numpy()" in str(error):
-                advice = "Its weights are a torch tensor: compute with qml.math or torch."
-            raise InputError(
-                f"the ansatz fails on {len(self._places)} wires and weights of shape {self.shape} "
-                f"({type(error).__name__}: {error}). {advice}"
-            ) from error
+    def _resolved(self, shape: Any) -> tuple[int, ...]:
+        return resolved(shape, len(self.register))
 
-    def _own(self, op: Any) -> Operator:
+    def _apply(self, weights: Tensor, wires: list[Any], turn: int) -> None:
+        self.function(weights.clone(), wires)
+
+    def _trained(self, weights: Tensor) -> list[Tensor]:
+        return [weights]
+
+    def _written(self, weights: Tensor, turn: int) -> list[Operator]:
+        """Record what one turn applies."""
+        wires = list(self._places.values() if self._numbered else self._places)
+        with self._blamed(), qml.queuing.AnnotatedQueue() as queue:
+            self._apply(weights, wires, turn)
+        ops = queue.queue
+        if self._numbered:
+            with qml.QueuingManager.stop_recording():
+                labels = dict(enumerate(self._places))
+                ops = [op.map_wires(labels) for op in ops if self._own(op, labels)]
+        return [op for op in ops if self._own(op, self._places)]
+
+    def _reduced(self, ops: list[Operator]) -> list[Operator]:
+        """Reduce a turn to the gates that ``reducing.py`` lists, and its channels."""
+        with self._blamed(), qml.QueuingManager.stop_recording():
+            found = [g for op in ops for g in ([op] if isinstance(op, Channel) else reduced(op))]
+        same = len(found) == len(ops) and all(a is b for a, b in zip(found, ops, strict=True))
+        return found if same else [gate for gate in found if self._own(gate, self._places)]
+
+    def _blamed(self) -> "_Blamed":
+        return _Blamed(f"on {len(self._places)} wires and weights of shape {self.shape}")
+
+    def _own(self, op: Any, wires: dict[Any, Any]) -> bool:
         if type(op) not in ROTATIONS and isinstance(op, _MEASURING):
             raise InputError(
                 f"the ansatz measures ({shown(op)}). A turn has to be unitary, and the lab does "
                 "the last measurement. To keep an outcome, CNOT it onto a work wire."
             )
         for wire in op.wires.labels:
-            if wire not in self._places:
+            if wire not in wires:
                 raise InputError(
                     f"the ansatz applies {op.name} to the wire {shown(wire)}, which is not the "
                     f"adversary's. Use only its argument wires, here {shown(list(self._places))}, "
                     "or raise work_qubits."
                 )
-        return op
+        return True
 
     @torch.enable_grad()
-    def _alone(self, weights: Tensor) -> list[Operator]:
-        """Record one turn's gates. PennyLane decomposes some gates differently when untrained."""
-        return self._recorded(
-            weights if weights.requires_grad else weights.clone().requires_grad_()
-        )
+    def _every_turn(self, parameters: Tensor) -> Turns:
+        """Reduce each turn. PennyLane decomposes some gates differently when they are untrained."""
+        if not parameters.requires_grad and parameters.numel():
+            parameters = parameters.clone().requires_grad_()
+        return [self._reduced(self._written(own, turn)) for turn, own in enumerate(parameters)]
 
-    def _checked(self, weights: Tensor) -> list[Operator]:
-        ops = self._alone(weights)
-        with torch.no_grad():
-            _entries(ops, [part[None] for part in _numbers(ops, weights)])
-        return ops
+    def _one_by_one(self, parameters: Tensor) -> Tensor:
+        """Record each turn, and multiply out together those that have the same gates."""
+        turns, alike = self._every_turn(parameters), dict[Hashable, list[int]]()
+        for turn, ops in enumerate(turns):
+            alike.setdefault(examining.layout(_noiseless(ops)), []).append(turn)
+        moves = {}
+        for members in alike.values():
+            each = (numbers_of(turns[turn], parameters[turn]) for turn in members)
+            numbers = [torch.stack(parts) for parts in zip(*each, strict=True)]
+            moves |= dict(zip(members, self._product(turns[members[0]], numbers), strict=True))
+        return torch.stack([moves[turn] for turn in range(len(turns))])
 
     def _product(self, ops: list[Operator], numbers: list[Tensor]) -> Tensor:
-        entries, starts = _entries(ops, numbers)
+        if sum(isinstance(ops[i], TrainedMatrix) for i in by_kind(ops)[1]) >= _MANY_MATRICES:
+            self._warn("has many trained gates whose matrices PennyLane builds one by one")
+        entries, starts = entries_of(ops, numbers)
         wires = (tuple(map(self._places.__getitem__, op.wires.labels)) for op in ops)
         gates = tuple(map(fusion.Gate, wires, starts))
         return fusion.product(gates, len(self._places), entries.shape[1])(entries)
 
-    def _examine(self, weights: Tensor) -> int:
-        """Refuse a function that cannot be a turn. Return how many gates it applies."""
-        first, *others = (self._checked(weights) for _ in range(3))
-        if not first:
-            raise InputError("the ansatz applies no gate. Give a function that applies gates.")
-        for other in others:
-            if _layout(other) != _layout(first) or not torch.equal(_flat(other), _flat(first)):
-                raise InputError(
-                    "the ansatz applies different gates when it is called again with the same "
-                    "weights. Draw random numbers outside it, and keep no count of its calls."
-                )
+    def _warn(self, cause: str) -> None:
+        if not self._has_warned:
+            self._has_warned = True
+            warnings.warn(
+                f"the ansatz {cause}, so a step may take several times as long. Plain rotations, "
+                "with or without controls, are fastest.",
+                stacklevel=2,
+            )
+
+    def _require_unitary(self, ops: list[Operator], weights: Tensor) -> None:
+        gates = [op for op in ops if not isinstance(op, Channel)]
+        entries_of(gates, [part[None] for part in numbers_of(gates, weights)])
+
+    def _examine(self, weights: Tensor) -> None:
+        """Refuse an ansatz that cannot be an adversary's turns."""
+        turns = examining.repeatable(lambda: self._every_turn(weights))
+        with torch.no_grad():
+            for ops, own in zip(turns, weights, strict=True):
+                self._require_unitary(ops, own)
         self._require_gradient(weights)
-        return len(first)
+        self._gate_count = max(map(len, turns))
+        self.is_noisy = any(isinstance(op, Channel) for ops in turns for op in ops)
 
     def _require_gradient(self, weights: Tensor) -> None:
-        """Refuse gates that depend on the weights in a way that torch cannot differentiate."""
-        generator = torch.Generator().manual_seed(0)
-        for attempt in range(3):  # One attempt may straddle a jump, as of ``weights % 1``.
-            signs = 2 * torch.randint(2, weights.shape, generator=generator) - 1
-            step = (signs * (1 + torch.rand(weights.shape, generator=generator))).to(weights)
-            point = weights + 10 * attempt * _NUDGE * step
-            low, high = (self._alone(point + side * _NUDGE * step) for side in (-1, 1))
-            _, followed = torch.autograd.functional.jvp(
-                lambda at: _flat(self._recorded(at)) + 0 * at.sum(), point, step
+        examining.require_gradient(lambda: self._every_turn(weights), self._trained(weights))
+
+
+class ModuleAnsatz(Ansatz):
+    """An adversary that calls ``module(wires, turn)`` for each turn.
+
+    The module holds all that is trained, so the parameters of a turn are an empty tensor.
+    """
+
+    function: torch.nn.Module
+
+    def __init__(self, game: Game, work_qubits: int, module: torch.nn.Module):
+        super().__init__(game, work_qubits, module, ())
+
+    def matrices(self, parameters: Tensor) -> Tensor:
+        return self._one_by_one(parameters)
+
+    def state(self) -> Weights:
+        own = self.function.state_dict().items()
+        return {STATE + n: v.detach().cpu().clone() for n, v in own if isinstance(v, Tensor)}
+
+    def restore(self, weights: Weights) -> None:
+        named = {n.removeprefix(STATE): v for n, v in weights.items() if n.startswith(STATE)}
+        load_state(self.function, named, "the stored weights")
+
+    def _resolved(self, shape: Any) -> tuple[int, ...]:
+        return (0,)
+
+    def _apply(self, weights: Tensor, wires: list[Any], turn: int) -> None:
+        self.function(wires, turn)
+
+    def _trained(self, weights: Tensor) -> list[Tensor]:
+        return [each for each in self.function.parameters() if each.requires_grad]
+
+    def _blamed(self) -> "_Blamed":
+        return _Blamed(f"as module(wires, turn), on {len(self._places)} wires")
+
+
+def ansatz_of(game: Game, work_qubits: int, given: Any, shape: Any, argument: str) -> Ansatz:
+    """Make the adversary of a function and a shape, or of a module with its own parameters."""
+    if shape is not None:
+        takes = inspect.signature(given.forward).parameters if _is_module(given) else ()
+        if "turn" in takes:
+            raise InputError(
+                f"{argument} is {shown(shape)}, and the module has its own parameters. Leave it out."
             )
-            if _layout(low) != _layout(high) or len(followed) != len(_flat(low)):
-                return
-            seen = (_flat(high) - _flat(low)) / (2 * _NUDGE)
-            if torch.allclose(seen, followed, rtol=0.02, atol=0.01):
-                return
+        return Ansatz(game, work_qubits, given, shape)
+    if not _is_module(given):
         raise InputError(
-            "the ansatz turns a weight into a plain number, as float(), math.sin, .item() and "
-            ".detach() do, so its gradient would be wrong. Compute with qml.math or torch."
+            f"{argument} is missing. Give the sizes of the weights that one call of the ansatz "
+            "takes, such as shape=lambda n: (4, n, 3) for n wires, or [4, wires, 3] in a config."
         )
+    return ModuleAnsatz(game, work_qubits, given)
+
+
+def _is_module(given: Any) -> bool:
+    return isinstance(given, torch.nn.Module)
+
+
+def load_state(module: torch.nn.Module, state: Weights, subject: str) -> None:
+    """Load a state into a module, or leave the module as it is if the state does not fit."""
+    ours = {n: v.shape for n, v in module.state_dict().items() if isinstance(v, Tensor)}
+    if (theirs := {name: value.shape for name, value in state.items()}) != ours:
+        have, needs = (shown({n: tuple(s) for n, s in each.items()}) for each in (theirs, ours))
+        raise InputError(f"{subject} are {have}, and the module has {needs}. Use the same module.")
+    module.load_state_dict(state, strict=False)
+
+
+class _Blamed:
+    """Turns a failure of the user's ansatz into an error in the lab's words."""
+
+    def __init__(self, given: str):
+        self._given = given
+
+    def __enter__(self) -> None:
+        return
+
+    def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
+        if isinstance(error, NotAGate):
+            problem = str(error).split(". ")[0].rstrip(".")
+            raise InputError(f"in the ansatz, {problem}. Use unitary gates only.") from None
+        if isinstance(error, Exception) and not isinstance(error, LabError | MemoryError):
+            advice = "Check the function, and that shape is what it expects."
+            if "numpy()" in str(error):
+                advice = "Its weights are a torch tensor: compute with qml.math or torch."
+            raise InputError(
+                f"the ansatz fails {self._given} ({type(error).__name__}: {error}). {advice}"
+            ) from error
+
+
+def _noiseless(ops: list[Operator]) -> list[Operator]:
+    for op in ops:
+        if isinstance(op, Channel):
+            raise InputError(
+                f"the ansatz has the channel {op.name}, and the compiled engine takes unitary "
+                'gates only. Use device="default.mixed".'
+            )
+    return ops
 
 
 def resolved(shape: Any, wires: int) -> tuple[int, ...]:
@@ -181,105 +300,3 @@ def resolved(shape: Any, wires: int) -> tuple[int, ...]:
     if math.prod(sizes) > _MOST_WEIGHTS:
         raise TooLargeError(f"shape is {shown(given)}. Use at most {_MOST_WEIGHTS:,} weights.")
     return tuple(sizes)
-
-
-def _layout(ops: list[Operator]) -> list[Hashable]:
-    return [(op.name, op.wires.labels, op.hyperparameters.get("pauli_word")) for op in ops]
-
-
-def _flat(ops: list[Operator]) -> Tensor:
-    parts = [real_entries(value).double().cpu() for op in ops for value in op.data]
-    return torch.cat([torch.zeros(0, dtype=torch.float64), *parts])
-
-
-def _sorted(ops: list[Operator]) -> tuple[dict[Kind, list[int]], list[int]]:
-    """List the positions of the rotations of each kind, and of the gates given by a matrix."""
-    rotations, others = dict[Kind, list[int]](), list[int]()
-    for number, op in enumerate(ops):
-        if type(op) in ROTATIONS:
-            kind = type(op), len(op.wires), op.hyperparameters.get("pauli_word")
-            rotations.setdefault(kind, []).append(number)
-        elif type(op) not in FIXED:
-            others.append(number)
-    return rotations, others
-
-
-def _numbers(ops: list[Operator], weights: Tensor) -> list[Tensor]:
-    """List the angles of each kind of rotation, the other gates' matrices, and an empty tensor."""
-
-    def tensor(value: Any) -> Tensor:
-        return value if isinstance(value, Tensor) else weights.new_tensor(np.asarray(value))
-
-    (rotations, others), numbers = _sorted(ops), []
-    for (kind, *_), members in rotations.items():
-        angles = [tensor(angle) for number in members for angle in ops[number].data]
-        if any(angle.dim() or angle.is_complex() for angle in angles):
-            raise InputError(
-                f"the ansatz gives {kind.__name__} an angle that is not one real number, so the "
-                "gate is not one unitary. Check the indices of weights against shape."
-            )
-        numbers.append(torch.stack(angles).to(weights).view(len(members), -1))
-    numbers += [torch.as_tensor(ops[number].matrix()).to(weights.device) for number in others]
-    return [*numbers, weights.flatten()[:0]]  # This one links constant gates to the weights.
-
-
-def _entries(ops: list[Operator], numbers: list[Tensor]) -> tuple[Tensor, list[int]]:
-    """Put every gate's matrix into one table of shape (turns, entries), and say where it starts."""
-    (rotations, others), link = _sorted(ops), numbers[-1].to(torch.complex128)
-    parts, starts, end = [link], [0] * len(ops), 0
-
-    def add(matrices: Tensor, members: Sequence[int]) -> None:
-        nonlocal end
-        parts.append(matrices.to(link).reshape(len(link), -1))
-        for number in members:
-            starts[number], end = end, end + 4 ** len(ops[number].wires)
-
-    for (kind, members), angles in zip(rotations.items(), numbers, strict=False):
-        add(_rotations(kind, angles.flatten(0, 1)), members)
-    for number, matrix in zip(others, numbers[len(rotations) : -1], strict=True):
-        _require_unitary(matrix.detach(), ops[number])
-        add(matrix, [number])
-    for number, op in enumerate(ops):
-        if type(op) in FIXED:
-            add(_fixed(op.name).expand(len(link), -1, -1), [number])
-    entries = torch.cat(parts, 1)
-    if not entries.isfinite().all():
-        raise InputError("the ansatz gives a gate an angle that is NaN or infinite. Check weights.")
-    return entries, starts
-
-
-def _require_unitary(matrices: Tensor, op: Operator) -> None:
-    size = 2 ** len(op.wires)
-    if matrices.shape[1:] != (size, size) or not (
-        (matrices @ matrices.mH - torch.eye(size).to(matrices)).abs().max() < _UNITARY_WITHIN
-    ):
-        raise InputError(
-            f"the ansatz applies a matrix to the wires {shown(list(op.wires))} that is not "
-            f"unitary, or not of size {size}. Use unitary gates only."
-        )
-
-
-def _rotations(kind: Kind, angles: Tensor) -> Tensor:
-    """Return the matrices of one kind of rotation, for angles of shape (gates, angles of each)."""
-    if angles.shape[1] > 1:
-        return kind[0].compute_matrix(*angles.unbind(1))
-    values, projectors = (part.to(angles.device) for part in _spectrum(kind))
-    return torch.exp(angles * values) @ projectors
-
-
-@cache
-def _spectrum(kind: Kind) -> tuple[Tensor, Tensor]:
-    """Diagonalise a rotation exp(i t G) into i times G's eigenvalues and a row per projector."""
-    gate, width, word = kind
-    with qml.QueuingManager.stop_recording():
-        op = gate(0.0, *[word] * bool(word), wires=range(width))
-        values, vectors = np.linalg.eigh(qml.matrix(op.generator(), range(width)))
-    distinct = np.unique(values.round(12))
-    spaces = [vectors[:, values.round(12) == value] for value in distinct]
-    projectors = np.array([(space @ space.conj().T).ravel() for space in spaces], complex)
-    return torch.tensor(1j * distinct), torch.tensor(projectors)
-
-
-@cache
-def _fixed(name: str) -> Tensor:
-    return torch.tensor(getattr(qml, name).compute_matrix(), dtype=torch.complex128)

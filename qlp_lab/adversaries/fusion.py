@@ -13,6 +13,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from qlp_lab.engines.once import final
+
 Wires = tuple[int, ...]
 _WIDEST_BLOCK, _LONGEST_BLOCK = 5, 32
 
@@ -78,18 +80,24 @@ class _Blocks(torch.autograd.Function):
 
     @staticmethod
     def backward(ctx: Any, *gradients: Tensor) -> tuple[Tensor, None, None]:
+        with torch.no_grad():
+            total = _Blocks.pulled(ctx, gradients[0])
+        return final(total, ctx.saved_tensors[0], gradients[0]), None, None
+
+    @staticmethod
+    def pulled(ctx: Any, gradient: Tensor) -> Tensor:
         table, result = ctx.saved_tensors
         total = torch.zeros_like(table)
         # With the conjugate of the partial product, no step has to conjugate a large matrix.
         product = _Rows(result.conj_physical(), ctx.width)
-        pulled = _Rows(torch.empty_like(result).copy_(gradients[0]), ctx.width)
+        pulled = _Rows(torch.empty_like(result).copy_(gradient), ctx.width)
         for done, block in reversed(list(enumerate(ctx.blocks))):
             matrix = _matrix(table, block)
             product.lead_with(block.wires).multiply(matrix.mT)
             _matrix(total, block).add_(pulled.lead_with(block.wires).matrix @ product.matrix.mT)
             if done:
                 pulled.multiply(matrix.mH)
-        return total, None, None
+        return total
 
 
 class _Rows:

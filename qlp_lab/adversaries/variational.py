@@ -2,7 +2,6 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from functools import cached_property
 from itertools import islice
 from typing import Any
@@ -10,15 +9,16 @@ from typing import Any
 import pennylane as qml
 import torch
 
-from qlp_lab.adversaries.gates import TrainedMatrix, apply
+from qlp_lab.adversaries.binding import Turns, in_any_interface
 from qlp_lab.circuits import join
 from qlp_lab.circuits.registers import lab_register
+from qlp_lab.errors import InputError
 from qlp_lab.games import operators
 from qlp_lab.games.game import Game
 
 Weights = dict[str, torch.Tensor]
 """A frozen adversary: ``parameters``, and the ``accepted`` subspace if one was chosen for it."""
-_FEW_QUERIES, _FIRST_KEYS = 4, 8
+_FEW_QUERIES, _FIRST_KEYS, _SINGULAR = 4, 8, 1e-13
 
 
 class Variational(ABC):
@@ -27,9 +27,10 @@ class Variational(ABC):
     Attributes:
         best_measurement: whether the game ends with the best possible measurement, in place of
             one more turn and the measurement of the first wire.
+        is_noisy: whether a turn has a channel. Only a device with channels can then play it.
     """
 
-    best_measurement = False
+    best_measurement = is_noisy = False
     is_complex = False
     """Whether a free matrix starts out complex, as it has to in a complex game."""
 
@@ -51,22 +52,24 @@ class Variational(ABC):
         return list(self.matrices(parameters))
 
     @abstractmethod
-    def gates(self, parameters: torch.Tensor) -> None:
-        """Apply one turn, given its slice of the parameters."""
+    def turns(self, parameters: torch.Tensor) -> Turns:
+        """List the gates of every turn, as the adversary's author wrote them."""
+
+    def turns_for(self, parameters: Any) -> Turns:
+        """List the gates of every turn, for parameters of torch, autograd or NumPy."""
+        return in_any_interface(self.turns, parameters)
+
+    def state(self) -> Weights:
+        """Copy what a run has to store beside the parameters."""
+        return {}
+
+    def restore(self, weights: Weights) -> None:
+        """Take over what a run has stored."""
+        return
 
     @abstractmethod
     def bytes_needed(self) -> int:
         """Estimate the memory that the turns, their gradient and the optimiser take."""
-
-    def circuit(
-        self, weights: Weights, prepare: Callable[[], object], query: Callable[[int], object]
-    ) -> None:
-        """Apply the whole game, up to its measurement."""
-        prepare()
-        for done, parameters in enumerate(weights["parameters"]):
-            self.gates(parameters)
-            if done < self.game.queries:
-                query(done)
 
     def guess(self, weights: Weights) -> Any:
         """Return the projector onto output 1 in a distinguishing game."""
@@ -87,8 +90,12 @@ class Layered(Variational):
         shape = self.game.queries + 1, self.layers, len(self.register), 3
         return 2 * math.pi * torch.rand(shape, generator=generator, dtype=torch.float64)
 
-    def gates(self, parameters: torch.Tensor) -> None:
-        qml.StronglyEntanglingLayers(parameters, self.register.wires)
+    def turns(self, parameters: torch.Tensor) -> Turns:
+        with qml.QueuingManager.stop_recording():
+            return [[qml.StronglyEntanglingLayers(own, self.register.wires)] for own in parameters]
+
+    def turns_for(self, parameters: Any) -> Turns:
+        return self.turns(parameters)
 
     def matrices(self, parameters: torch.Tensor) -> torch.Tensor:
         """Multiply out the layers, with rotations as two Kronecker factors and CNOTs on rows."""
@@ -158,14 +165,23 @@ class Unitary(Variational):
 
     def matrices(self, parameters: torch.Tensor) -> torch.Tensor:
         q, r = torch.linalg.qr(from_stored(parameters, 3))
-        return q * r.detach().diagonal(dim1=-2, dim2=-1).sgn().unsqueeze(-2)
+        pivots = r.detach().diagonal(dim1=-2, dim2=-1)
+        if not (pivots.abs() > _SINGULAR * pivots.abs().amax(-1, True)).all():
+            raise InputError(
+                "weights has a singular matrix, which stands for no unitary. Start from random "
+                "weights, or from torch.eye."
+            )
+        return q * pivots.sgn().unsqueeze(-2)
+
+    def restore(self, weights: Weights) -> None:
+        self.is_complex = weights["parameters"].dim() > 3
 
     def leading(self, parameters: torch.Tensor, columns: int) -> list[torch.Tensor]:
         return [*self.matrices(parameters[:1, :, :columns]), *self.matrices(parameters[1:])]
 
-    def gates(self, parameters: torch.Tensor) -> None:
-        wires = self.register.wires
-        apply(lambda free: [TrainedMatrix(self.matrices(free[None])[0], wires)], parameters)
+    def turns(self, parameters: torch.Tensor) -> Turns:
+        with qml.QueuingManager.stop_recording():
+            return [[qml.QubitUnitary(U, self.register.wires)] for U in self.matrices(parameters)]
 
     def bytes_needed(self) -> int:
         return 8 * self.dimension**2 * (self.moves * 70 + 6) * (1 + self.is_complex)

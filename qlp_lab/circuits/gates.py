@@ -3,6 +3,7 @@
 A gate acts as on ``default.qubit``: by its matrix if it has one, or else by its decomposition.
 """
 
+import math
 from collections.abc import Hashable, Iterator
 from typing import Any
 
@@ -16,6 +17,7 @@ from qlp_lab.errors import OracleError
 SMALL_WIRES = 4
 MAX_MATRIX_WIRES = 10
 UNITARY_WITHIN = 1e-6  # Admits a matrix in single precision.
+_ORDINARY = 0.125
 _NOT_GATES = qml.ops.MidMeasure, qml.ops.Conditional, qml.operation.Channel, qml.Projector
 
 
@@ -39,6 +41,13 @@ def is_live(value: Any) -> bool:
 
 def needs_gradient(op: Operator) -> bool:
     return any(map(qml.math.requires_grad, parameters(op)))
+
+
+def hides_a_tensor(op: Operator) -> bool:
+    """Say whether a gate has a trained value that is not among its data, such as an exponent."""
+    shown = set(map(id, op.data))
+    hidden = (v for part in _parts(op) for v in part.hyperparameters.values() if is_live(v))
+    return any(id(value) not in shown and qml.math.requires_grad(value) for value in hidden)
 
 
 def calls_a_function(op: Operator) -> bool:
@@ -128,6 +137,8 @@ def pieces(op: Operator) -> list[Operator]:
         if isinstance(op.base, Adjoint):
             return [op.base.base]
         return [Adjoint(piece) for piece in reversed(pieces(op.base))]
+    if isinstance(op, Pow) and qml.math.requires_grad(op.z) and _is_special(op.z):
+        return [*pieces(Pow(op.base, op.z + _ORDINARY)), *pieces(Pow(op.base, -_ORDINARY))]
     if op.has_decomposition:
         return list(op.decomposition())
     if isinstance(op, Pow) and not qml.math.requires_grad(op.z) and op.z == int(op.z):
@@ -139,6 +150,11 @@ def pieces(op: Operator) -> list[Operator]:
         f"{op.name} on {len(op.wires)} wires has no decomposition, and no matrix that can be "
         "used here. Write it with other unitary gates."
     )
+
+
+def _is_special(exponent: Any) -> bool:
+    """Say whether PennyLane may replace this power by a fixed gate, which has no gradient."""
+    return abs(math.remainder(float(qml.math.unwrap([exponent])[0]), 0.25)) < 1e-3
 
 
 def _under(controlled: Operator, base: Operator) -> Operator:

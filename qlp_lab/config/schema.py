@@ -52,14 +52,16 @@ class LayeredAdversary(Trained):
     """The number of layers in each turn, that is, before each query and after the last."""
 
 
+_Size = Annotated[Whole, Field(ge=1)] | Annotated[Literal["wires"], BeforeValidator(folded)]
+
+
 class CustomAdversary(Trained):
     name: Literal["custom"] = "custom"
     import_: ImportPath = Field(alias="import")
-    """'file.py:name' of a function of (weights, wires) that applies the gates of one turn."""
-    shape: list[
-        Annotated[Whole, Field(ge=1)] | Annotated[Literal["wires"], BeforeValidator(folded)]
-    ]
-    """The shape of one turn's weights. The word wires stands for the number of wires."""
+    """'file.py:name' of a function of (weights, wires) that applies the gates of one turn, or of a
+    torch module, or its class, whose forward takes (wires, turn)."""
+    shape: list[_Size] | None = None
+    """For a function, the shape of one turn's weights. The word wires stands for their number."""
 
 
 class OptimalAdversary(Trained):

@@ -32,6 +32,12 @@ def with_ansatz(job: Job) -> Job:
             f"adversary.import is {shown(chosen.import_)}, which gives {shown(function)}. Name a "
             "function of (weights, wires)."
         )
+    if isinstance(function, type):
+        import torch
+
+        with origin.blamed(origin.here() or chosen.import_), torch.random.fork_rng([]):
+            torch.default_generator.manual_seed(job.config.seed)
+            function = function()
     return replace(job, objects=job.objects | {"ansatz": function})
 
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 Device: TypeAlias = "str | qml.devices.Device"
 """A profile's name, the name of an installed PennyLane device, or a device."""
 
+NO_CHANNELS = "lightning", "default.qubit", "qlp.sparse", "reference.qubit"
 _LIGHTNING_UP_TO = 20
 _MOST_WIRES = {"default.mixed": 12, "reference.qubit": 18}
 """The widths that stay near 1 GiB, on those of PennyLane's simulators that have no profile."""
@@ -39,6 +40,10 @@ class Profile:
     install: str
     argument: str = field(default_factory=lambda: flag("device"))
     given: Any = None
+
+    @property
+    def takes_channels(self) -> bool:
+        return not self.device.startswith(NO_CHANNELS)
 
     def open(self) -> Any:
         """Return the caller's device, or open a new one that sizes itself to each circuit.
@@ -107,18 +112,19 @@ class Profile:
         return moved
 
     def qnode(self, circuit: Callable[..., Any], **options: Any) -> "qml.QNode":
-        """Make a QNode on this device, whose every tape passes through :meth:`fitted`.
+        """Make a QNode on this device, whose every tape passes through :meth:`fitted` and the guard.
 
         Its drawings show each oracle as its named steps.
         """
         import pennylane as qml
 
-        from qlp_lab.circuits.steps import SteppedQNode, shown_in_steps
+        from qlp_lab.circuits.steps import shown_in_steps
+        from qlp_lab.engines.guard import GuardedQNode
 
         def fit_to_device(tape: Any) -> Any:
             return [self.fitted(tape)], lambda results: results[0]
 
-        node = SteppedQNode(circuit, self.open(), **options)
+        node = GuardedQNode(circuit, self.open(), **options)
         return shown_in_steps(qml.transform(fit_to_device)(node))
 
 

@@ -17,7 +17,6 @@ from qlp_lab.games import words
 from qlp_lab.games.game import Game
 from qlp_lab.games.keys import own_key
 from qlp_lab.jobs import selfcheck
-from qlp_lab.jobs.players import variational
 from qlp_lab.jobs.resources import Keys, choose_keys, guarded
 from qlp_lab.jobs.trained import Finished, reopen, replayed_chances
 from qlp_lab.results import (
@@ -56,8 +55,11 @@ def explanation(job: Job, game: Game, result: RunFile, weights: Weights) -> Expl
         attack = {**attack, **replayed_chances(Finished(job, game, result, weights))}
     if "moves" in result:
         found = _of_script(game, result["moves"])
+    elif "noise" in result:
+        basis = "no query is analysed, because the adversary is noisy"
+        found = {"queries": [], "answer_basis": [], "unusual": [], "basis": basis}
     else:
-        adversary = variational(job, game, result["work_qubits"])
+        adversary = Finished(job, game, result, weights).variational
         found = _Reading(Inspection(adversary, weights), keys).fields(result["value"])
     ends = [*chance_by_world(attack, game.worlds).values(), 0]
     reached = _reported(game, ends[0] - ends[1])

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import torch
 
-from qlp_lab.adversaries.ansatz import Ansatz
+from qlp_lab.adversaries.ansatz import ansatz_of
 from qlp_lab.adversaries.moves import Protocol, playbook
 from qlp_lab.adversaries.variational import Layered, Unitary, Variational, Weights
 from qlp_lab.certify.equivalence import MAX_WIRES
@@ -27,7 +27,7 @@ from qlp_lab.games.operators import rehearse
 from qlp_lab.games.playbook import Script
 from qlp_lab.jobs import selfcheck
 from qlp_lab.jobs.resources import Keys
-from qlp_lab.jobs.start import as_complex, fitted_start
+from qlp_lab.jobs.start import as_complex, fitted_start, source_and_start
 from qlp_lab.results import Chances, MoveSequence, Workspace
 from qlp_lab.search.by_moves import ProtocolObjective, ScriptedPlay, ScriptEngine
 from qlp_lab.search.compiled import check_memory
@@ -39,6 +39,7 @@ from qlp_lab.search.sequences import likeliest
 from qlp_lab.search.spanned import compiled
 from qlp_lab.search.training import Objective
 
+_NOISY_ORACLE = "the device's transform may change the oracle's gates too, and so the game"
 RISE = 1e-4
 """With ``work_qubits: auto``, a smaller gain than this counts as none."""
 
@@ -56,6 +57,7 @@ class Details(Chances, total=False):
     guess: list[str] | None
     seconds_per_key: float
     refining_steps: int
+    noise: str
 
 
 @dataclass
@@ -79,9 +81,10 @@ def variational(job: Job, game: Game, work_qubits: int) -> Variational:
     if isinstance(chosen, schema.LayeredAdversary):
         return Layered(game, work_qubits, chosen.layers)
     if isinstance(chosen, schema.CustomAdversary):
-        wires = len(game.public) + work_qubits
-        shape = tuple(size if isinstance(size, int) else wires for size in chosen.shape)
-        return Ansatz(game, work_qubits, with_ansatz(job).objects["ansatz"], shape)
+        wires, given = len(game.public) + work_qubits, with_ansatz(job).objects["ansatz"]
+        sizes = [size if isinstance(size, int) else wires for size in chosen.shape or ()]
+        shape = None if chosen.shape is None else sizes
+        return ansatz_of(game, work_qubits, given, shape, "adversary.shape")
     return Unitary(game, work_qubits)
 
 
@@ -114,7 +117,7 @@ class CircuitPlayer:
                 f"({str(error).splitlines()[0]}). Use cpu, or install a torch built for it."
             ) from None
         first = self._adversary(self.sizes[0])
-        self.start = fitted_start(job, first.initial(torch.Generator())) if job.start else None
+        self.source, self.start = source_and_start(job, first)
         if not is_trusted(game) and len(game.public) <= MAX_WIRES:
             rehearse(game, keys.fresh + keys.training * (job.device != "auto"))
 
@@ -127,8 +130,10 @@ class CircuitPlayer:
             except TooLargeError:
                 break
             trainer = self._scorer(candidate, self.keys.training, on_key)
+            trainer.source = self.source
             candidate.is_complex = trainer.engine.is_complex
-            if self.start is not None and isinstance(candidate, Unitary) and candidate.is_complex:
+            is_matrix = isinstance(candidate, Unitary) and "module" not in self.job.objects
+            if self.start is not None and is_matrix and candidate.is_complex:
                 self.start = as_complex(self.start)
             parameters, value = train(trainer, work_qubits)
             stopped = bool(tried) and value < max(tried.values()) + RISE
@@ -146,19 +151,32 @@ class CircuitPlayer:
     ) -> Played:
         adversary, keys = objective.adversary, self.keys.fresh or self.keys.training
         scorer = self._scorer(adversary, keys, on_key) if self.keys.fresh else objective
-        by_world = scorer.by_world(weights)
+        by_world, weights = scorer.by_world(weights), weights | adversary.state()
         values = by_world @ scorer.signs
         details: Details = {"work_qubits": used, **chances_by_world(self.game, by_world, self.keys)}
-        if self.game.kind.names and len(self.game.public) == len(self.game.address[0]):
+        if (
+            self.game.kind.names
+            and not adversary.is_noisy
+            and len(self.game.public) == len(self.game.address[0])
+        ):
             details["sequences"] = likeliest(adversary, weights)
+        if adversary.is_noisy or "device" in self.job.objects:
+            details["noise"] = "device" if "device" in self.job.objects else "ansatz"
         if self.job.device != "auto":
-            return Played(values, weights, self.job.device, None, details)
+            played = Played(values, weights, self.job.device, None, details)
+            played.bound = Bound(None, _NOISY_ORACLE) if "device" in self.job.objects else None
+            return played
         again = partial(replay, adversary, weights, keys, values)
         return Played(values, weights, "compiled", again, details)
 
     def _adversary(self, work_qubits: int) -> Variational:
         adversary = variational(self.job, self.game, work_qubits)
         keys = max(self.keys[:2], key=len)
+        if adversary.is_noisy and self.job.device == "auto":
+            raise InputError(
+                "the ansatz has a channel, and the compiled engine takes unitary gates only. Use "
+                f"{flag('device', 'default.mixed')}."
+            )
         if self.job.device == "auto":
             check_memory(adversary, keys, self.memory)
         else:
@@ -254,7 +272,7 @@ def script_of(job: Job, game: Game) -> Script:
 
 
 def _profile(job: Job) -> Profile:
-    return resolve(job.device, flag("device"))
+    return resolve(job.objects.get("device", job.device), flag("device"))
 
 
 def _describe_guess(play: ScriptedPlay, accepted: list[int]) -> list[str]:

@@ -3,8 +3,45 @@
 import safetensors.torch
 import torch
 
+from qlp_lab.adversaries.ansatz import STATE, ModuleAnsatz, load_state
+from qlp_lab.adversaries.variational import Variational
 from qlp_lab.config.job import Job
 from qlp_lab.errors import InputError, shown
+from qlp_lab.search.sources import ModuleSource, Source
+
+
+def source_and_start(job: Job, adversary: Variational) -> tuple[Source, torch.Tensor | None]:
+    """Say what a run trains, and at which point its first restart begins, if not at random."""
+    nothing = adversary.initial(torch.Generator())
+    if owner := job.objects.get("module"):
+        source = ModuleSource(owner, job.objects["weights"])
+    elif isinstance(adversary, ModuleAnsatz):
+        if job.start:
+            stored = {n: v for n, v in _stored(job).items() if n != "parameters"}
+            for prefix in (STATE, "ansatz."):  # From a run, or from an Adversary's state_dict.
+                if all(name.startswith(prefix) for name in stored):
+                    stored = {name.removeprefix(prefix): value for name, value in stored.items()}
+            load_state(adversary.function, stored, "the tensors of optimizer.start")
+        source = ModuleSource(adversary.function, lambda: nothing)
+    else:
+        return Source(), fitted_start(job, nothing) if job.start else None
+    return source, source.now
+
+
+def _subject(job: Job) -> str:
+    given = job.config.optimizer.start
+    return f"optimizer.start is {shown(given)}, which" if given else "the Adversary"
+
+
+def _stored(job: Job) -> dict[str, torch.Tensor]:
+    assert job.start is not None
+    try:
+        return safetensors.torch.load(job.start.data)
+    except safetensors.SafetensorError:
+        raise InputError(
+            f"{_subject(job)} has no trained weights that the lab can read. It reads no pickle: "
+            "save a state_dict with safetensors.torch.save_file, and not with torch.save."
+        ) from None
 
 
 def fitted_start(job: Job, fresh: torch.Tensor) -> torch.Tensor:
@@ -14,14 +51,14 @@ def fitted_start(job: Job, fresh: torch.Tensor) -> torch.Tensor:
     work qubits get the identity on the others.
     """
     assert job.start is not None
-    given = job.config.optimizer.start
-    subject = f"optimizer.start is {shown(given)}, which" if given else "the Adversary"
-    try:
-        weights = safetensors.torch.load(job.start.data)["parameters"]
-    except (safetensors.SafetensorError, KeyError):
+    subject, stored = _subject(job), _stored(job)
+    if "weights_orig" in stored and "weights_mask" in stored:  # From a pruned Adversary.
+        stored["weights"] = stored["weights_orig"] * stored["weights_mask"]
+    if (weights := stored.get("parameters", stored.get("weights"))) is None:
         raise InputError(
-            f"{subject} has no trained weights. Name the run of a trained adversary, not a script."
-        ) from None
+            f"{subject} has no trained weights, only {shown(list(stored))}. Name the run of a "
+            "trained adversary, or a state_dict with the entry 'weights'."
+        )
     is_matrix = job.config.adversary.name == "unitary"
     if is_matrix and weights.dim() in (3, 4) and len(weights) == len(fresh):
         weights = _widened(job, weights, fresh.shape[1], subject)

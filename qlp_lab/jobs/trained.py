@@ -13,7 +13,7 @@ import safetensors.torch
 import torch
 
 from qlp_lab.adversaries.moves import scripted
-from qlp_lab.adversaries.variational import Unitary, Variational, Weights
+from qlp_lab.adversaries.variational import Variational, Weights
 from qlp_lab.circuits import XorFunction, join, record
 from qlp_lab.circuits.constants import fixing
 from qlp_lab.circuits.registers import lab_register
@@ -31,7 +31,7 @@ from qlp_lab.jobs.resources import choose_keys, guarded
 from qlp_lab.programs.values import whole
 from qlp_lab.results import Chances, RunFile, RunResult, chance_by_world
 from qlp_lab.search.by_moves import ScriptedPlay, ScriptEngine
-from qlp_lab.search.on_device import GameCircuit
+from qlp_lab.search.on_device import DeviceEngine, GameCircuit
 from qlp_lab.search.replay import PackedCircuit
 from qlp_lab.search.scorer import Scorer
 from qlp_lab.search.spanned import compiled
@@ -51,8 +51,7 @@ class Finished(NamedTuple):
     def variational(self) -> Variational:
         """Rebuild the adversary that the weights belong to. A run of named moves has none."""
         adversary = variational(self.job, self.game, self.result["work_qubits"])
-        is_matrix = isinstance(adversary, Unitary)
-        adversary.is_complex = is_matrix and self.weights["parameters"].dim() > 3
+        adversary.restore(self.weights)
         return adversary
 
 
@@ -130,7 +129,12 @@ def replayed_chances(run: Finished) -> Chances:
         adversary = run.variational
         if (shape := weights["parameters"].shape) != adversary.initial(torch.Generator()).shape:
             raise InputError(f"the stored weights, of the shape {tuple(shape)}, do not fit it.")
-        by_world = compiled(adversary, scored, keys.chances).by_world(weights)
+        if adversary.is_noisy:
+            by_world = Scorer(DeviceEngine(adversary, scored, resolve(result["device"]))).by_world(
+                weights
+            )
+        else:
+            by_world = compiled(adversary, scored, keys.chances).by_world(weights)
     return chances_by_world(game, by_world, keys)
 
 
@@ -148,6 +152,8 @@ def _rebuilt(job: Job, result: RunResult, weights: Weights) -> Finished:
     try:
         with guarded(job):
             run = _finished(job, result, weights)
+            if result.get("noise") == "device":  # Only that device could give the stored chances.
+                return run
             now = chance_by_world(replayed_chances(run), run.game.worlds)
         pairs = [(now[w], old) for w, old in chance_by_world(result, result["worlds"]).items()]
     except (ValueError, LookupError, RuntimeError) as error:  # The weights may no longer fit.
@@ -217,6 +223,7 @@ def load_adversary(
     else:
         with guarded(job):
             adversary = run.variational
+            device = result["device"] if adversary.is_noisy and device == "auto" else device
             if not game.kind.playable:
                 device = resolve(device)
                 played: GameCircuit = PackedCircuit(adversary, world, chosen, sparse)

@@ -139,6 +139,7 @@ def play(
         opponent.run(own.queue, oracle.calls, judged)
         return qml.expval(qml.Projector([1], VERDICT.wires)) if judged else result
 
+    vars(played)["__signature__"] = _without_oracle(circuit)  # PennyLane's tools read the names.
     # On default.mixed, backpropagation gives NaN wherever a basis state has the chance 0.
     method = "parameter-shift" if profile.device == "default.mixed" else "best"
     # None takes the device's own vector-Jacobian product if it has one, which keeps all digits.
@@ -271,6 +272,11 @@ class _Walked(_Opponent):
         before = game.win and game.win.before
         ops = record(partial(before, self.key)) if before else []
         return ops + record(partial(award, *self._packed.payoff(calls, table)))
+
+
+def _without_oracle(circuit: Any) -> inspect.Signature:
+    given = list(inspect.signature(circuit).parameters.values())
+    return inspect.Signature(given[given[0].kind is not given[0].VAR_POSITIONAL :])
 
 
 def _takes_an_argument(circuit: Any) -> bool:

@@ -1,14 +1,15 @@
 """A variational adversary as QNodes on a PennyLane device."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, zip_longest
 from typing import Any
 
 import numpy as np
 import pennylane as qml
 import torch
 
+from qlp_lab.adversaries.binding import Bindable, Turns
 from qlp_lab.adversaries.variational import Variational, Weights, as_stored
 from qlp_lab.circuits.structure import queue
 from qlp_lab.engines.profiles import Profile
@@ -54,14 +55,15 @@ class GameCircuit:
 
     def qnode(self, profile: Profile, function: Callable[..., Any], **options: Any) -> qml.QNode:
         """Make the QNode of a function that calls this circuit, avoiding the device's faults."""
-        self.device, qnode = profile.device, profile.qnode(function, **options)
-        return _without_rz(qnode) if self.device == "default.mixed" else qnode
+        self.device = profile.device
+        return profile.qnode(function, **options)
 
-    def ask(self, done: int) -> None:
-        queue(self.rounds[done])
-
-    def __call__(self, weights: Weights, density: bool = False) -> Any:
-        self.adversary.circuit(weights, lambda: queue(self.prepare), self.ask)
+    def __call__(self, weights: Weights, density: bool = False, turns: Turns | None = None) -> Any:
+        """Apply the whole game. ``turns`` are the adversary's gates, if they are already built."""
+        turns = self.adversary.turns_for(weights["parameters"]) if turns is None else turns
+        queue(self.prepare)
+        for turn, query in zip_longest(turns, self.rounds, fillvalue=[]):
+            queue([*turn, *query])
         if density:
             return qml.density_matrix(self.adversary.register.wires)
         queue(self.judge)
@@ -82,31 +84,16 @@ class GameCircuit:
         return ones
 
 
-@qml.transform
-def _without_rz(tape: Any) -> Any:
-    """Replace RZ and similar gates, whose torch angles default.mixed rounds to eight digits."""
-
-    def pieces(op: Any) -> Iterator[Any]:
-        if hasattr(op, "lowered") or not any(isinstance(v, torch.Tensor) for v in op.data):
-            yield op
-        elif isinstance(op, qml.RZ):
-            yield qml.PhaseShift(*op.data, op.wires)
-        elif isinstance(op, qml.RX | qml.RY | qml.PhaseShift) or not op.has_decomposition:
-            yield op
-        else:
-            yield from chain.from_iterable(map(pieces, op.decomposition()))
-
-    with qml.QueuingManager.stop_recording():
-        ops = list(chain.from_iterable(map(pieces, tape.operations)))
-    return [tape.copy(operations=ops)], lambda results: results[0]
-
-
 Form = Callable[[Variational, str, Any], GameCircuit]
 """Builds the circuit of an adversary in one world under one key."""
 
 
 class DeviceEngine(Engine):
-    """An engine with one QNode for each key and world. A round's operator is its turn's weights."""
+    """An engine with one QNode for each key and world.
+
+    A round's operator is the vector of its gates' trained parameters. The gates are those of the
+    last call of ``operators``.
+    """
 
     def __init__(
         self,
@@ -120,25 +107,35 @@ class DeviceEngine(Engine):
 
         def qnodes(name: str, key: Any) -> tuple[qml.QNode, qml.QNode]:
             circuit = form(adversary, name, key).lowered(profile)
+
+            def chance(weights: Weights, turns: Turns) -> Any:
+                return circuit(weights, False, turns)
+
+            def density(weights: Weights, turns: Turns) -> Any:
+                return circuit(weights, True, turns)
+
             return (
-                circuit.qnode(profile, lambda weights: circuit(weights), **profile.qnode_options()),
-                circuit.qnode(
-                    profile, lambda weights: circuit(weights, density=True), diff_method=None
-                ),
+                circuit.qnode(profile, chance, **profile.qnode_options()),
+                circuit.qnode(profile, density, diff_method=None),
             )
 
         self._qnodes = [[qnodes(name, key) for name in adversary.game.signs] for key in keys]
 
     def operators(self, parameters: torch.Tensor) -> list[torch.Tensor]:
-        return list(parameters)
+        self._turns = Bindable(self.adversary.turns(parameters))
+        return self._turns.vectors()
 
     def play(
         self, batch: int, operators: Sequence[torch.Tensor], coefficients: torch.Tensor
     ) -> Ending:
-        def total(moves: Sequence[torch.Tensor], density: bool = False, **rest: Any) -> Any:
-            weights = {"parameters": torch.stack([*moves]) if moves else torch.empty(0), **rest}
-            terms = zip(coefficients[0], self._qnodes[batch], strict=True)
-            return sum(share * torch.as_tensor(pair[density](weights)) for share, pair in terms)
+        def total(moves: Sequence[torch.Tensor], density: bool = False, **weights: Any) -> Any:
+            turns, terms = (
+                self._turns.bound(moves),
+                zip(coefficients[0], self._qnodes[batch], strict=True),
+            )
+            return sum(
+                share * torch.as_tensor(pair[density](weights, turns)) for share, pair in terms
+            )
 
         if self.adversary.best_measurement:
             return Ending(

@@ -5,9 +5,9 @@ from functools import partial
 from typing import Any
 
 import pennylane as qml
-from pennylane.operation import Operator
+import torch
 
-from qlp_lab.adversaries.gates import FIXED
+from qlp_lab.adversaries.ansatz import ModuleAnsatz
 from qlp_lab.adversaries.variational import Variational, Weights
 from qlp_lab.engines.profiles import Profile, resolve
 from qlp_lab.errors import InputError
@@ -37,20 +37,16 @@ def game_qnode(
 ) -> qml.QNode:
     """Build the QNode of one world under one key. ``completed`` checks and extends weights."""
     played = form_on(adversary.game, profile)(adversary, name, key)
-    chosen = profile or resolve(
-        "auto", wires=played.wires if adversary.game.kind.playable else None
-    )
+    usual = "default.mixed" if adversary.is_noisy else "auto"
+    chosen = profile or resolve(usual, wires=played.wires if adversary.game.kind.playable else None)
     chosen.require_fit(played.wires)
-
-    def safe(op: Operator) -> list[Operator]:
-        """Decompose a gate that would spoil lightning's gradient. Keep named steps, to draw."""
-        return [op] if hasattr(op, "lowered") or type(op) in FIXED else chosen.native([op])
-
-    played.rewritten(lambda ops: [gate for op in ops for gate in safe(op)])
 
     def circuit(weights: Any) -> Any:
         with qml.QueuingManager.stop_recording():
             whole = completed(weights)
         return played(whole)
 
+    if isinstance(adversary, ModuleAnsatz):
+        nothing = adversary.initial(torch.Generator())
+        return played.qnode(chosen, lambda: circuit(nothing), device_vjp=None, interface="torch")
     return played.qnode(chosen, circuit, device_vjp=None)

@@ -1,13 +1,12 @@
 """Play a frozen adversary again on lightning, as a check on the engine that trained it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
 from typing import Any
 
 import numpy as np
-import pennylane as qml
 from pennylane.operation import Operator
 
 from qlp_lab.adversaries.variational import Unitary, Variational, Weights
@@ -111,13 +110,13 @@ def replay(
             raise TooLargeError(f"world '{name}' would take longer than limits.replay_seconds")
         cost += needed
     count = min(len(keys), _MAX_KEYS, max(1, int(seconds / 5 / cost)))
-    device = lightning.open()
+    lightning = replace(lightning, given=lightning.open())
 
     def chance(name: str, key: Any) -> float:
         circuit = first[name]
         if key is not keys[0]:
             circuit = type(circuit)(adversary, name, key).lowered(lightning)
-        return float(qml.QNode(lambda: circuit(weights), device, diff_method=None)())
+        return float(lightning.qnode(lambda: circuit(weights), diff_method=None)())
 
     replayed = [
         sum(sign * chance(name, key) for name, sign in signs.items()) for key in keys[:count]

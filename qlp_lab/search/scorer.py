@@ -1,5 +1,6 @@
 """The interface of an engine, and the class that computes an adversary's value with any engine."""
 
+import copy
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple, Protocol
 
@@ -8,10 +9,12 @@ import torch
 from torch import Tensor
 
 from qlp_lab.adversaries.variational import Weights, as_stored
-from qlp_lab.errors import InputError, SelfCheckError
+from qlp_lab.engines.once import final
+from qlp_lab.errors import SelfCheckError
 from qlp_lab.games.game import Game
 from qlp_lab.search.multipliers import Smoothed
 from qlp_lab.search.score import best_guess
+from qlp_lab.search.sources import Source
 
 _Batches = Sequence[tuple[int, Tensor]]
 
@@ -68,8 +71,10 @@ class Scorer:
 
     Keys are equally likely by default. With ``worst_case`` the value is the least of the keys'
     values, and an advantage keeps its sign. ``chooser`` is another scorer on the same keys, which
-    chooses the best measurement for this one.
+    chooses the best measurement for this one. ``source`` says what a point of a search is.
     """
+
+    source = Source()
 
     def __init__(
         self,
@@ -84,51 +89,95 @@ class Scorer:
         self._batches = list(enumerate(every.split(engine.batches)))
 
     def initial(self, generator: torch.Generator) -> Tensor:
-        return self.adversary.initial(generator)
+        return self.source.initial(self.adversary, generator)
 
     def value(self, parameters: Tensor) -> Tensor:
-        """Return the value as a scalar that torch can differentiate once."""
-        if not (parameters.requires_grad and torch.is_grad_enabled()):
-            with torch.no_grad():
-                if self.worst_case:
-                    return parameters.new_tensor(self.by_key(self.freeze(parameters)).min())
-                operators = self.engine.operators(parameters)
-                return parameters.new_tensor(abs(self._total(parameters, operators, self._batches)))
-        value, gradient = self.value_and_gradient(parameters)
-        return _Known.apply(parameters, parameters.new_tensor(value), gradient)
+        """Return the value as a scalar that torch can differentiate once.
+
+        Its gradient reaches every tensor that the turns depend on, not only the parameters.
+        """
+        operators, batches = self.engine.operators(parameters), self._batches
+        live = torch.is_grad_enabled() and any(each.requires_grad for each in operators)
+        if self.worst_case:
+            values = self._table(self._completed(parameters, operators)) @ self.signs
+            if not live:
+                return parameters.new_tensor(values.min())
+            batches = self._weighted(np.arange(len(values)) == values.argmin())
+        with torch.set_grad_enabled(live):
+            total, pulled = self._pulled(parameters, operators, batches)
+        sign = -1.0 if total < 0 and not self.worst_case else 1.0
+        value = parameters.new_tensor(sign * total)
+        if not live:
+            return value
+        return _Known.apply(
+            value, lambda scale: [sign * scale.item() * g for g in pulled], *operators
+        )
+
+    def table(self, parameters: Tensor) -> Tensor:
+        """Return the chances by (keys, worlds), which torch can differentiate once.
+
+        The gradient holds the best measurement fixed.
+        """
+        operators, now = self.engine.operators(parameters), copy.copy(self)
+        now.engine, whole = copy.copy(self.engine), self._completed(parameters, operators)
+
+        @torch.enable_grad()
+        def pulled(shares: Tensor) -> list[Tensor]:
+            given = [*operators, *whole[len(operators) :]]
+            batches = list(enumerate(shares.detach().cpu().split(self.engine.batches)))
+            return now._pulled(parameters, given, batches)[1][: len(operators)]
+
+        return _Known.apply(parameters.new_tensor(self._table(whole)), pulled, *operators)
 
     @torch.enable_grad()
-    def value_and_gradient(self, parameters: Tensor) -> tuple[float, Tensor]:
+    def value_and_gradient(self, point: Tensor) -> tuple[float, Tensor]:
         """Compute the value and its gradient, batch by batch to bound the memory."""
-        if self.worst_case:
-            found, gradient = self.weighted(parameters, _on_the_worst)
-            return found.worst, gradient
-        parameters = parameters.detach().requires_grad_()
-        total, gradient = self._pulled(parameters, self.engine.operators(parameters), self._batches)
-        return abs(total), gradient if total >= 0 else -gradient
+        parameters, trained = self.source.at(point)
+        value = self.value(parameters)
+        return value.item(), self._gradient([value], [torch.ones_like(value)], trained)
 
     @torch.enable_grad()
     def weighted(
-        self, parameters: Tensor, weigh: Callable[[np.ndarray], Smoothed]
+        self, point: Tensor, weigh: Callable[[np.ndarray], Smoothed]
     ) -> tuple[Smoothed, Tensor]:
         """Have ``weigh`` weight the keys by their values, and add the weighted mean's gradient."""
-        parameters = parameters.detach().requires_grad_()
+        parameters, trained = self.source.at(point)
         operators = self.engine.operators(parameters)
         found = weigh(self._table([each.detach() for each in operators]) @ self.signs)
-        every = coefficients(self.adversary.game, len(found.weights), found.weights)
-        batches = [(i, own) for i, own in enumerate(every.split(self.engine.batches)) if own.any()]
-        return found, self._pulled(parameters, operators, batches)[1]
+        pulled = self._pulled(parameters, operators, self._weighted(found.weights))[1]
+        return found, self._gradient(operators, pulled, trained)
+
+    def _gradient(
+        self, values: Sequence[Tensor], pulled: Sequence[Tensor], trained: Sequence[Tensor]
+    ) -> Tensor:
+        live = [pair for pair in zip(values, pulled, strict=True) if pair[0].requires_grad]
+        if not live:
+            return self.source.joined(list(map(torch.zeros_like, trained)))
+        outputs, given = zip(*live, strict=True)
+        parts = torch.autograd.grad(outputs, trained, given, materialize_grads=True)
+        return self.source.joined(parts)
+
+    def _weighted(self, weights: Any) -> _Batches:
+        every = coefficients(self.adversary.game, len(weights), weights)
+        return [(i, own) for i, own in enumerate(every.split(self.engine.batches)) if own.any()]
+
+    def _completed(self, parameters: Tensor, operators: Sequence[Tensor]) -> list[Tensor]:
+        """Detach the operators, and add the best measurement if the adversary ends with that."""
+        last = [self._frozen(parameters)["accepted"]] if self.adversary.best_measurement else []
+        return [*(each.detach() for each in operators), *map(self.engine.restored, last)]
 
     def _pulled(
         self, parameters: Tensor, operators: Sequence[Tensor], batches: _Batches
-    ) -> tuple[float, Tensor]:
-        """Return the signed value and its gradient."""
-        leaves = [operator.detach().requires_grad_() for operator in operators]
+    ) -> tuple[float, list[Tensor]]:
+        """Return the signed value, and its gradient by each operator that needs one."""
+        tracking = torch.is_grad_enabled()
+        leaves = [
+            each.detach().requires_grad_(tracking and each.requires_grad) for each in operators
+        ]
         total = self._total(parameters, leaves, batches)
-        if not leaves:
-            return total, torch.zeros_like(parameters)
-        pulled = [torch.zeros_like(leaf) if leaf.grad is None else leaf.grad for leaf in leaves]
-        return total, torch.autograd.grad(operators, parameters, pulled)[0]
+        return total, [
+            torch.zeros_like(each) if each.grad is None else each.grad for each in leaves
+        ]
 
     def _total(self, parameters: Tensor, operators: Sequence[Tensor], batches: _Batches) -> float:
         """Compute the signed value, and leave its gradient in the operators that require one."""
@@ -136,7 +185,7 @@ class Scorer:
         first = self.engine.play(batches[0][0], rounds, batches[0][1])
         last = operators[len(rounds) :]
         if not last and self._chooser:
-            last = [self.engine.restored(self.freeze(parameters)["accepted"])]
+            last = [self.engine.restored(self._frozen(parameters)["accepted"])]
         elif not last:  # The best measurement is stationary, so it counts as a constant.
             last = [self.engine.measurement(self._best_measurement(rounds, first))]
         for done, (batch, own) in enumerate(batches):
@@ -147,8 +196,12 @@ class Scorer:
         return total
 
     @torch.no_grad()
-    def freeze(self, parameters: Tensor) -> Weights:
+    def freeze(self, point: Tensor) -> Weights:
         """Fix all that the adversary does, including the measurement best for these keys."""
+        return self._frozen(self.source.at(point)[0].detach())
+
+    @torch.no_grad()
+    def _frozen(self, parameters: Tensor) -> Weights:
         if self._chooser:
             return self._chooser.freeze(parameters)
         weights = {"parameters": parameters.detach()}
@@ -194,35 +247,28 @@ class Scorer:
 
 
 class _Known(torch.autograd.Function):
-    """A function of the parameters whose value, and perhaps gradient, is already computed."""
+    """A value that is already computed, with a function that gives its gradient by each operator."""
 
     @staticmethod
-    def forward(ctx: Any, parameters: Tensor, value: Tensor, gradient: Tensor | None) -> Tensor:
-        ctx.parameters, ctx.gradient = parameters, gradient
+    def forward(ctx: Any, value: Tensor, pull: Callable[..., Any], *operators: Tensor) -> Tensor:
+        ctx.pull, ctx.operators = pull, operators
         return value.clone()
 
     @staticmethod
-    def backward(ctx: Any, *pulled: Tensor) -> tuple[Tensor, None, None]:
-        if ctx.gradient is None:
-            raise InputError(
-                "an adversary's value has no second derivative here. Use first derivatives, or "
-                'the QNode of adversary.qnode(world, device="default.qubit").'
-            )
-        return pulled[0] * _Known.apply(ctx.parameters, ctx.gradient, None), None, None
-
-
-def _on_the_worst(values: np.ndarray) -> Smoothed:
-    worst = float(values.min())
-    return Smoothed(worst, (1.0 * (np.arange(len(values)) == values.argmin())).tolist(), worst)
+    def backward(ctx: Any, *pulled: Tensor) -> tuple[Tensor | None, ...]:
+        pairs = zip(ctx.pull(pulled[0].detach()), ctx.operators, strict=True)
+        return None, None, *(final(gradient, operator, pulled[0]) for gradient, operator in pairs)
 
 
 def frozen_operators(engine: Engine, weights: Weights) -> list[Tensor]:
     """Return a frozen adversary's operator for each round, the last one included."""
     last = [engine.restored(weights["accepted"])] if engine.adversary.best_measurement else []
-    return engine.operators(weights.get("parameters", torch.empty(0)).detach()) + last
+    with torch.no_grad():
+        operators = engine.operators(weights.get("parameters", torch.empty(0)).detach())
+    return [each.detach() for each in operators] + last
 
 
 def coefficients(game: Game, keys: int, chances: Sequence[float] | None) -> Tensor:
     """Return each key's chance times each world's sign, of shape (keys, worlds)."""
-    shares = np.full(keys, 1 / keys) if chances is None else chances
+    shares = np.full(keys, 1 / keys) if chances is None else np.asarray(chances, float)
     return torch.tensor(np.outer(shares, list(game.signs.values())), dtype=torch.float64)

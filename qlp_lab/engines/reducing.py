@@ -1,25 +1,25 @@
-"""Reduce an adversary's gates to a few kinds, which every engine differentiates correctly.
+"""Reduce trained gates to a few kinds, which every engine differentiates correctly.
 
 Lightning's adjoint method gives wrong gradients past most gates that it has no kernel for, and has
 none for a trainable matrix. So a gate is kept only if it is listed here. Any other is replaced by
 its decomposition or by its matrix.
 """
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from functools import partial
+from collections.abc import Hashable, Iterator, Sequence
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 import pennylane as qml
 import scipy.linalg
 import torch
-from autograd.extend import defvjp, primitive
 from pennylane.operation import Operation, Operator
 
 from qlp_lab.circuits import gates, native
 from qlp_lab.circuits.boxes import drawn_apart
 from qlp_lab.circuits.lowering import lower
-from qlp_lab.errors import InputError, TooLargeError
+from qlp_lab.engines.once import only_once
+from qlp_lab.errors import TooLargeError
 
 ROTATIONS = frozenset({qml.RX, qml.RY, qml.RZ, qml.PhaseShift, qml.Rot, qml.U3, qml.PauliRot})
 ROTATIONS |= {qml.IsingXX, qml.IsingYY, qml.IsingZZ, qml.IsingXY, qml.SingleExcitation}
@@ -36,7 +36,7 @@ class TrainedMatrix(Operation):
 
     A device that cannot differentiate a matrix gets the decomposition: a rotation by the angle 0
     for each direction in which U can change, and then U as a constant. The angles carry U's
-    derivative, so values and first derivatives are exact. Second derivatives are not.
+    derivative, so values and first derivatives are exact. Second derivatives are refused.
     """
 
     num_params, ndim_params, grad_method = 1, (2,), None
@@ -50,7 +50,7 @@ class TrainedMatrix(Operation):
 
     @staticmethod
     def compute_decomposition(matrix: Any, wires: Sequence[Hashable]) -> list[Operator]:
-        constant = _plain(matrix)
+        constant = plain(matrix)
         if not qml.math.requires_grad(matrix):
             return [qml.QubitUnitary(constant, wires)]
         if len(wires) > _MOST_DIFFERENTIATED_WIRES:
@@ -58,6 +58,7 @@ class TrainedMatrix(Operation):
                 f"a device needs 4^{len(wires)} gates to differentiate a matrix on {len(wires)} "
                 'wires. Use device="auto", or an ansatz of smaller gates.'
             )
+        matrix = only_once(matrix)
         change = qml.math.convert_like(constant.conj().T.copy(), matrix) @ matrix
         rotations = list(_near_identity(change, list(wires), np.iscomplexobj(constant)))
         return [*rotations, qml.QubitUnitary(constant, wires)]
@@ -66,10 +67,15 @@ class TrainedMatrix(Operation):
 def reduced(op: Operator) -> Iterator[Operator]:
     """Rewrite a circuit as the listed gates and as matrices, up to a global phase."""
     kind = type(op)
-    if kind in FIXED or (kind in ROTATIONS and any(isinstance(a, torch.Tensor) for a in op.data)):
+    if kind in FIXED or (kind in ROTATIONS and any(map(varies, op.data))):
         yield op
-    elif kind not in _IDLE:
+    elif kind not in _IDLE and len(op.wires):
         yield from _rewritten(op)
+
+
+def varies(value: Any) -> bool:
+    """Say whether a parameter is a tensor. Under ``torch.vmap``, none shows its need of a gradient."""
+    return isinstance(value, torch.Tensor) or qml.math.requires_grad(value)
 
 
 def _rewritten(op: Operator) -> Iterator[Operator]:
@@ -79,74 +85,69 @@ def _rewritten(op: Operator) -> Iterator[Operator]:
     controlled = isinstance(op, qml.ops.Controlled)
     if hasattr(op, "lowered"):
         pieces = lower([op])
+    elif controlled and len(op.base.wires) == 0:  # A phase where the controls hold.
+        pieces = [_controlled_phase(op)] if op.base.data else []
     elif isinstance(op, qml.ops.Adjoint) and type(op.base) in ROTATIONS:
         pieces = [op.base.adjoint()]
     elif native.is_native(op.base if controlled else op):
         yield op
         return
-    elif gates.by_matrix(op) or (controlled and op.has_matrix):
-        if any(isinstance(value, torch.Tensor) for value in gates.parameters(op)):
-            matrix = torch.as_tensor(op.matrix()).to(torch.complex128)
-            yield _drawn_as(op, TrainedMatrix(matrix, op.wires))
+    elif gates.by_matrix(op) or (controlled and op.has_matrix and gates.by_matrix(op.base)):
+        if any(map(varies, gates.parameters(op))):
+            yield _drawn_as(op, TrainedMatrix(_matrix(op), op.wires))
         else:
             yield _drawn_as(op, qml.QubitUnitary(gates.unitary(op), op.wires))
         return
     else:
         pieces = gates.pieces(op)
-    for piece in pieces:
-        yield from reduced(piece)
+    for piece in pieces:  # Inside a template, default.qubit takes a basis state as its NOT gates.
+        for part in piece.decomposition() if isinstance(piece, qml.BasisState) else [piece]:
+            yield from reduced(part)
 
 
-def apply(make: Callable[[torch.Tensor], list[Operator]], weights: Any) -> None:
-    """Queue the gates that ``make`` builds in torch, for weights of torch, autograd or NumPy."""
-    trained, in_torch = qml.math.requires_grad(weights), isinstance(weights, torch.Tensor)
-    with qml.QueuingManager.stop_recording(), torch.enable_grad():
-        own = weights if in_torch else torch.tensor(_plain(weights), requires_grad=trained)
-        ops = make(own)
-        live = [value for op in ops for value in op.data if trained and _is_trained(value)]
-        values = iter(live if in_torch else _in_autograd(live, own, weights))
-        ops = [
-            _rebuilt(
-                op, [next(values) if trained and _is_trained(v) else _plain(v) for v in op.data]
+def _controlled_phase(op: Operator) -> Operator:
+    (*others, last), (*bits, bit) = op.control_wires, op.control_values
+    phase = op.base.base if (undone := isinstance(op.base, qml.ops.Adjoint)) else op.base
+    turn = native.controlled(
+        qml.PhaseShift(phase.data[0] * (1 if undone else -1), [last]),
+        dict(zip(others, bits, strict=True)),
+    )
+    return turn if bit else qml.ops.Prod(qml.X([last]), turn, qml.X([last]))
+
+
+def _matrix(op: Operator) -> Any:
+    """Compute a trained gate's matrix. PennyLane's own for an exponential drops some gradients."""
+    tensors = [value for value in gates.parameters(op) if isinstance(value, torch.Tensor)]
+    if not tensors:
+        return op.matrix()
+
+    def exact(value: Any) -> torch.Tensor:
+        value = value if isinstance(value, torch.Tensor) else torch.tensor(np.asarray(value))
+        return value.to(tensors[0].device, torch.complex128)
+
+    def of(part: Operator) -> torch.Tensor:
+        if isinstance(part, qml.ops.SProd):
+            return exact(part.scalar) * of(part.base)
+        if isinstance(part, qml.ops.LinearCombination):
+            return reduce(torch.add, (exact(c) * of(o) for c, o in zip(*part.terms(), strict=True)))
+        if isinstance(part, qml.ops.Sum | qml.ops.Prod):
+            return reduce(
+                torch.add if isinstance(part, qml.ops.Sum) else torch.matmul, map(of, part)
             )
-            for op in ops
-        ]
-    if qml.QueuingManager.recording():
-        for op in ops:
-            qml.QueuingManager.append(op)
+        return exact(part.matrix(wire_order=op.wires))
+
+    if isinstance(op, qml.ops.Exp):
+        return torch.linalg.matrix_exp(exact(op.coeff) * of(op.base))
+    return exact(op.matrix())
 
 
-def real_entries(value: Any) -> torch.Tensor:
-    """Flatten a number or a matrix to a real-valued vector. A complex entry takes two places."""
-    value = value if isinstance(value, torch.Tensor) else torch.tensor(np.asarray(value))
-    return (torch.stack([value.real, value.imag], -1) if value.is_complex() else value).flatten()
-
-
-def _is_trained(value: Any) -> bool:
-    return isinstance(value, torch.Tensor) and value.requires_grad
-
-
-def _plain(value: Any) -> np.ndarray:
+def plain(value: Any) -> np.ndarray:
+    """Copy a tensor's numbers to NumPy, in double precision."""
     if isinstance(value, torch.Tensor):
-        value = value.detach().cpu().resolve_conj().numpy()
+        value = value.detach().cpu().resolve_conj()
+        value = value.to(torch.promote_types(value.dtype, torch.float64)).numpy()
     value = np.asarray(qml.math.unwrap([value])[0])
     return value.astype(np.result_type(value, float))
-
-
-def _rebuilt(op: Operator, data: list[Any]) -> Operator:
-    """Rebuild a gate with these parameters, as a matrix if it is fixed and lightning lacks it."""
-    if not data:
-        return op
-    data = [
-        value.item() if type(value) is np.ndarray and not value.ndim else value for value in data
-    ]
-    given, op = op, qml.ops.functions.bind_new_parameters(op, data)
-    if "label" in vars(given):
-        op.label = given.label
-    known = native.is_native(op.base if isinstance(op, qml.ops.Controlled) else op)
-    if known or any(map(qml.math.requires_grad, data)):
-        return op
-    return _drawn_as(op, qml.QubitUnitary(op.matrix(), op.wires))
 
 
 def _drawn_as(gate: Operator, matrix: Operator) -> Operator:
@@ -162,28 +163,6 @@ def _label(gate: Operator, decimals: Any = None, base_label: Any = None, cache: 
     """A matrix has no control dots, so a controlled gate goes by its full name, such as CRX."""
     name = gate.name if isinstance(gate, qml.ops.Controlled) else None
     return gate.label(decimals=decimals, base_label=base_label or name, cache=cache)
-
-
-def _in_autograd(values: list[torch.Tensor], source: torch.Tensor, weights: Any) -> Iterator[Any]:
-    """Make values that torch computed from ``source`` differentiable in autograd's ``weights``."""
-    if not values:
-        return
-    parts = [real_entries(value).double() for value in values]
-    joined = torch.cat(parts)
-
-    def pull_back(gradient: Any) -> np.ndarray:
-        if qml.math.get_interface(gradient) == "autograd" and not isinstance(gradient, np.ndarray):
-            raise InputError("this adversary has no second derivative in autograd. Use torch.")
-        given = torch.tensor(_plain(gradient).real)
-        return torch.autograd.grad(joined, source, given, retain_graph=True)[0].numpy()
-
-    compute = primitive(lambda _: qml.numpy.array(_plain(joined), requires_grad=True))
-    defvjp(compute, lambda *_: pull_back)
-    entries, end = compute(weights), 0
-    for value, part in zip(values, parts, strict=True):
-        own = entries[end : (end := end + len(part))]
-        own = own[::2] + 1j * own[1::2] if value.is_complex() else own
-        yield own.reshape(tuple(value.shape)) if value.dim() else own[0]
 
 
 def _near_identity(matrix: Any, wires: list[Hashable], is_complex: bool) -> Iterator[Operator]:
