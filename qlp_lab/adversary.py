@@ -91,10 +91,10 @@ class Adversary(torch.nn.Module):
 
     **Rules for an ansatz function.** It gets its weights as a torch tensor, so compute with
     ``qml.math`` or torch. It may apply any unitary gates and templates, and on ``default.mixed``
-    channels too. The gradient reaches every tensor that the gates depend on. The function is called again for each value,
-    so a change in a variable that it reads takes effect. It may choose its gates by its weights, as
-    with ``if weights[0] > 0``. That is slower, of which the lab warns once, and the gradient is
-    that of the branch taken. The same rules hold for a module.
+    channels too. The gradient reaches every tensor that the gates depend on. The function is called
+    again for each value, so a change in a variable that it reads takes effect. It may choose its
+    gates by its weights, as with ``if weights[0] > 0``. That is slower, of which the lab warns
+    once, and the gradient is that of the branch taken. The same rules hold for a module.
 
     The function is refused if it does one of these things:
 
@@ -126,8 +126,8 @@ class Adversary(torch.nn.Module):
 
     **torch's tools.** ``deepcopy``, ``inference_mode``, ``functional_call``, parametrizations,
     pruning and weights of a low precision work. The value is always computed in double precision,
-    on the torch device of the weights. ``torch.func.grad``, ``vmap`` and ``torch.save`` of the whole
-    adversary are refused, and so is a second derivative.
+    on the torch device of the weights. ``torch.func.grad``, ``vmap`` and ``torch.save`` of the
+    whole adversary are refused, and so is a second derivative.
 
     **The unitary ansatz.** In a game with two worlds and without ``worst_case``, ``"unitary"`` has
     only :math:`q` turns. In place of the last, it makes the measurement that is best for its
@@ -259,7 +259,7 @@ class Adversary(torch.nn.Module):
 
     @property
     def ansatz(self) -> Function | str:
-        """The function or module that applies one turn, or ``"layered"`` or ``"unitary"``. Read-only."""
+        """The function or module for one turn, or ``"layered"`` or ``"unitary"``. Read-only."""
         if isinstance(self._player, Ansatz):
             return self._player.function
         return "layered" if isinstance(self._player, Layered) else "unitary"

@@ -59,9 +59,9 @@ def run(
         SelfCheckError: if the result fails one of the lab's checks on it.
 
     Given an ``Adversary``, the run uses its game, ansatz, work qubits and seed, and trains on the
-    ``device`` given here. With ``"auto"``, an adversary with noise trains on its own device. The run
-    trains exactly the parameters that need a gradient, through any parametrization or pruning mask.
-    The first restart begins at their present values. Later ones draw them by each submodule's
+    ``device`` given here. With ``"auto"``, an adversary with noise trains on its own device. The
+    run trains exactly the parameters that need a gradient, through any parametrization or pruning
+    mask. The first restart begins at their present values. Later ones draw them by each submodule's
     ``reset_parameters``, or else as angles. **The run then overwrites the parameters** with the
     best that any restart found, as a torch optimiser would. To keep the old ones, copy
     ``adversary.state_dict()`` first.

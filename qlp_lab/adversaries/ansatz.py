@@ -230,7 +230,7 @@ def ansatz_of(game: Game, work_qubits: int, given: Any, shape: Any, argument: st
         takes = inspect.signature(given.forward).parameters if _is_module(given) else ()
         if "turn" in takes:
             raise InputError(
-                f"{argument} is {shown(shape)}, and the module has its own parameters. Leave it out."
+                f"{argument} is {shown(shape)}, and the module has its own weights. Leave it out."
             )
         return Ansatz(game, work_qubits, given, shape)
     if not _is_module(given):

@@ -102,7 +102,7 @@ def _split(vector: Any, like: Sequence[Tensor]) -> Iterator[Any]:
 
 
 def _in_autograd(vector: Tensor, source: Tensor, weights: Any) -> Any:
-    """Make a vector that torch computed from ``source`` differentiable in autograd's ``weights``."""
+    """Make what torch computed from ``source`` differentiable in autograd's ``weights``."""
     if not len(vector):
         return plain(vector)
 

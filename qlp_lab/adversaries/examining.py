@@ -17,10 +17,10 @@ _NUDGE = {torch.float64: 1e-4, torch.float32: 1e-3}
 def layout(ops: Sequence[Operator]) -> tuple[Hashable, ...]:
     """List all that there is to these gates, but for the values of their parameters."""
     return tuple(
-        (type(op), type(more.get("base")), op.wires.labels, more.get("pauli_word"))
-        + tuple(more.get("control_values", ()))
+        (type(op), type(more.get("base")), op.wires.labels, more.get("pauli_word"), *values)
         for op in ops
         for more in [op.hyperparameters]
+        for values in [more.get("control_values", ())]
     )
 
 

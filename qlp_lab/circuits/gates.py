@@ -46,8 +46,7 @@ def needs_gradient(op: Operator) -> bool:
 def hides_a_tensor(op: Operator) -> bool:
     """Say whether a gate has a trained value that is not among its data, such as an exponent."""
     shown = set(map(id, op.data))
-    hidden = (v for part in _parts(op) for v in part.hyperparameters.values() if is_live(v))
-    return any(id(value) not in shown and qml.math.requires_grad(value) for value in hidden)
+    return any(id(value) not in shown and qml.math.requires_grad(value) for value in parameters(op))
 
 
 def calls_a_function(op: Operator) -> bool:

@@ -112,7 +112,7 @@ class Profile:
         return moved
 
     def qnode(self, circuit: Callable[..., Any], **options: Any) -> "qml.QNode":
-        """Make a QNode on this device, whose every tape passes through :meth:`fitted` and the guard.
+        """Make a QNode on this device, whose tapes pass through :meth:`fitted` and the guard.
 
         Its drawings show each oracle as its named steps.
         """

@@ -74,7 +74,7 @@ def reduced(op: Operator) -> Iterator[Operator]:
 
 
 def varies(value: Any) -> bool:
-    """Say whether a parameter is a tensor. Under ``torch.vmap``, none shows its need of a gradient."""
+    """Say whether a parameter is a tensor. Under ``torch.vmap``, none says if it is trained."""
     return isinstance(value, torch.Tensor) or qml.math.requires_grad(value)
 
 
@@ -92,6 +92,10 @@ def _rewritten(op: Operator) -> Iterator[Operator]:
     elif native.is_native(op.base if controlled else op):
         yield op
         return
+    elif isinstance(op, qml.ops.Exp) and any(map(varies, gates.parameters(op))):
+        if not (pieces := _as_rotation(op)):
+            yield _drawn_as(op, TrainedMatrix(_matrix(op), op.wires))
+            return
     elif gates.by_matrix(op) or (controlled and op.has_matrix and gates.by_matrix(op.base)):
         if any(map(varies, gates.parameters(op))):
             yield _drawn_as(op, TrainedMatrix(_matrix(op), op.wires))
@@ -103,6 +107,17 @@ def _rewritten(op: Operator) -> Iterator[Operator]:
     for piece in pieces:  # Inside a template, default.qubit takes a basis state as its NOT gates.
         for part in piece.decomposition() if isinstance(piece, qml.BasisState) else [piece]:
             yield from reduced(part)
+
+
+def _as_rotation(op: Operator) -> list[Operator]:
+    """Write the exponential of one Pauli word as a rotation. If it is not unitary, by NaN."""
+    terms = list((op.base.pauli_rep or {}).items())
+    if len(terms) != 1 or not terms[0][0]:
+        return []
+    (word, factor), math = terms[0], qml.math
+    angle = 2j * op.coeff * factor
+    angle = math.real(angle) + math.where(abs(math.imag(angle)) < 1e-9, 0.0, np.nan)
+    return [qml.PauliRot(angle, "".join(word.values()), list(word))]
 
 
 def _controlled_phase(op: Operator) -> Operator:

@@ -6,10 +6,11 @@ from itertools import chain
 
 import numpy as np
 import pennylane as qml
+import torch
 from pennylane.operation import Operator
 
-from qlp_lab.circuits import record
 from qlp_lab.engines.profiles import profile
+from qlp_lab.engines.reducing import ROTATIONS, reduced
 from qlp_lab.errors import InputError, TooLargeError, suggest
 from qlp_lab.games.win import VERDICT
 from qlp_lab.jobs.resources import guarded
@@ -28,9 +29,17 @@ _NO_EFFECT = {"GlobalPhase", "Identity"}
 def layers(run: Finished, done: int) -> list[Operator]:
     """List the gates that the adversary applies after ``done`` queries."""
     adversary = run.variational
-    ops = record(lambda: adversary.gates(run.weights["parameters"][done]))
+    with torch.no_grad(), qml.QueuingManager.stop_recording():
+        ops = adversary.turns_for(run.weights["parameters"])[done]
+    if adversary.is_noisy:
+        raise InputError("the adversary has channels, which OpenQASM 2 cannot hold. Draw it.")
     (tape,), _ = qml.transforms.convert_to_numpy_parameters(qml.tape.QuantumScript(ops))
-    return tape[0].decomposition() if run.result["adversary"] == "layered" else tape.operations
+    return tape[0].decomposition() if run.result["adversary"] == "layered" else _reduced(tape)
+
+
+def _reduced(tape: qml.tape.QuantumScript) -> list[Operator]:
+    with qml.QueuingManager.stop_recording():
+        return [gate for op in tape for gate in ([op] if type(op) in ROTATIONS else reduced(op))]
 
 
 def program(run: Finished, world: str | None) -> str:

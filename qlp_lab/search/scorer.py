@@ -247,7 +247,7 @@ class Scorer:
 
 
 class _Known(torch.autograd.Function):
-    """A value that is already computed, with a function that gives its gradient by each operator."""
+    """A value that is already computed, with a function for its gradient by each operator."""
 
     @staticmethod
     def forward(ctx: Any, value: Tensor, pull: Callable[..., Any], *operators: Tensor) -> Tensor:

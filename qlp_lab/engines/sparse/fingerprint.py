@@ -15,7 +15,7 @@ from pennylane.operation import Operator
 from qlp_lab.circuits import Block, Register, gates
 from qlp_lab.circuits.native import Cube
 from qlp_lab.circuits.operations import RegisterOperation
-from qlp_lab.engines.sparse.simulate import Preparation, function_of
+from qlp_lab.engines.sparse.simulate import Lookup, Preparation, function_of
 from qlp_lab.engines.sparse.state import Calls
 
 Functions = dict[Hashable, RegisterOperation]
@@ -104,6 +104,9 @@ class _Describer:
         if isinstance(op, qml.ops.Adjoint) and op.has_matrix and gates.by_matrix(op.base):
             return "adjoint", self.key(op.base)
         self._constant &= is_analytic(op) and all(isinstance(v, float | int) for v in op.data)
+        if isinstance(op, Lookup):
+            parts = op.table.indptr, op.table.indices, op.table.data
+            return op.wires.labels, *(part.tobytes() for part in parts)
         if isinstance(op, Preparation):
             return op.wires.labels, qml.math.cast(op.data[0], complex).tobytes()
         if gates.by_matrix(op):
