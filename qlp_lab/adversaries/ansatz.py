@@ -2,7 +2,8 @@
 
 Either is called again for every value, so a change in what it reads takes effect. One call of a
 function under ``torch.vmap`` serves all turns. A function that looks at its weights' values, as
-``if`` does, cannot run under ``vmap``, and is called once for each turn, as a module is.
+``if`` does, cannot run under ``vmap``, and is called once for each turn. So is a module, unless it
+uses ``turn`` only to index tensors.
 """
 
 import inspect
@@ -21,8 +22,8 @@ from qlp_lab.adversaries import examining, fusion
 from qlp_lab.adversaries.binding import Turns
 from qlp_lab.adversaries.entries import by_kind, entries_of, numbers_of
 from qlp_lab.adversaries.variational import Variational, Weights
-from qlp_lab.circuits.gates import NotAGate
-from qlp_lab.engines.reducing import ROTATIONS, TrainedMatrix, reduced
+from qlp_lab.circuits.gates import NotAGate, needs_gradient
+from qlp_lab.engines.reducing import FIXED, ROTATIONS, TrainedMatrix, reduced
 from qlp_lab.errors import InputError, LabError, TooLargeError, shown
 from qlp_lab.games.game import Game
 from qlp_lab.programs.values import listed
@@ -32,6 +33,9 @@ STATE = "state."
 """In a run's weights, the names of a module's tensors begin with this."""
 
 _MEASURING = qml.measurements.MeasurementProcess, qml.ops.MidMeasure, qml.ops.Conditional
+_FIRST_NUMBER = 1000
+"""Where wires are numbered, they start here, so that a wire such as 0 is still refused."""
+_USUAL = ROTATIONS | FIXED
 _MOST_WEIGHTS, _MANY_MATRICES = 10**7, 8
 
 
@@ -70,21 +74,15 @@ class Ansatz(Variational):
         return turns
 
     def matrices(self, parameters: Tensor) -> Tensor:
-        ops, together = list[Operator](), None
-
-        def numbers(weights: Tensor) -> list[Tensor]:
-            ops.extend(self._reduced(self._written(weights, 0)))
-            return numbers_of(_noiseless(ops), weights)
-
-        with suppress(InputError, RuntimeError):  # A fault of the function's own recurs below.
-            together = torch.vmap(numbers)(parameters)
-        if together is not None:
-            return self._product(ops, together)
+        if (moves := self._all_at_once(parameters)) is not None:
+            return moves
         moves = self._one_by_one(parameters)
         self._warn("looks at the values of its weights, or has a gate that does")
         if parameters.requires_grad and torch.is_grad_enabled():
             self._require_gradient(parameters.detach().clone().requires_grad_())
-        return moves
+            return moves
+        reads_others = any(map(needs_gradient, self._written(parameters[0].detach(), 0)))
+        return moves if reads_others else moves.detach()
 
     def bytes_needed(self) -> int:
         return 16 * (self.game.queries + 1) * (10 * self.dimension**2 + 2000 * self._gate_count)
@@ -98,22 +96,22 @@ class Ansatz(Variational):
     def _trained(self, weights: Tensor) -> list[Tensor]:
         return [weights]
 
-    def _written(self, weights: Tensor, turn: int) -> list[Operator]:
+    def _written(self, weights: Tensor, turn: Any) -> list[Operator]:
         """Record what one turn applies."""
-        wires = list(self._places.values() if self._numbered else self._places)
+        labels = dict(enumerate(self._places, _FIRST_NUMBER))
+        wires = list(labels if self._numbered else self._places)
         with self._blamed(), qml.queuing.AnnotatedQueue() as queue:
             self._apply(weights, wires, turn)
         ops = queue.queue
         if self._numbered:
             with qml.QueuingManager.stop_recording():
-                labels = dict(enumerate(self._places))
                 ops = [op.map_wires(labels) for op in ops if self._own(op, labels)]
         return [op for op in ops if self._own(op, self._places)]
 
     def _reduced(self, ops: list[Operator]) -> list[Operator]:
         """Reduce a turn to the gates that ``reducing.py`` lists, and its channels."""
         with self._blamed(), qml.QueuingManager.stop_recording():
-            found = [g for op in ops for g in ([op] if isinstance(op, Channel) else reduced(op))]
+            found = [g for op in ops for g in ([op] if _is_channel(op) else reduced(op))]
         same = len(found) == len(ops) and all(a is b for a, b in zip(found, ops, strict=True))
         return found if same else [gate for gate in found if self._own(gate, self._places)]
 
@@ -121,7 +119,7 @@ class Ansatz(Variational):
         return _Blamed(f"on {len(self._places)} wires and weights of shape {self.shape}")
 
     def _own(self, op: Any, wires: dict[Any, Any]) -> bool:
-        if type(op) not in ROTATIONS and isinstance(op, _MEASURING):
+        if type(op) not in _USUAL and isinstance(op, _MEASURING):
             raise InputError(
                 f"the ansatz measures ({shown(op)}). A turn has to be unitary, and the lab does "
                 "the last measurement. To keep an outcome, CNOT it onto a work wire."
@@ -142,13 +140,26 @@ class Ansatz(Variational):
             parameters = parameters.clone().requires_grad_()
         return [self._reduced(self._written(own, turn)) for turn, own in enumerate(parameters)]
 
+    def _all_at_once(self, parameters: Tensor) -> Tensor | None:
+        """Record all turns in one call under ``torch.vmap``, if the ansatz can run there."""
+        ops, together = list[Operator](), None
+
+        def numbers(weights: Tensor, turn: Tensor) -> list[Tensor]:
+            ops.extend(self._reduced(self._written(weights, turn)))
+            return numbers_of(_noiseless(ops), weights)
+
+        with suppress(InputError, RuntimeError):  # A fault of the ansatz's own recurs one by one.
+            together = torch.vmap(numbers)(parameters, torch.arange(len(parameters)))
+        return None if together is None else self._product(ops, together)
+
     def _one_by_one(self, parameters: Tensor) -> Tensor:
         """Record each turn, and multiply out together those that have the same gates."""
         turns, alike = self._every_turn(parameters), dict[Hashable, list[int]]()
         for turn, ops in enumerate(turns):
-            alike.setdefault(examining.layout(_noiseless(ops)), []).append(turn)
+            alike.setdefault(examining.layout(ops), []).append(turn)
         moves = {}
         for members in alike.values():
+            _noiseless(turns[members[0]])
             each = (numbers_of(turns[turn], parameters[turn]) for turn in members)
             numbers = [torch.stack(parts) for parts in zip(*each, strict=True)]
             moves |= dict(zip(members, self._product(turns[members[0]], numbers), strict=True))
@@ -199,9 +210,12 @@ class ModuleAnsatz(Ansatz):
 
     def __init__(self, game: Game, work_qubits: int, module: torch.nn.Module):
         super().__init__(game, work_qubits, module, ())
+        self._together = examining.only_indexes(module.forward)
 
     def matrices(self, parameters: Tensor) -> Tensor:
-        return self._one_by_one(parameters)
+        moves = self._all_at_once(parameters) if self._together else None
+        self._together = moves is not None
+        return self._one_by_one(parameters) if moves is None else moves
 
     def state(self) -> Weights:
         own = self.function.state_dict().items()
@@ -276,9 +290,13 @@ class _Blamed:
             ) from error
 
 
+def _is_channel(op: Operator) -> bool:
+    return type(op) not in _USUAL and isinstance(op, Channel)
+
+
 def _noiseless(ops: list[Operator]) -> list[Operator]:
     for op in ops:
-        if isinstance(op, Channel):
+        if _is_channel(op):
             raise InputError(
                 f"the ansatz has the channel {op.name}, and the compiled engine takes unitary "
                 'gates only. Use device="default.mixed".'

@@ -22,12 +22,14 @@ def by_kind(ops: list[Operator]) -> tuple[dict[Kind, list[int]], list[int]]:
     """List the positions of the rotations of each kind, and of the gates given by a matrix."""
     rotations, others = dict[Kind, list[int]](), list[int]()
     for number, op in enumerate(ops):
+        if type(op) in FIXED:
+            continue
         controlled = type(op) not in ROTATIONS and isinstance(op, qml.ops.Controlled)
         gate, values = (op.base, tuple(map(bool, op.control_values))) if controlled else (op, ())
         if type(gate) in ROTATIONS:
             kind = type(gate), len(gate.wires), gate.hyperparameters.get("pauli_word"), values
             rotations.setdefault(kind, []).append(number)
-        elif type(op) not in FIXED:
+        else:
             others.append(number)
     return rotations, others
 
@@ -75,7 +77,10 @@ def entries_of(ops: list[Operator], numbers: list[Tensor]) -> tuple[Tensor, list
             add(_fixed(op.name).expand(len(link), -1, -1), [number])
     entries = torch.cat(parts, 1)
     if not entries.isfinite().all():
-        raise InputError("the ansatz gives a gate an angle that is NaN or infinite. Check weights.")
+        raise InputError(
+            "the ansatz gives a gate an angle that is NaN or infinite, or has an exponential that "
+            "is not unitary. Check weights."
+        )
     return entries, starts
 
 

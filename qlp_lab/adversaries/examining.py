@@ -1,15 +1,21 @@
 """Try an ansatz out, to catch one whose value or gradient would be wrong. This is no proof."""
 
+import ast
+import inspect
+import textwrap
 from collections.abc import Callable, Hashable, Sequence
 from itertools import chain
 
+import pennylane as qml
 import torch
 from pennylane.operation import Operator
 from torch import Tensor
 
 from qlp_lab.adversaries.binding import Turns, real_entries
+from qlp_lab.engines.reducing import FIXED, ROTATIONS
 from qlp_lab.errors import InputError
 
+_PLAIN = (FIXED | ROTATIONS) - {qml.PauliRot}
 _NUDGE = {torch.float64: 1e-4, torch.float32: 1e-3}
 """By how much a parameter is moved. One of a lower precision cannot be tested."""
 
@@ -17,11 +23,26 @@ _NUDGE = {torch.float64: 1e-4, torch.float32: 1e-3}
 def layout(ops: Sequence[Operator]) -> tuple[Hashable, ...]:
     """List all that there is to these gates, but for the values of their parameters."""
     return tuple(
-        (type(op), type(more.get("base")), op.wires.labels, more.get("pauli_word"), *values)
-        for op in ops
-        for more in [op.hyperparameters]
-        for values in [more.get("control_values", ())]
+        (type(op), op.wires.labels, *(() if type(op) in _PLAIN else _more(op))) for op in ops
     )
+
+
+def _more(op: Operator) -> tuple[Hashable, ...]:
+    more = op.hyperparameters
+    return type(more.get("base")), more.get("pauli_word"), *more.get("control_values", ())
+
+
+def only_indexes(forward: Callable[..., object]) -> bool:
+    """Say whether a module's source uses its argument ``turn`` as an index, and in no other way."""
+    try:
+        tree = ast.parse(textwrap.dedent(inspect.getsource(forward)))
+        name = list(inspect.signature(forward).parameters)[1]
+    except (OSError, TypeError, SyntaxError, IndexError):
+        return False
+    slices = [node.slice for node in ast.walk(tree) if isinstance(node, ast.Subscript)]
+    indices = {id(part) for each in slices for part in getattr(each, "elts", [each])}
+    uses = [node for node in ast.walk(tree) if isinstance(node, ast.Name) and node.id == name]
+    return bool(uses) and all(id(node) in indices for node in uses)
 
 
 def repeatable(record: Callable[[], Turns]) -> Turns:

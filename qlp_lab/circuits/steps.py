@@ -65,6 +65,11 @@ class SteppedQNode(qml.QNode):
         twin.__class__ = type(self)
         return twin
 
+    def update(self, **changes: Any) -> "SteppedQNode":
+        twin = super().update(**changes)
+        twin.__class__ = type(self)
+        return twin
+
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
         token = _running.set(True)
         try:

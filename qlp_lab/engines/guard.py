@@ -36,7 +36,8 @@ class GuardedQNode(SteppedQNode):
             "device": name,
             "in_gates": (steps.has_final_transform and name != "qlp.sparse")
             or steps.is_informative,
-            "by_rules": not _backpropagates(self) and name != "default.mixed",
+            "by_rules": (steps.has_final_transform or not _backpropagates(self))
+            and name != "default.mixed",
             "once": not _backpropagates(self) and not _differentiates_twice(self),
         }
         guard = qml.CompilePipeline()

@@ -123,7 +123,8 @@ class DeviceEngine(Engine):
 
     def operators(self, parameters: torch.Tensor) -> list[torch.Tensor]:
         self._turns = Bindable(self.adversary.turns(parameters))
-        return self._turns.vectors()
+        link = parameters.flatten()[:0].cpu()  # Even constant gates then have a gradient, of 0.
+        return [torch.cat([vector, link]) for vector in self._turns.vectors()]
 
     def play(
         self, batch: int, operators: Sequence[torch.Tensor], coefficients: torch.Tensor

@@ -139,7 +139,7 @@ def test_a_fault_that_only_some_weights_reach_is_refused_there():
         (lambda w, wires: qml.expval(qml.Z(wires[0])), "measures"),
         (lambda w, wires: qml.RX(w[0], 0), "wire 0, which is not the adversary's"),
         (lambda w, wires: qml.CNOT([wires[0], "D[0]"]), "not the adversary's"),
-        (lambda w, wires: qml.BitFlip(0.1, wires[0]), "BitFlip is not unitary"),
+        (lambda w, wires: qml.BitFlip(0.1, wires[0]), "has a channel"),
         (lambda w, wires: qml.BasisState([1], wires[:1]), "not unitary"),
         (lambda w, wires: qml.Projector([1], wires[:1]), "not unitary"),
         (lambda w, wires: qml.QubitUnitary(w.reshape(2, 2), wires[0]), "not unitary"),

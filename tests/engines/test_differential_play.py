@@ -21,7 +21,6 @@ QUICK = [
     "DiagonalQubitUnitary",
     "BlockEncode",
     "OrbitalRotation",
-    "GateFabric",
     "CRot",
     "PSWAP",
     "Exp",
