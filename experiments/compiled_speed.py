@@ -6,11 +6,11 @@ import torch
 from common import timed
 
 from qlp_lab import Register, World, flip, load_game
-from qlp_lab.adversaries.variational import Layered
+from qlp_lab.attack import on_spans as spanned
+from qlp_lab.attack.on_device import DeviceEngine, GameCircuit
+from qlp_lab.attack.scorer import Scorer
+from qlp_lab.attack.variational import Layered
 from qlp_lab.engines.profiles import profile
-from qlp_lab.search import spanned
-from qlp_lab.search.on_device import DeviceEngine, GameCircuit
-from qlp_lab.search.scorer import Scorer
 
 game = load_game("otp", ["construction.token.n=4"])
 adversary, keys = Layered(game, work_qubits=1, layers=4), list(game.key_space)

@@ -6,7 +6,7 @@ from functools import partial
 from common import timed
 
 from qlp_lab import compile_program, k_time
-from qlp_lab.programs.ram import open_coin
+from qlp_lab.paper.programs.ram import open_coin
 
 coin = open_coin(2**64)
 compile_program(coin)  # Loads the libraries.

@@ -11,24 +11,24 @@ import scipy.linalg
 import torch
 
 from qlp_lab import Game, Register, Win, World, XorFunction, flip, temporarily, upper_bound
-from qlp_lab.adversaries.variational import Unitary
+from qlp_lab.attack.on_compiled import CompiledEngine
+from qlp_lab.attack.scorer import Scorer
+from qlp_lab.attack.training import Schedule, train
+from qlp_lab.attack.variational import Unitary
 from qlp_lab.circuits import SelectSwap, hadamard, join, pack, record, unpack, when, xor
 from qlp_lab.circuits.lowering import lower
-from qlp_lab.constructions.otp.circuits import OTPPort
-from qlp_lab.constructions.otp.hybrids import OTPHybrid
-from qlp_lab.constructions.qlp.circuits import Compiler
-from qlp_lab.constructions.qlp.simulator import Sim1
 from qlp_lab.engines.sparse import SparseState, apply, simulate
 from qlp_lab.oracles.compressed import CompressedOracle, decomp
-from qlp_lab.oracles.hybrid import HybridOracle
 from qlp_lab.oracles.stores import Cell, Table
-from qlp_lab.primitives.subspace import subspace_keys
-from qlp_lab.programs.finite import tabulate
-from qlp_lab.programs.functions import Function
-from qlp_lab.programs.ram import counter
-from qlp_lab.search.compiled import CompiledEngine
-from qlp_lab.search.scorer import Scorer
-from qlp_lab.search.training import Schedule, train
+from qlp_lab.paper.constructions.otp.circuits import OTPPort
+from qlp_lab.paper.constructions.otp.hybrids import OTPHybrid
+from qlp_lab.paper.constructions.qlp.circuits import Compiler
+from qlp_lab.paper.constructions.qlp.simulator import Sim1
+from qlp_lab.paper.oracles.hybrid import HybridOracle
+from qlp_lab.paper.primitives.subspace import subspace_keys
+from qlp_lab.paper.programs.finite import tabulate
+from qlp_lab.paper.programs.functions import Function
+from qlp_lab.paper.programs.ram import counter
 
 X, X2 = Register("x"), Register("seen")
 

@@ -6,10 +6,10 @@ import numpy as np
 from common import save
 
 import qlp_lab
-from qlp_lab.games import operators
+from qlp_lab.attack.on_sparse import ScriptedPlay
 from qlp_lab.games.game import Game
 from qlp_lab.reports import style
-from qlp_lab.search.by_moves import ScriptedPlay
+from qlp_lab.rules import operators
 
 WIDTHS, WIDEST = (1, 2, 3), {"fork": 5, "ciphertext_probe": 5, "reuse_serial": 5}
 

@@ -7,15 +7,15 @@ both ways, to show how good that is.
 
 import resource
 
+from qlp_lab.attack.on_sparse import ScriptedPlay
 from qlp_lab.circuits import join
-from qlp_lab.constructions.qlp import games as qlp
-from qlp_lab.constructions.qlp.circuits import Compiler
-from qlp_lab.constructions.qlp.scripts import SCRIPTS
 from qlp_lab.engines.sparse import SparseState, apply
-from qlp_lab.games.checking import trust
-from qlp_lab.programs.finite import tabulate
-from qlp_lab.programs.ram import counter, hidden_coin
-from qlp_lab.search.by_moves import ScriptedPlay
+from qlp_lab.paper.constructions.qlp import games as qlp
+from qlp_lab.paper.constructions.qlp.circuits import Compiler
+from qlp_lab.paper.constructions.qlp.scripts import SCRIPTS
+from qlp_lab.paper.programs.finite import tabulate
+from qlp_lab.paper.programs.ram import counter, hidden_coin
+from qlp_lab.rules.checking import trust
 
 COUNTER, COIN = tabulate(counter(2), 2), tabulate(hidden_coin(2), 2)
 # label: script, program, repaired, the last exact size, the cutoff for each estimated size

@@ -8,11 +8,11 @@ import pennylane as qml
 from common import timed
 
 from qlp_lab import Register, SEQOracle, XorFunction, flip, hadamard, load_game, temporarily, when
+from qlp_lab.attack.on_sparse import ScriptedPlay
 from qlp_lab.circuits import join, record
 from qlp_lab.engines.profiles import profile
 from qlp_lab.engines.sparse import simulate
-from qlp_lab.programs.functions import Function
-from qlp_lab.search.by_moves import ScriptedPlay
+from qlp_lab.paper.programs.functions import Function
 
 seq = SEQOracle(Function.from_table([[0, 1, 2, 3], [3, 0, 1, 2]], serial_bits=1))
 s, x = Register("s"), Register("x")

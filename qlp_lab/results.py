@@ -76,6 +76,8 @@ class Attack(Chances, Notices):
     scope: NotRequired[dict[str, Any]]
     worst_case: NotRequired[bool]
     worst_key: NotRequired[str]
+    unentangled: NotRequired[float]
+    noise: NotRequired[str]
 
 
 class KeyCounts(TypedDict):
@@ -138,7 +140,6 @@ class RunFile(JobFile, Attack, SizeWarning, Hardest):
     solver_lower_bound: Newer[float | None]
     shortfall: NotRequired[str]
     refining_steps: NotRequired[int]
-    noise: NotRequired[str]
 
 
 class RunResult(RunFile):
@@ -170,6 +171,7 @@ class QueryAnalysis(TypedDict):
     queries: list[list[SentValues]]
     answer_basis: list[str | None]
     unusual: list[str]
+    players: NotRequired[list[str]]
     basis: str
 
 
@@ -247,6 +249,9 @@ class CertificateResult(Verdict, SizeWarning, Hardest, Notices):
     dimensions: list[int]
     worst_case: NotRequired[bool]
     stopped: NotRequired[bool]
+    unentangled: NotRequired[float]
+    out: NotRequired[str]
+    reused: NotRequired[bool]
 
 
 _Hybrids = TypedDict("_Hybrids", {"from": int | str, "to": int | str})
@@ -259,6 +264,9 @@ class Bracketed(TypedDict, total=False):
     lower_bound: float | None
     upper_bound_reason: str | None
     attack: str | None
+    factor: float
+    vacuous: bool
+    attack_chances: list[float]
     runs: dict[str, str]
     sum_of: int
 
@@ -266,7 +274,7 @@ class Bracketed(TypedDict, total=False):
 class LadderStep(_Hybrids, Verdict, Bracketed):
     """The result for one proof step, between the hybrids ``from`` and ``to``.
 
-    Its ``status`` is ``contradicted``, ``confirmed`` or ``open``.
+    Its ``status`` is ``contradicted``, ``confirmed``, ``vacuous`` or ``open``.
     """
 
     claim: str
@@ -296,6 +304,7 @@ class LadderResult(SizeWarning, Notices):
     adversary: Newer[str]
     steps: list[LadderStep]
     ends: NotRequired[LadderStep | None]
+    over: NotRequired[dict[str, Any]]
     covers: NotRequired[str]
     scope: NotRequired[dict[str, Any]]
     config: NotRequired[str]

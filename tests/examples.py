@@ -10,17 +10,17 @@ from pathlib import Path
 import psutil
 from hypothesis import strategies as st
 
-from qlp_lab.adversaries.variational import Unitary
+from qlp_lab.attack.on_compiled import CompiledEngine
+from qlp_lab.attack.on_sparse import ScriptedPlay
+from qlp_lab.attack.scorer import Scorer
+from qlp_lab.attack.training import Schedule, train
+from qlp_lab.attack.variational import Unitary
 from qlp_lab.circuits import record
 from qlp_lab.engines.sparse import simulate
-from qlp_lab.games.checking import trust
-from qlp_lab.programs.finite import tabulate
-from qlp_lab.programs.functions import Function
-from qlp_lab.programs.ram import RAMProgram
-from qlp_lab.search.by_moves import ScriptedPlay
-from qlp_lab.search.compiled import CompiledEngine
-from qlp_lab.search.scorer import Scorer
-from qlp_lab.search.training import Schedule, train
+from qlp_lab.paper.programs.finite import tabulate
+from qlp_lab.paper.programs.functions import Function
+from qlp_lab.paper.programs.ram import RAMProgram
+from qlp_lab.rules.checking import trust
 
 ROOT = Path(__file__).parent.parent
 COMMAND = str(Path(sys.executable).with_name("qlp-lab"))

@@ -10,8 +10,8 @@ import torch
 
 import qlp_lab as lab
 from qlp_lab import Game, Register, Win, World, XorFunction, qnodes
-from qlp_lab.games.checking import trust
 from qlp_lab.qnodes import wide
+from qlp_lab.rules.checking import trust
 
 x, u = Register("x"), Register("u")
 

@@ -16,11 +16,10 @@ import numpy as np
 import scipy.linalg
 
 from qlp_lab.certify.blocks import svd
-from qlp_lab.certify.payoffs import Payoffs
-from qlp_lab.certify.reduced import ReducedGame
+from qlp_lab.certify.reduced import Reduction
 from qlp_lab.circuits import join
 from qlp_lab.engines.sparse.state import hadamards
-from qlp_lab.games.game import Game
+from qlp_lab.rules.compiled import Rules
 
 _SPARE_COLUMNS = 8
 
@@ -38,14 +37,14 @@ class Attack(NamedTuple):
 
 
 def realised(
-    game: Game,
-    reduced: ReducedGame,
+    rules: Rules,
+    reduced: Reduction,
     splits: Sequence[Sequence[np.ndarray]],
     work_qubits: int,
 ) -> Attack:
     """Find the turns that come closest to the splits, with this many work qubits."""
-    size, answer = 2 ** (len(game.public) + work_qubits), len(join(*game.answer))
-    addresses, fourier = 2 ** len(join(*game.address)), hadamards(answer)
+    size, answer = 2 ** (len(rules.public) + work_qubits), len(join(*rules.ports.answer))
+    addresses, fourier = 2 ** len(join(*rules.ports.address)), hadamards(answer)
 
     def turned(state: np.ndarray) -> np.ndarray:
         """Take the answer register to the Fourier basis, or back."""
@@ -54,24 +53,30 @@ def realised(
     state = np.kron(reduced.held, np.eye(1, 2**work_qubits))
     moves, cut = [], 0.0
     for done, split in enumerate(splits):
-        query = reduced.rounds[done] if done < len(reduced.rounds) else None
+        kinds = reduced.kinds[done]
+        if not kinds:  # Every branch has lost, so nothing matters any more.
+            moves.append(np.eye(size))
+            continue
+        query, scores = kinds[0].moves, kinds[0].scores
         extra = len(split[0]) // len(state)
         places: Sequence[Sequence[int]]
         if query:
-            slots, places = addresses << answer, query.alike
+            slots, places = addresses << answer, [move.alike for move in query]
         else:
             # A guess is the first wire. A judge that takes a quantum state leaves one slot.
-            assert isinstance(reduced.payoffs, Payoffs)
-            slots = 2 ** len(game.public) // extra if game.win else 2
-            places = reduced.payoffs.alike
+            assert scores is not None
+            slots = 2 if rules.ending.is_guess else 2 ** len(rules.public) // extra
+            places = scores.alike
+            if len(split) > len(places):  # The part that scores 0 may give any output.
+                split = [np.hstack([split[0], split[-1]]), *split[1:-1]]
         wanted = _laid_out(split, places, (len(state), slots, extra, size // slots // extra))
         cut += sum(np.vdot(X, X).real for X in split) - np.vdot(wanted, wanted).real
         move = _joining(state, turned(wanted) if query else wanted)
         moves.append(move.T)
-        if query:
+        if query and reduced.kinds[done + 1]:
             sent = turned(state @ move).reshape(len(state), slots, extra, -1)
-            after = np.zeros((reduced.dimensions[done + 1], *sent.shape[1:]), sent.dtype)
-            for U, alike in zip(query.maps, query.alike, strict=True):
+            after = np.zeros((reduced.program.dimensions[done + 1], *sent.shape[1:]), sent.dtype)
+            for U, alike in ((cell.map, alike) for cell, alike in query if cell.outputs):
                 block = sent[:, alike].swapaxes(1, 2)
                 image = U @ block.reshape(len(state) * extra, -1)
                 after = after.astype(np.result_type(after, image), copy=False)

@@ -1,6 +1,6 @@
 """Block-diagonal matrices, with all blocks of one size in one array."""
 
-from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 import scipy.linalg
@@ -10,58 +10,32 @@ Blocks = list[np.ndarray]
 
 
 class Layout:
-    """A basis, in which the vectors with the same label form a block.
+    """The blocks of one round.
 
-    A factor may have several rows for each basis vector. They stand for a second, less significant
-    system, on which a block-diagonal matrix acts as the identity.
+    Attributes:
+        stack, place: for each block, which array of a ``Blocks`` has it, and where.
     """
 
-    def __init__(self, labels: np.ndarray):
-        self.labels, self.size = labels, len(labels)
-        self.places = [rows for rows, _ in _batches(labels, labels)]
+    def __init__(self, sizes: Sequence[int]):
+        self.size, self.largest = sum(sizes), max(sizes, default=0)
+        self._sizes, self.stack, self._counts = np.unique(sizes, False, True, True)
+        self.place = np.zeros(len(sizes), int)
+        for stack, count in enumerate(self._counts):
+            self.place[self.stack == stack] = np.arange(count)
 
-    def cut(self, matrix: np.ndarray) -> Blocks:
-        """Return the diagonal blocks of a matrix."""
-        return [matrix[rows[:, :, None], rows[:, None]] for rows in self.places]
+    def zeros(self, kind: type) -> Blocks:
+        return [np.zeros((n, m, m), kind) for m, n in zip(self._sizes, self._counts, strict=True)]
 
-    def dense(self, blocks: Blocks) -> np.ndarray:
-        matrix = np.zeros((self.size, self.size), np.result_type(*blocks))
-        for rows, block in zip(self.places, blocks, strict=True):
-            matrix[rows[:, :, None], rows[:, None]] = block
-        return matrix
+    def stacked(self, matrices: Sequence[np.ndarray]) -> Blocks:
+        each = (np.flatnonzero(self.stack == stack) for stack in range(len(self._sizes)))
+        return [np.array([matrices[block] for block in blocks]) for blocks in each]
 
-    def gram(self, factor: np.ndarray) -> Blocks:
-        """Return the diagonal blocks of ``factor factor^H``, with the second system traced out."""
-        flat = factor.reshape(self.size, -1)
-        return [part @ h(part) for rows in self.places for part in [flat[rows]]]
-
-    def times(self, blocks: Blocks, factor: np.ndarray) -> np.ndarray:
-        flat = factor.reshape(self.size, -1)
-        product = np.empty(flat.shape, np.result_type(flat, *blocks))
-        for rows, block in zip(self.places, blocks, strict=True):
-            product[rows] = block @ flat[rows]
-        return product.reshape(factor.shape)
+    def listed(self, blocks: Blocks) -> list[np.ndarray]:
+        return [blocks[stack][place] for stack, place in zip(self.stack, self.place, strict=True)]
 
 
-class BlockMap:
-    """The entries of a rectangular matrix whose row and column have the same label."""
-
-    def __init__(self, matrix: np.ndarray, after: np.ndarray, before: np.ndarray):
-        self.shape, self.dtype = matrix.shape, matrix.dtype
-        self._parts = [
-            (rows, columns, matrix[rows[:, :, None], columns[:, None]])
-            for rows, columns in _batches(after, before)
-        ]
-
-    def times(self, factor: np.ndarray, adjoint: bool = False) -> np.ndarray:
-        shape = self.shape[adjoint], factor.shape[1]
-        product = np.zeros(shape, np.result_type(factor, self.dtype))
-        for rows, columns, block in self._parts:
-            if adjoint:
-                product[columns] = h(block) @ factor[rows]
-            else:
-                product[rows] = block @ factor[columns]
-        return product
+def trace(blocks: Blocks) -> float:
+    return float(sum(np.trace(block, axis1=1, axis2=2).real.sum() for block in blocks))
 
 
 def h(matrices: np.ndarray) -> np.ndarray:
@@ -72,11 +46,6 @@ def h(matrices: np.ndarray) -> np.ndarray:
 def widened(matrix: np.ndarray, size: int) -> np.ndarray:
     """Return the tensor product with an identity of this size, as the less significant index."""
     return matrix if size == 1 else np.kron(matrix, np.eye(size))
-
-
-def traced(matrix: np.ndarray, size: int) -> np.ndarray:
-    """Return the partial trace over a less significant index of this size."""
-    return np.trace(matrix.reshape(len(matrix) // size, size, -1, size), axis1=1, axis2=3)
 
 
 def svd(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -103,12 +72,3 @@ def thin(factor: np.ndarray) -> np.ndarray:
     if factor.shape[1] <= len(factor):
         return factor
     return h(np.asarray(np.linalg.qr(h(factor), mode="r")))
-
-
-def _batches(after: np.ndarray, before: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Group the blocks by shape, and list the rows and the columns of each group."""
-    shapes = defaultdict(list)
-    for label in np.intersect1d(after, before):
-        rows, columns = np.flatnonzero(after == label), np.flatnonzero(before == label)
-        shapes[len(rows), len(columns)].append((rows, columns))
-    return [(np.array([r for r, _ in s]), np.array([c for _, c in s])) for s in shapes.values()]

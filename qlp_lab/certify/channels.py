@@ -22,13 +22,15 @@ import numpy as np
 from qlp_lab.certify import checker
 from qlp_lab.certify.checker import Residuals
 from qlp_lab.certify.rounds import Agreement, Pair
-from qlp_lab.certify.witness import TOLERANCE, Witness, strongest
+from qlp_lab.certify.witness import Witness, strongest
 from qlp_lab.circuits import pack
-from qlp_lab.engines.multiplexer import Entries, Multiplexer
+from qlp_lab.engines.entries import Entries
+from qlp_lab.engines.multiplexer import Multiplexer
 from qlp_lab.engines.spans import extended
 from qlp_lab.errors import OracleError, TooLargeError
-from qlp_lab.games.world import Recorded
 from qlp_lab.limits import Budget
+from qlp_lab.rules.recorded import Recorded
+from qlp_lab.tolerances import DIFFERENCE
 
 _MOST_ENTRIES, _MOST_DIMENSIONS, _MOST_LETTERS = 300_000, 2100, 64
 Kraus = list[list[Any]]
@@ -133,14 +135,14 @@ class _Operators:
             for word, letter in zip(words, pairs[best], strict=True):
                 word.append(letter)
         gram = np.array([[self.sign @ self._played(w, v)[:, 0] for w in words] for v in words])
-        if not (found := strongest(gram, np.ones(2), np.full(2, TOLERANCE))):
+        if not (found := strongest(gram, np.ones(2), np.full(2, DIFFERENCE))):
             return None
         left, right = (words[i] for i in found[:2])
         starts = int(self.handed[left[0]]), int(self.handed[right[0]])
         matters = self.pair.joint.first.basis.shape[1] > 1
         scripts = tuple(left[1:]), tuple(right[1:])
         return Witness(
-            self.pair.game, self.pair.key, scripts, starts if matters else None, found[2]
+            self.pair.rules.game, self.pair.key, scripts, starts if matters else None, found[2]
         )
 
     def _played(self, left: list[int], right: list[int]) -> np.ndarray:
@@ -160,7 +162,9 @@ def _kraus_by_letter(pair: Pair) -> tuple[dict[int, Kraus], list[int], int]:
         parts.append(entries)
         sizes.append(size)
         room -= size**2
-    heights = [(part.target.max() // n + 1) * n for part, n in zip(parts, sizes, strict=True)]
+    heights = [
+        (part.target.max(initial=0) // n + 1) * n for part, n in zip(parts, sizes, strict=True)
+    ]
     rows, columns = np.cumsum([0, *heights]), np.cumsum([0, *sizes])
     shifted = (
         part._replace(source=part.source + column, target=part.target + row)
@@ -185,7 +189,7 @@ def _closed(world: Recorded, oracle: Multiplexer, room: int) -> tuple[Entries, i
 
     The target of an entry is ``k * n + state``, where k numbers what the noise wires hold.
     """
-    noise = set(world.noise)
+    noise = {*world.noise, *world.record}
     mask = pack([wire in noise for wire in oracle.memory.wires], [1] * len(oracle.memory))
     number = {value: i for i, value in enumerate(oracle.states[: len(oracle.start)])}
     outcomes, parts, explored = dict[int, int](), [], 0
@@ -194,6 +198,7 @@ def _closed(world: Recorded, oracle: Multiplexer, room: int) -> tuple[Entries, i
             raise TooLargeError("the memory has too many states")
         new, explored = list(number)[explored:], len(number)
         found = oracle.explore(list(map(oracle.number, new)), 0)
+        found = found.where(found.target >= 0)  # What has aborted is gone.
         sources, targets = ([oracle.states[i] for i in column] for column in found[1:3])
         clean = [number.setdefault(value & ~mask, len(number)) for value in targets]
         k = [outcomes.setdefault(value & mask, len(outcomes)) for value in targets]

@@ -14,14 +14,16 @@ A norm is bounded by the Frobenius norm. Where that is too costly, it is bounded
 the images of 64 random vectors, which falls short with a chance below 1e-12.
 """
 
+import math
 from collections.abc import Sequence
 from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.sparse
 
-ROUNDING = 1e-10
-"""A certificate is accepted if neither residual is larger."""
+from qlp_lab.tolerances import RESIDUAL
+
 _EXACT_UP_TO, _PROBES = 2e8, 64
 
 
@@ -33,7 +35,7 @@ class Residuals(NamedTuple):
 
     @property
     def accepted(self) -> bool:
-        return self.leak <= ROUNDING and self.defect <= ROUNDING
+        return self.leak <= RESIDUAL and self.defect <= RESIDUAL
 
     def advantage(self, queries: int) -> float:
         """Bound the advantage of every adversary that makes this many queries."""
@@ -65,3 +67,14 @@ def defect(basis: np.ndarray, signs: np.ndarray) -> float:
         images = basis @ mixes
     first, second = (images[side].conj().T @ basis[side] for side in (signs > 0, signs < 0))
     return float(np.linalg.norm(first - second) + np.linalg.norm(first + second - mixes.T))
+
+
+def scored_defect(basis: np.ndarray, wide: Any, scores: Sequence[Any], signs: np.ndarray) -> float:
+    """Bound how far any output's score differs between the worlds, inside a subspace.
+
+    ``wide`` is the basis together with the adversary's wires that the judge takes, if it takes any.
+    """
+    signed = scipy.sparse.diags_array(1.0 * signs)
+    gaps = (wide.conj().T @ (signed @ W @ wide) for W in scores)
+    worst = max(math.sqrt((abs(gap) ** 2).sum()) for gap in gaps)
+    return worst + float(np.linalg.norm(basis.conj().T @ basis - np.eye(basis.shape[1])))

@@ -4,45 +4,46 @@ Nothing here uses the derived matrices, and the query is called afresh each time
 """
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pennylane as qml
 from pennylane.operation import Operator
 
-from qlp_lab.circuits import Register
+from qlp_lab.circuits import Register, join
 from qlp_lab.engines.sparse import SparseState, apply
 from qlp_lab.errors import SelfCheckError, TooLargeError
-from qlp_lab.games import checking
-from qlp_lab.games.game import Game
+from qlp_lab.games.keys import own_key
 from qlp_lab.limits import max_amplitudes
+from qlp_lab.rules.compiled import Rules
+from qlp_lab.tolerances import ENGINES_AGREE
 
-AGREE_TO = 1e-6
 _ADVERSARIES, _QUERIES, _GROUP = 3, 64, 4
 _AMPLITUDES = 100_000, 10_000
 """A play ends at this many amplitudes: in any other game, and in one with slots."""
 
 
-def cross_check(game: Game, queries: int, on_average: bool = False, slots: bool = False) -> bool:
+def cross_check(rules: Rules, queries: int, on_average: bool = False, slots: bool = False) -> bool:
     """Play random adversaries, and raise if one tells the worlds apart within ``queries``.
 
     Return whether any play fitted within the limits.
     """
     fitted, most = False, min(_AMPLITUDES[slots], max_amplitudes())
     for seed, key in enumerate(
-        game.key_space.sample(1 if on_average else _ADVERSARIES, "cross-check")
+        rules.branches.key_space.sample(1 if on_average else _ADVERSARIES, "cross-check")
     ):
         rng, count = np.random.default_rng(seed), min(queries, _QUERIES)
-        moves = [_move(game.public, rng) for _ in range(count + 1)]
+        moves = [_move(rules.public, rng) for _ in range(count + 1)]
         first, second = (
-            _averaged(game, name, moves, most)
+            _averaged(rules, name, moves, most)
             if on_average
-            else _views(game, name, key, moves, most)
-            for name in game.signs
+            else _views(rules, name, key, moves, most)
+            for name in rules.branches.signs
         )
         for done, (ours, theirs) in enumerate(zip(first, second, strict=False)):
             fitted |= done == min(count, 1)
-            if not (gap := np.abs(ours - theirs).sum() / 2) <= AGREE_TO:
+            if not (gap := np.abs(ours - theirs).sum() / 2) <= ENGINES_AGREE:
                 raise SelfCheckError(
                     f"self-check failed: the derived matrices agree, but a random adversary with "
                     f"{done} queries tells the worlds' own circuits apart by {gap:.1g}. Check that "
@@ -61,22 +62,27 @@ def _move(register: Register, rng: np.random.Generator) -> list[Operator]:
     return gates
 
 
-def _averaged(game: Game, name: str, moves: list[list[Operator]], most: int) -> list[np.ndarray]:
-    keys = game.keys_of(name)
-    each = [_views(game, name, key, moves, most) for key in keys]
+def _averaged(rules: Rules, name: str, moves: list[list[Operator]], most: int) -> list[np.ndarray]:
+    keys = rules.branches.keys_of(name)
+    each = [_views(rules, name, key, moves, most) for key in keys]
     return [np.average(views, 0, keys.chances()) for views in zip(*each, strict=False)]
 
 
 def _views(
-    game: Game, name: str, key: Any, moves: list[list[Operator]], most: int
+    rules: Rules, name: str, key: Any, moves: list[list[Operator]], most: int
 ) -> list[np.ndarray]:
     """Give the distribution of the adversary's wires after each turn, while the state fits."""
-    world, views = checking.recorded(game, name, key), []
+    world, views = rules.branches.recorded(name, key), []
     state = SparseState(limit=most)
     with suppress(TooLargeError):
         for done, move in enumerate(moves):
             apply(state, (world.afresh(done - 1) if done else world.prepare) + move)
-            state.settle(game.public.wires)
-            chances = np.abs(state.amplitudes) ** 2
-            views.append(np.bincount(state.read(game.public.wires), chances, 2 ** len(game.public)))
+            seen, shown = state, rules.public
+            if judge := rules.ending.judging(world, own_key(name, key)):
+                apply(seen := replace(state, words=dict(state.words)), judge)
+                shown = rules.ending.output(shown)
+            seen.settle(join(shown, world.losses).wires)
+            chances = np.abs(seen.amplitudes) ** 2 * (seen.read(world.losses.wires) == 0)
+            view = np.bincount(seen.read(shown.wires), chances, 2 ** len(shown))
+            views.append(view[1:] if judge else view)
     return views

@@ -15,21 +15,21 @@ from qlp_lab.certify.checker import Residuals
 from qlp_lab.certify.crosscheck import cross_check
 from qlp_lab.certify.rounds import Agreement, Pair, agreements
 from qlp_lab.certify.scripts import witnesses
-from qlp_lab.certify.witness import EVERY_KEY, TOLERANCE, Witness
+from qlp_lab.certify.witness import EVERY_KEY, Witness
 from qlp_lab.display import html_table
-from qlp_lab.errors import InputError, TooLargeError
-from qlp_lab.games.game import Game, require_game, scope_of
+from qlp_lab.errors import InputError, OracleError, TooLargeError
+from qlp_lab.games.game import Game, require_game, rules_of
 from qlp_lab.limits import Budget
-from qlp_lab.programs.values import whole
+from qlp_lab.rules.compiled import Rules
 from qlp_lab.scope import Scope
+from qlp_lab.tolerances import DIFFERENCE, FAINT
+from qlp_lab.values import whole
 
-MAX_WIRES = 14
+MAX_COMPARED_WIRES = 14
 _MAX_LISTED_KEYS, _SAMPLED_KEYS, _MAX_AVERAGED_KEYS = 100_000, 16, 4000
 _OPERATORS_AFTER = 10
 """If the spans of states have not closed after this many rounds, a span of operators is tried."""
-_FAINT, _TOO_FAINT = 1e-4, 1e-9
-"""A difference with a smaller amplitude could pass for rounding: in a span of operators, which sees
-its square, and in a span of states."""
+_RELAXED_SECONDS = 30
 _SEARCHED_BEYOND = 64
 """For how many queries after a failed certificate a witness is looked for."""
 
@@ -66,7 +66,7 @@ class Equivalence:
     agree_for: float | None
     keys_checked: int
     reason: str | None = None
-    tolerance: float = TOLERANCE
+    tolerance: float = DIFFERENCE
     most_queries: int | None = None
     averaged: Callable[[], "Equivalence"] | None = field(default=None, repr=False, compare=False)
     leak: float | None = None
@@ -134,7 +134,7 @@ class Equivalence:
         """
         if self.agree_for is None or min(self.agree_for, self.most_queries or math.inf) < queries:
             return None
-        return max(TOLERANCE, Residuals(self.leak or 0, self.defect or 0).advantage(queries))
+        return max(DIFFERENCE, Residuals(self.leak or 0, self.defect or 0).advantage(queries))
 
 
 def equivalence(
@@ -169,21 +169,23 @@ def equivalence(
         ('differ', 1)
     """
     require_game(game)
+    if not (rules := rules_of(game)).ending.is_guess:
+        raise InputError("equivalence compares two worlds, and this game has a win condition.")
     if max_queries is not None:
         max_queries = whole(max_queries, "max_queries", 0)
     return compare(
-        game, Budget(seconds, memory_bytes), max_queries, lambda: Budget(seconds, memory_bytes)
+        rules, Budget(seconds, memory_bytes), max_queries, lambda: Budget(seconds, memory_bytes)
     )
 
 
 def compare(
-    game: Game,
+    rules: Rules,
     budget: Budget,
     max_queries: int | None = None,
     later: Callable[[], Budget] | None = None,
 ) -> Equivalence:
     """Do the work of :func:`equivalence` within a budget. ``later`` makes one for the average."""
-    return _scoped(_compared(game, budget, max_queries, later), scope_of(game))
+    return _scoped(_compared(rules, budget, max_queries, later), rules.scope)
 
 
 def _scoped(found: Equivalence, scope: Scope) -> Equivalence:
@@ -200,20 +202,19 @@ def _scoped(found: Equivalence, scope: Scope) -> Equivalence:
 
 
 def _compared(
-    game: Game, budget: Budget, max_queries: int | None, later: Callable[[], Budget] | None
+    rules: Rules, budget: Budget, max_queries: int | None, later: Callable[[], Budget] | None
 ) -> Equivalence:
-    if game.win is not None:
-        raise InputError("equivalence compares two worlds, and this game has a win condition.")
-    if len(game.public) > MAX_WIRES:
-        wide = f"the adversary's registers have {len(game.public)} wires; the limit is {MAX_WIRES}"
+    if len(rules.public) > MAX_COMPARED_WIRES:
+        wide = f"the adversary's registers have {len(rules.public)} wires; the limit is {MAX_COMPARED_WIRES}"
         return Equivalence("undecided", None, None, None, 0, wide)
-    if game.world_keys:  # The worlds have no key in common, so only the average has a meaning.
-        return _on_average(game, budget, max_queries)
-    space = game.key_space
+    # With no key in common, or with a judge that sees the key, only the average has a meaning.
+    if not (rules.branches.share_keys and rules.ending.is_guess):
+        return _on_average(rules, budget, max_queries)
+    space = rules.branches.key_space
     if space.count <= _MAX_LISTED_KEYS:
-        by_key = _Comparison(game, budget, max_queries).under(space, space.count)
+        by_key = _Comparison(rules, budget, max_queries).under(space, space.count)
     else:
-        sampled = _Comparison(game, budget, max_queries).under(
+        sampled = _Comparison(rules, budget, max_queries).under(
             space.sample(_SAMPLED_KEYS, "equivalence"), None
         )
         by_key = replace(
@@ -224,7 +225,7 @@ def _compared(
 
     def averaged() -> Equivalence:
         """Agreement under every key is also agreement on average."""
-        found = _on_average(game, later() if later else budget, max_queries)
+        found = _on_average(rules, later() if later else budget, max_queries)
         if by_key.agree_for is None or (found.agree_for or -1) >= by_key.agree_for:
             return found
         return replace(found, agree_for=by_key.agree_for, leak=by_key.leak, defect=by_key.defect)
@@ -232,23 +233,25 @@ def _compared(
     return replace(by_key, averaged=averaged)
 
 
-def _on_average(game: Game, budget: Budget, max_queries: int | None) -> Equivalence:
-    count = sum(game.keys_of(name).count for name in game.worlds)
+def _on_average(rules: Rules, budget: Budget, max_queries: int | None) -> Equivalence:
+    count = rules.branches.count
     if count > _MAX_AVERAGED_KEYS:
         reason = "the average needs a list of all keys, and there are too many"
         return Equivalence("undecided", None, None, None, 0, reason)
-    found = _Comparison(game, budget, max_queries).under([EVERY_KEY], 1)
+    found = _Comparison(rules, budget, max_queries).under([EVERY_KEY], 1)
     return replace(
-        found, keys_checked=found.keys_checked * (count if game.world_keys else count // 2)
+        found,
+        keys_checked=found.keys_checked * (count // 2 if rules.branches.share_keys else count),
     )
 
 
 class _Comparison:
     """Gathers the evidence under each key, and draws the verdict that all of it supports."""
 
-    def __init__(self, game: Game, budget: Budget, max_queries: int | None):
-        self.game, self.budget, self.limit = game, budget, max_queries
+    def __init__(self, rules: Rules, budget: Budget, max_queries: int | None):
+        self.rules, self.budget, self.limit = rules, budget, max_queries
         self.witness: Witness | None = None
+        self._wider = rules.relaxed()
         self.reason: str | None = None
         self.agreed: list[Agreement] = []
         self.most_queries: int | None = None
@@ -275,7 +278,7 @@ class _Comparison:
         found = [each.residuals for each in self.agreed if each.residuals and known is not None]
         outcome = partial(
             Equivalence,
-            tolerance=0.0 if self.exact else TOLERANCE,
+            tolerance=0.0 if self.exact else DIFFERENCE,
             most_queries=self.most_queries,
             leak=max((each.leak for each in found), default=None),
             defect=max((each.defect for each in found), default=None),
@@ -283,17 +286,17 @@ class _Comparison:
         if witness := self.witness:
             return outcome("differ", len(witness.scripts[0]), witness, known, checked, self.reason)
         unchecked = self._cross_checked(known, on_average)
-        if known == math.inf and self.faintest < _TOO_FAINT:
+        if known == math.inf and self.faintest < DIFFERENCE:
             faint = (
                 f"the worlds have an amplitude of {self.faintest:.0e}, and a difference that small "
                 "cannot be told from rounding"
             )
-            return outcome("undecided", None, None, int(self.game.queries), checked, faint)
+            return outcome("undecided", None, None, int(self.rules.queries), checked, faint)
         if known == math.inf:
             return outcome("identical", None, None, known, checked, unchecked)
         reason = self.reason
         if known is not None and not reason:
-            reason = f"the check was asked to stop at {self.game.kind.unit} {known:.0f}"
+            reason = f"the check was asked to stop at {self.rules.schedule.unit} {known:.0f}"
         return outcome("undecided", None, None, known, checked, reason)
 
     def _under_key(self, key: Any, share: float) -> None:
@@ -312,32 +315,43 @@ class _Comparison:
             self.budget.so_far = f"Under key {number}, {found.queries:.0f} queries agreed."
 
     def _evidence(self, key: Any) -> Iterator[Agreement | Witness]:
-        game, budget = self.game, self.budget
-        pair, reached = Pair(game, key), -1
+        rules, budget = self.rules, self.budget
+        pair, reached = Pair(rules, key), -1
         self.faintest = min(self.faintest, pair.faintest)
         if pair.walks:
             self.walked, self.exact = True, False
-            self.limit = game.queries if self.limit is None else self.limit
-        if pair.walks and pair.faintest >= _TOO_FAINT:
+            self.limit = rules.queries if self.limit is None else self.limit
+            self.most_queries = pair.most_queries
+        if pair.walks and pair.faintest >= DIFFERENCE and rules.ending.is_guess:
             with suppress(histories.InexactError):  # Then the certificates below take over.
                 self.exact = not any(each.residuals for each in self.agreed)
                 exact = histories.rounds(pair.walks, (pair.signs * pair.chances).tolist())
                 for done, found in enumerate(exact):
-                    yield _witness(pair, found) if found else Agreement(done, None)
+                    reach = math.inf if done == pair.most_queries else done
+                    yield _witness(pair, found) if found else Agreement(reach, None)
                 return
             self.exact = False
+        yield from self._relaxed(key)
         self.most_queries = min(filter(None, (self.most_queries, pair.most_queries)), default=None)
         turn = None if pair.most_queries or pair.walks else 1 if pair.noisy else _OPERATORS_AFTER
         for agreement in agreements(pair, budget):
             yield agreement
             reached = int(agreement.queries)
-            if reached == turn and not pair.nested and pair.faintest >= _FAINT:
+            if (
+                reached == turn
+                and not pair.nested
+                and pair.faintest >= FAINT
+                and rules.ending.is_guess
+            ):
                 yield from filter(None, channels.evidence(pair, budget.part(budget.left / 2)))
-            if pair.noisy and turn and reached >= max(game.queries, 1):
-                why = "this large" if pair.faintest >= _FAINT else "with so faint a part"
+            if pair.noisy and turn and reached >= max(rules.queries, 1):
+                why = "this large" if pair.faintest >= FAINT else "with so faint a part"
                 raise TooLargeError(f"a noisy oracle {why} is checked only up to game.queries")
-        beyond = _SEARCHED_BEYOND * (pair.faintest >= _FAINT or not pair.noisy)
-        last = max(game.queries, reached + beyond) if self.limit is None else self.limit
+        beyond = _SEARCHED_BEYOND * (pair.faintest >= FAINT or not pair.noisy)
+        last = max(rules.queries, reached + beyond) if self.limit is None else self.limit
+        if not rules.ending.is_guess:
+            self.reason = f"with {reached + 1} queries, the chance to win can differ"
+            return
         yield from filter(None, islice(witnesses(pair, budget), last + 1))
         if not (self.reason or self.witness):
             self.reason = (
@@ -345,20 +359,34 @@ class _Comparison:
                 "was found that stands out from rounding errors"
             )
 
+    def _relaxed(self, key: Any) -> Iterator[Agreement]:
+        """Try to show that the worlds agree even without budgets, or against quantum calls."""
+        while self._wider:
+            last, seconds = None, min(self.budget.left / 4, _RELAXED_SECONDS)
+            with suppress(TooLargeError, OracleError), self.budget.part(seconds).enforced():
+                if not (pair := Pair(self._wider[0], key)).noisy and not pair.most_queries:
+                    *_, last = None, *agreements(pair, self.budget)
+            if last and last.queries == math.inf:
+                yield last
+            del self._wider[0]  # It is not tried under later keys.
+
     def _cross_checked(self, known: float | None, on_average: bool) -> str | None:
         """Check an agreement with random adversaries. Return a note if that exceeds the limits."""
         if known is None:
             return None
-        queries = min(known, self.most_queries or known, max(self.game.queries, self.rounds + 4))
+        queries = min(known, self.most_queries or known, max(self.rules.queries, self.rounds + 4))
         with suppress(TooLargeError), self.budget.part(max(self.budget.left, 1)).enforced():
-            if cross_check(self.game, int(queries), on_average, self.walked):
+            if cross_check(self.rules, int(queries), on_average, self.walked):
                 return None
         return "the second check, by random adversaries, did not fit in the limits"
 
 
 def _witness(pair: Pair, found: histories.Difference) -> Witness:
     """Write two histories of a walk as what the adversary sends in each query."""
-    sent = np.unique(pair.walks[0].letters, return_index=True)[1]
-    one, other = (tuple(sent[list(moves)].tolist()) for moves in found.moves)
+    letters = pair.walks[0].letters
+    one, other = (
+        tuple(int(np.argmax(letters(done) == move)) for done, move in enumerate(moves))
+        for moves in found.moves
+    )
     matters = any(walk.handed.any() for walk in pair.walks)
-    return Witness(pair.game, pair.key, (one, other), found.starts if matters else None)
+    return Witness(pair.rules.game, pair.key, (one, other), found.starts if matters else None)

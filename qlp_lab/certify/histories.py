@@ -92,7 +92,9 @@ class _Check:
         while True:
             size = self.choices[bool(weights)]
             floats = rng.normal(size=(size, 1)) / math.sqrt(size)
-            weights.append(_Weights(rng.integers(1, prime, (size, 2)), floats))
+            played = self.walks[0].letters(len(weights) - 1) if weights else np.arange(size)
+            allowed = np.isin(np.arange(size), played)[:, None]
+            weights.append(_Weights(rng.integers(1, prime, (size, 2)) * allowed, floats * allowed))
             for walk, past in zip(self.walks, sums, strict=True):
                 past.append(self._advanced(walk, len(past) - 1, past[-1], weights[-1]))
                 past[-2] = past[-2]._replace(floats=past[-2].floats[:, :0].copy())
@@ -165,7 +167,7 @@ class _Check:
                 for move, source, images, _, exact in self._images(walk, done, vector.states):
                     terms = exact * vector.values[source, 0] % prime * after.at(images)
                     gap += np.int64(share) * self._sums(move, terms % prime, len(gap)) % prime
-            history.append(int(np.flatnonzero(gap % prime)[0]))
+            history.append(int(np.flatnonzero(gap % prime * (choices != 0))[0]))
             only = _Weights((np.arange(len(gap)) == history[-1])[:, None], np.zeros((len(gap), 0)))
             now = [self._advanced(w, done, v, only) for w, v in zip(walks, now, strict=True)]
         return tuple(history), now

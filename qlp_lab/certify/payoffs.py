@@ -1,6 +1,6 @@
-"""What each of the adversary's outputs scores, as an operator on the oracle side's last span."""
+"""What each of the adversary's outputs scores, as an operator on the oracle's side."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
@@ -9,49 +9,116 @@ import numpy as np
 import scipy.sparse
 
 from qlp_lab.certify.blocks import h
+from qlp_lab.certify.program import Cell, Segments
+from qlp_lab.engines.joint import Joint, Span
+from qlp_lab.engines.multiplexer import Multiplexer
+from qlp_lab.errors import InputError
+from qlp_lab.rules.branches import Branch
+from qlp_lab.rules.compiled import Rules
+from qlp_lab.tolerances import ROUNDED_ZERO
 
-_ZERO = 1e-13
+Factor = tuple[np.ndarray, np.ndarray]
+"""A matrix F, for the payoff ``F^H F``, and the owner of each of its rows."""
 
 
 @dataclass(frozen=True)
-class Payoffs:
-    """The distinct score operators, each as ``F^H F``.
+class Scores:
+    """The distinct score operators, as sparse matrices on memory states of all branches.
 
     Attributes:
-        owners: for each row of each factor, the key that it belongs to. Where only the mean over
-            the keys counts, all rows belong to key 0.
-        alike: for each factor, the adversary's basis states that score so.
-        judged: 1, or the size of the adversary's registers if the judge takes them as a quantum
-            state. There is then one factor, on the span and those registers.
-        offset: what has to be added to a score to give the game's value.
+        alike: for each operator, the basis states of the output that score so.
+        owners: for each memory state, whose score it counts for: its world, or its key.
+        judged: 1, or the size of the output if the judge takes it as a quantum state. There is
+            then one operator, on the memory and the output.
+        states: the joint number of each memory state, where a ``Joint`` gave them.
     """
 
-    factors: list[np.ndarray]
-    owners: list[np.ndarray]
+    operators: list[scipy.sparse.csr_array]
     alike: list[list[int]]
+    owners: np.ndarray
     judged: int = 1
-    offset: float = 0
+    states: Any = None
+
+    def parts(self, span: Span) -> tuple[list[Any], Any, np.ndarray]:
+        """Give the operators, the basis and the owners, all on a span's own states."""
+        rows = np.searchsorted(self.states, span.states)
+        owners, basis = self.owners[rows].repeat(self.judged), span.basis
+        if self.judged > 1:
+            rows = (rows[:, None] * self.judged + np.arange(self.judged)).ravel()
+            basis = scipy.sparse.csr_array(scipy.sparse.kron(basis, np.eye(self.judged)))
+        whole = len(span.states) == len(self.states)
+        return [W if whole else W[rows][:, rows] for W in self.operators], basis, owners
+
+    def on(self, span: Span) -> list[Factor]:
+        operators, basis, owners = self.parts(span)
+        return [factored(W, basis, owners) for W in operators]
 
 
-def of_win(
-    judgements: Sequence[Any],
-    basis: np.ndarray,
-    owners: np.ndarray,
-    public: int,
-    check: Callable[[int], None],
-) -> Payoffs:
-    """Build the payoffs of a game with a win, from each key's operator of the chance to win.
+class Valuation:
+    """How a game's scores make its value, in the terms of a ``Program``.
 
-    Each of those is sparse, and acts on that key's memory and the public registers. ``basis`` has a
-    row for each memory state, key after key, and ``owners`` names their keys.
+    Attributes:
+        owners: for each branch, whose score it counts for.
+        by_sign: whether the game ends with Helstrom's measurement, and needs no scores.
     """
-    whole = scipy.sparse.coo_array(scipy.sparse.block_diag(judgements))
+
+    def __init__(self, rules: Rules, branches: Sequence[Branch], aborts: bool):
+        self.rules, self.branches, signs = rules, branches, rules.branches.signs
+        self.worlds = np.array([list(signs).index(branch.name) for branch in branches])
+        guesses, by_key = rules.ending.is_guess, rules.objective.by_key
+        self.by_sign, self.owners = guesses and not by_key, self.worlds
+        self.fields: dict[str, Any] = (
+            {"side": int(aborts)} if guesses else {"gains": [*signs.values()]}
+        )
+        if by_key:
+            if guesses and aborts:
+                raise InputError(
+                    "the game has two worlds, a lose_if and worst_case, and the solver takes no such "
+                    "mix. Remove worst_case, since a bound on the mean also bounds the worst key."
+                )
+            self.owners = np.arange(len(branches)) % (keys := rules.branches.key_space.count)
+            self.fields = {"orbits": np.arange(keys), "offset": -1.0 * guesses}
+
+    def scores(self, oracles: Sequence[Multiplexer], finals: Sequence[np.ndarray]) -> Scores:
+        """Build the scores on these states of each branch, listed branch after branch."""
+        sizes, ending = list(map(len, finals)), self.rules.ending
+        owners, first = self.owners.repeat(sizes), (self.worlds == 0).repeat(sizes)
+        if ending.is_guess:  # Output 1 scores in the first world, and 0 in the second.
+            sides = [scipy.sparse.diags_array(1.0 * side, format="csr") for side in (first, ~first)]
+            return Scores(sides, [[1], [0]], owners)
+        each = zip(self.branches, oracles, finals, strict=True)
+        judgements = [
+            ending.score(b.name, b.key, oracle, own).operator() for b, oracle, own in each
+        ]
+        whole = scipy.sparse.coo_array(scipy.sparse.block_diag(judgements))
+        return _by_output(whole, 2 ** len(ending.judged(self.rules.public)), owners)
+
+    def joint_scores(self, joint: Joint, states: np.ndarray) -> Scores:
+        """Build the scores on these joint states, in their order."""
+        found = self.scores(
+            joint.oracles, [joint.own(i, states) for i in range(len(joint.oracles))]
+        )
+        place = np.argsort(np.argsort(joint.owners(states), stable=True))
+        rows = (place[:, None] * found.judged + np.arange(found.judged)).ravel()
+        operators = [W[rows][:, rows] for W in found.operators]
+        return Scores(operators, found.alike, found.owners[place], found.judged, states)
+
+    def cells(self, inputs: Segments, factors: Sequence[Factor]) -> list[Cell]:
+        """Make a cell for each output. If no payoff is negative, one more scores 0, for any output."""
+        if min(self.fields.get("gains", [0])) < 0:
+            ranks = [None, *(len(F) + len(factors[0][0]) for F, _ in factors[1:])]
+            each = zip(factors, ranks, strict=True)
+            return [Cell(inputs, score=F, owners=owners, rank=rank) for (F, owners), rank in each]
+        return [
+            *(Cell(inputs, score=F, owners=own, rank=len(F)) for F, own in factors),
+            Cell(inputs),
+        ]
+
+
+def _by_output(whole: Any, public: int, owners: np.ndarray) -> Scores:
     (rows, outputs), (columns, others) = (np.divmod(i, public) for i in (whole.row, whole.col))
     if (outputs != others).any():
-        check(basis.shape[1] * public)
-        wide = scipy.sparse.kron(basis, scipy.sparse.identity(public), format="csr")
-        factor, keys = _factor(whole.tocsr(), scipy.sparse.csr_array(wide), owners.repeat(public))
-        return Payoffs([factor], [keys], [[0]], public)
+        return Scores([whole.tocsr()], [[0]], owners, public)
     order = np.lexsort((columns, rows, outputs))
     found: dict[bytes, tuple[np.ndarray, list[int]]] = {}
     ends = np.searchsorted(outputs[order], np.arange(public + 1))
@@ -59,30 +126,16 @@ def of_win(
         own = order[start:end]
         mark = b"".join(a[own].tobytes() for a in (rows, columns, whole.data.round(13) + 0.0))
         found.setdefault(mark, (own, []))[1].append(output)
-    parts = [
-        _factor(
-            scipy.sparse.csr_array((whole.data[own], (rows[own], columns[own])), (len(basis),) * 2),
-            basis,
-            owners,
-        )
-        for own, _ in found.values()
-    ]
-    return Payoffs([F for F, _ in parts], [k for _, k in parts], [a for _, a in found.values()])
+    shape = len(owners), len(owners)
+    each = (((whole.data[own], (rows[own], columns[own])), shape) for own, _ in found.values())
+    return Scores(
+        [scipy.sparse.csr_array(*given) for given in each], [a for _, a in found.values()], owners
+    )
 
 
-def of_guess(basis: np.ndarray, owners: np.ndarray, first_world: np.ndarray) -> Payoffs:
-    """Build the payoffs of a game with two worlds, whose total is 1 more than the advantage.
-
-    Output 1 scores in the first world, and output 0 in the second.
-    """
-    sides = (scipy.sparse.diags(1.0 * side) for side in (first_world, ~first_world))
-    parts = [_factor(scipy.sparse.csr_array(side), basis, owners) for side in sides]
-    return Payoffs([F for F, _ in parts], [k for _, k in parts], [[1], [0]], offset=-1)
-
-
-def _factor(score: Any, basis: Any, owners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Factor ``basis^H score basis`` so that each row belongs to one key. Return the keys too."""
-    used = np.unique(score.nonzero()[0])
+def factored(score: Any, basis: Any, owners: np.ndarray) -> Factor:
+    """Factor ``basis^H score basis`` so that each row belongs to one owner."""
+    used = np.flatnonzero(np.diff(score.indptr))
     parts, keys = [np.zeros((0, basis.shape[1]))], [np.zeros(0, int)]
     for key in np.unique(owners[used]):
         rows = used[owners[used] == key]
@@ -92,7 +145,7 @@ def _factor(score: Any, basis: Any, owners: np.ndarray) -> tuple[np.ndarray, np.
         values, vectors = np.linalg.eigh(
             matrix.toarray() if scipy.sparse.issparse(matrix) else matrix
         )
-        root = h(vectors[:, values > _ZERO] * np.sqrt(values[values > _ZERO]))
+        root = h(vectors[:, values > ROUNDED_ZERO] * np.sqrt(values[values > ROUNDED_ZERO]))
         parts.append(root @ part if few else root)
         keys.append(np.full(len(root), key))
     return np.vstack(parts), np.concatenate(keys)

@@ -13,8 +13,9 @@ import numpy as np
 import scipy.linalg
 
 from qlp_lab.certify.rounds import Pair
-from qlp_lab.certify.witness import TOLERANCE, Witness, strongest
+from qlp_lab.certify.witness import Witness, strongest
 from qlp_lab.limits import Budget
+from qlp_lab.tolerances import DIFFERENCE
 
 _NOISE, _FADED, _INDEPENDENT = 1e-14, 1e-9, 1e-14
 _AT_ONCE = 1500
@@ -57,10 +58,10 @@ def witnesses(pair: Pair, budget: Budget) -> Iterator[Witness | None]:
             budget.check(6 * pool.vectors.nbytes + 100 * len(pool.lengths) ** 2)
             first, second = (_gram(pool.vectors[signs == sign]) for sign in (1, -1))
             errors = np.linalg.norm(pool.vectors - pool.noisy, axis=0)
-            if found := strongest(first - second, pool.lengths, TOLERANCE + 10 * errors):
+            if found := strongest(first - second, pool.lengths, DIFFERENCE + 10 * errors):
                 left, right = (tuple(pool.words[:, i].tolist()) for i in found[:2])
                 starts = (left[0], right[0]) if start_matters else None
-                yield Witness(pair.game, pair.key, (left[1:], right[1:]), starts, found[2])
+                yield Witness(pair.rules.game, pair.key, (left[1:], right[1:]), starts, found[2])
                 return
             kept = pool.taken(_independent(first + second, errors))
         yield None
@@ -72,6 +73,8 @@ def witnesses(pair: Pair, budget: Budget) -> Iterator[Witness | None]:
             kept.words, kept.vectors[used], kept.noisy[used], kept.lengths / kept.lengths.max()
         )
         maps = {a: U for a, U in query.maps.items() if a < joint.oracles[0].letters}
+        if not maps:  # Every branch has aborted.
+            return
         states, batches = query.states, _continued(kept, maps, rng)
 
 
@@ -105,7 +108,7 @@ def _gram(vectors: np.ndarray) -> np.ndarray:
 
 def _independent(gram: np.ndarray, errors: np.ndarray) -> np.ndarray:
     """Choose states by a pivoted Cholesky factorisation. One with a large error counts less."""
-    trust = 1 / (1 + errors / TOLERANCE)
+    trust = 1 / (1 + errors / DIFFERENCE)
     (factorise,) = scipy.linalg.get_lapack_funcs(["pstrf"], [gram])
     _, order, rank, _ = factorise(gram * np.outer(trust, trust), tol=_INDEPENDENT)
     return np.sort(order[: max(rank, 1)] - 1)

@@ -20,24 +20,25 @@ from typing import Any
 import numpy as np
 
 from qlp_lab.certify import conic
-from qlp_lab.certify.alternating import DAMPINGS, Strategy, played
+from qlp_lab.certify.alternating import DAMPINGS, Played, Splits, Strategy, by_cell, played
+from qlp_lab.certify.batches import Batched
 from qlp_lab.certify.blocks import Blocks
-from qlp_lab.certify.duals import checked_value, raised
-from qlp_lab.certify.folded import Choice, FoldedGame, Split, fold
-from qlp_lab.certify.reduced import MAX_DIMENSION, ReducedGame
+from qlp_lab.certify.duals import Checked, checked, raised
+from qlp_lab.certify.folding import Folded, fold
+from qlp_lab.certify.program import MAX_DIMENSION, Program
 from qlp_lab.display import html_table
 from qlp_lab.errors import SelfCheckError, TooLargeError
-from qlp_lab.games.game import Game, require_game, scope_of
+from qlp_lab.finding import Finding
 from qlp_lab.limits import Budget, LimitError
+from qlp_lab.rules.compiled import Rules
 from qlp_lab.scope import Scope
+from qlp_lab.tolerances import ENGINES_AGREE, TIGHT_GAP, WIDE_GAP
 
 QUICK_DIMENSION = 130
 _SMALL_SECONDS = 1.0
 _MOST_SWEEPS, _LAST_SWEEPS = 3000, 6
 _PATIENCE, _STALLED = 4, 0.9
 """The sweeps have stalled if four stages, which double their number, gain less than a tenth."""
-_GAPS = 5e-7, 9.9e-5
-"""The bracket that is good enough: for a game of the quick size, and for a larger one."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -50,7 +51,7 @@ class Bound:
     Attributes:
         value: the upper bound, which no adversary exceeds. It is ``None`` if the game is too large.
         reason: why there is no upper bound, or why it may be loose.
-        dimensions: the dimension of the semidefinite program's matrix in each round of the game.
+        dimensions: the size of the semidefinite program's largest block in each round of the game.
         lower: the value that the solver's own strategy reaches, if it has found one.
         covers: the adversaries that the bound applies to, if not to all.
         weights: with ``worst_case``, the hardest weighting found, as one chance for each key in the
@@ -59,6 +60,8 @@ class Bound:
         scope: the adversaries that the bound covers. Its ``text`` says so in words.
         may_stop: whether the solver's strategy may stop before its last query. It may wherever a
             query can hurt and the adversary cannot send one that does nothing.
+        unentangled: in a game with players, the best value without entanglement between them, if
+            their strategies are few enough to list.
     """
 
     value: float | None
@@ -69,91 +72,52 @@ class Bound:
     weights: tuple[float, ...] | None = None
     scope: Scope | None = None
     may_stop: bool = False
+    unentangled: float | None = None
 
     def __repr__(self) -> str:
-        ends = (
-            f"optimum in [{self.lower or 0:.7f}, {self.value:.7f}]"
-            if self.value is not None
-            else "none"
-        )
-        covers = f"; for {self.covers}" * bool(self.covers)
-        return f"<Bound: {ends}{f' ({self.reason})' if self.reason else ''}{covers}>"
+        reason = f" ({self.reason})" if self.reason else ""
+        covers = f"; for {self.covers}" if self.covers else ""
+        ends = "none" if self.value is None else f"optimum in {self._finding.bracket(7)}"
+        return f"<Bound: {ends}{reason}{covers}>"
 
     def _repr_html_(self) -> str:
-        rows = [("upper bound", "none")]
-        if self.value is not None:
-            rows = [("upper bound", f"{math.ceil(self.value * 1e7) / 1e7:.7f}")]
-        if covers := self.scope.text if self.scope else self.covers:
-            rows.append(("covers", covers))
-        if self.lower is not None:
-            lower = math.floor(self.lower * 1e7) / 1e7
-            rows.append(("lower bound", f"{lower:.7f} by the solver's own strategy"))
+        rows = self._finding.rows(7)
         if self.dimensions:
             rows.append(("dimensions", ", ".join(map(str, self.dimensions))))
         return html_table("Bound", rows, notes=[self.reason] if self.reason else [])
 
+    @property
+    def _finding(self) -> Finding:
+        covers = self.scope.text if self.scope else self.covers
+        return Finding(self.lower, self.value, "solver", covers, self.unentangled)
+
 
 @dataclass(frozen=True)
 class Solution:
-    """A bracket, and the strategy that reaches its lower end.
+    """A bracket, with the strategy and the duals that prove its two ends.
 
     Attributes:
-        splits: computes a factor of each part, for each query and for the output.
+        sides: the solve of each sign that the value can have. Its ``best`` is that side's bracket.
     """
 
     bound: Bound
-    reduced: ReducedGame | None = None
-    splits: Callable[[], list[Any]] = list
+    folded: Folded | None = None
+    sides: tuple["Bracket", ...] = ()
+
+    @property
+    def strongest(self) -> "Bracket":
+        return max(self.sides, key=lambda side: side.strategy.value if side.strategy else -math.inf)
+
+    def splits(self) -> list[list[np.ndarray]]:
+        """Compute a factor of each part, for each query and for the output, on whole spans."""
+        if not (self.folded and self.sides and (side := self.strongest).strategy):
+            return []
+        return self.folded.splits(by_cell(side.game, side.strategy.splits))
 
 
-def upper_bound(
-    game: Game, *, seconds: float = 120, memory_bytes: float = 8e9, share: float = 1
-) -> Bound:
-    """Bound the value of every adversary that makes at most ``game.queries`` queries.
-
-    The value is the advantage, or the chance to win, and the adversary may have any workspace. The
-    best value is the optimum of a semidefinite program. The lab solves the dual program, repairs
-    the solution until it is feasible, and rounds its value up. So the bound holds even if the
-    solver stops early.
-
-    Args:
-        game: a :class:`~qlp_lab.Game` with two worlds, or with one world and a ``win``.
-        seconds: the time limit. Both limits are enforced as a config's are (see :doc:`/commands`),
-            and reaching one ends the solve with the best bounds so far.
-        memory_bytes: the memory limit.
-        share: the fraction of ``seconds`` that this call may use.
-
-    Returns:
-        A :class:`~qlp_lab.certify.sdp.Bound`. If the game is too large, its ``value`` is ``None``
-        and its ``reason`` says why.
-
-    Raises:
-        InputError: if the game is wrong, or declares a symmetry that it does not have.
-        KeyboardInterrupt: after Ctrl-C. The exception's attribute ``best`` holds the ``Bound`` so
-            far.
-
-    Example:
-        One qubit of Wiesner's quantum money can be counterfeited with chance 3/4, and no more:
-
-        >>> import qlp_lab as lab
-        >>> bound = lab.upper_bound(lab.load_game("wiesner"))
-        >>> round(bound.lower, 4), round(bound.value, 4)
-        (0.75, 0.75)
-    """
-    require_game(game)
-    budget = Budget(seconds * share, memory_bytes)
-    try:
-        return bound(game, budget)
-    except KeyboardInterrupt as interrupt:
-        best = scoped(stopped(budget), game)
-        attach(interrupt, best, best)
-        raise
-
-
-def scoped(bracket: Bound, game: Game) -> Bound:
+def scoped(bracket: Bound, rules: Rules) -> Bound:
     """Copy a bracket, with the scope of the game that it is for."""
-    scope = scope_of(game)
-    return replace(bracket, scope=scope, covers=scope.restriction)
+    return replace(bracket, scope=rules.scope, covers=rules.scope.restriction)
 
 
 def stopped(budget: Budget) -> Bound:
@@ -172,106 +136,173 @@ def attach(interrupt: KeyboardInterrupt, result: object, bracket: Bound) -> None
 
 
 def _check(best: Bound) -> None:
-    if best.value is not None and (best.lower or 0) > best.value + 1e-6:
+    if best.value is not None and (best.lower or 0) > best.value + ENGINES_AGREE:
         raise SelfCheckError(
             f"self-check failed: the solver's strategy reaches {best.lower}, above its "
             f"upper bound {best.value}. The lab is at fault."
         )
 
 
-def bound(game: Game, budget: Budget, quick: bool = False) -> Bound:
-    """Bound every adversary within a job's budget. If that runs out, return the bracket so far."""
-    return solved(game, budget, quick).bound
+def solved(
+    rules: Rules,
+    budget: Budget,
+    quick: bool = False,
+    *,
+    in_full: bool = False,
+    may_stop: bool = True,
+    both_signs: bool = False,
+    resumed: Callable[[Folded, "Bracket"], None] = lambda folded, side: None,
+) -> Solution:
+    """Bound every adversary within a budget. If that runs out, return the bracket so far.
 
-
-def solved(game: Game, budget: Budget, quick: bool = False, may_stop: bool = True) -> Solution:
-    """Bound every adversary as :func:`bound` does, and also return the solver's strategy.
-
-    Without ``may_stop``, the bracket is only for the adversaries that make all their queries.
+    Args:
+        quick: whether to give up early on a large game.
+        in_full: whether the solution has to be one that can be written out on whole spans.
+        may_stop: if false, the bracket is only for adversaries that make all their queries.
+        both_signs: whether the value is the size of a difference that can have either sign.
+        resumed: is called with each side before it is solved.
     """
-    bracket = _Bracket(budget, game.worst_case, scoped(Bound(None), game))
     budget.tell("bounding: finding the spans")
+    folded, sides, reason = None, list[Bracket](), None
+
+    def overall() -> Bound:
+        values = [side.best.value for side in sides]
+        if not sides or None in values:
+            return scoped(
+                Bound(None, dimensions=folded.program.dimensions if folded else ()), rules
+            )
+        top = max(sides, key=lambda side: side.best.value or 0).best
+        lower = max(0.0, *(side.best.lower or 0 for side in sides))
+        loose = (side.best.reason for side in sides if (side.best.value or 0) > lower + WIDE_GAP)
+        return scoped(
+            replace(top, value=max(top.value or 0, 0), lower=lower, reason=next(loose, None)), rules
+        )
+
+    def keep() -> None:
+        if (best := overall()).value is not None:
+            budget.keep(best)
+
     try:
         with budget.enforced():
-            most = QUICK_DIMENSION if quick else MAX_DIMENSION
-            bracket.narrow(fold(game, most, may_stop, budget.tell), quick)
+            folded = fold(
+                rules, QUICK_DIMENSION if quick else MAX_DIMENSION, budget.tell, in_full, may_stop
+            )
+            program = folded.program
+            programs = [program, program.opposite()] if both_signs or program.side else [program]
+            sides += [Bracket(each, keep) for each in programs]
+            for side in sides:
+                resumed(folded, side)
+            for done, side in enumerate(sides):
+                enough = max((each.best.lower or 0 for each in sides[:done]), default=-math.inf)
+                side.narrow(budget.part(budget.left / (len(sides) - done)), quick, enough)
     except TooLargeError as error:
-        if bracket.best.value is None:
-            hint = "; certify goes further" * quick
+        reason = f"{error}, so the bound holds but may be loose"
+        if overall().value is None:
+            hint = "; certify goes further" if quick else ""
             if isinstance(error, LimitError):
-                hint = f", while {budget.doing.removeprefix('bounding: ')}; {_size_of(game)}{hint}"
-            return Solution(replace(bracket.best, reason=f"out of reach: {error}{hint}"))
-        bracket.update(reason=f"{error}, so the bound holds but may be loose")
-    _check(bracket.best)
-    return Solution(bracket.best, bracket.game.reduced, bracket.unfolded)
+                hint = f", while {budget.doing.removeprefix('bounding: ')}; {_size_of(rules)}{hint}"
+            return Solution(replace(overall(), reason=f"out of reach: {error}{hint}"))
+    best = overall()
+    _check(best)
+    return Solution(replace(best, reason=reason or best.reason), folded, tuple(sides))
 
 
-def _size_of(game: Game) -> str:
-    keys = sum(game.keys_of(name).count for name in game.signs)
+def _size_of(rules: Rules) -> str:
     return (
-        f"the game has {int(game.queries)} rounds, {len(game.public)} wires of the adversary and "
-        f"{keys:,} pairs of a world and a key"
+        f"the game has {rules.queries} rounds, {len(rules.public)} wires of the adversary and "
+        f"{rules.branches.count:,} pairs of a world and a key"
     )
 
 
-class _Bracket:
-    """The best bounds so far, from the sweeps and, in a small game, from SCS."""
+class Bracket:
+    """The best bounds so far on one program, from the sweeps and, in a small one, from SCS.
 
-    game: FoldedGame
+    Attributes:
+        strategy, dual: the evidence for the two ends.
+        first: a split to begin the sweeps at, if not a random one.
+    """
 
-    def __init__(self, budget: Budget, worst_case: bool, best: Bound):
-        self.budget, self.worst_case, self.best = budget, worst_case, best
-        self._splits: list[Split] = []
+    def __init__(self, program: Program, changed: Callable[[], None] = lambda: None):
+        self.game, self.changed = Batched(program), changed
+        stops = any(
+            cell.score is not None
+            for cells in program.cells[: len(program.sizes) - 1]
+            for cell in cells
+        )
+        self.best = Bound(None, dimensions=program.dimensions, may_stop=stops)
+        self.strategy: Played | None = None
+        self.dual: Checked | None = None
+        self.first: Splits | None = None
+        self._enough = -math.inf
 
     @property
     def width(self) -> float:
-        return (self.best.value or 1) - (self.best.lower or 0)
+        if self.best.value is None or self.best.lower is None:
+            return math.inf
+        return self.best.value - max(self.best.lower, self._enough)
 
-    def update(self, **changes: Any) -> None:
-        self.best = replace(self.best, **changes)
-        if self.best.value is not None:
-            self.budget.keep(self.best)
-
-    def unfolded(self) -> list[list[np.ndarray]]:
-        return list(map(Choice.unfolded, self.game.choices, self._splits))
-
-    def narrow(self, game: FoldedGame, quick: bool) -> None:
-        self.game, budget, size = game, self.budget, max(game.reduced.dimensions)
-        self.update(dimensions=tuple(game.reduced.dimensions), may_stop=game.reduced.stops)
-        gap = _GAPS[size > QUICK_DIMENSION]
+    def narrow(self, budget: Budget, quick: bool, enough: float = -math.inf) -> None:
+        """Narrow the bracket, but not once its upper end is as low as ``enough``."""
+        game, self._enough = self.game, enough
+        size, cells = max(game.program.dimensions), sum(map(len, game.program.cells))
+        gap = TIGHT_GAP if size <= QUICK_DIMENSION and cells <= 10_000 else WIDE_GAP
+        if self.width <= gap:
+            return
         seconds, needed = conic.cost(game)
         small = seconds < min(_SMALL_SECONDS, budget.left) and needed < budget.memory_bytes
         budget.tell(f"bounding: solving in {size} dimensions")
         if small:
-            self._by_scs()
-            if self.width <= (max(_GAPS) if quick else gap):
+            self._by_scs(budget)
+            if self.width <= (WIDE_GAP if quick else gap):
                 return
         budget.check(Strategy.bytes_needed(game))
-        cause = self._by_sweeps(gap, _MOST_SWEEPS // (4 if quick else 1))
+        cause = self.by_sweeps(budget, gap, _MOST_SWEEPS // (4 if quick else 1))
         fits = seconds < budget.left and needed < budget.memory_bytes
-        if fits and not (small or quick) and self.width > max(_GAPS):
-            self._by_scs()
-        if self.width > max(_GAPS):
-            self.update(reason=f"the solver stopped early ({cause}), so the bound may be loose")
+        if fits and not (small or quick) and self.width > WIDE_GAP:
+            self._by_scs(budget)
+        if self.width > WIDE_GAP:
+            self._update(reason=f"the solver stopped early ({cause}), so the bound may be loose")
 
-    def _by_scs(self) -> None:
-        if found := conic.solve(self.game, self.budget):
-            self._offer_strategy(found.splits)
-            self._offer_duals(found.duals, found.weights)
+    def offer_strategy(self, splits: Splits) -> float:
+        found = played(self.game, splits)
+        if self.strategy is None or found.value >= self.strategy.value:
+            self.strategy = found
+            self._update(lower=found.value)
+        return found.value
 
-    def _by_sweeps(self, gap: float, most: int) -> str:
+    def offer_duals(self, duals: list[Blocks], weights: np.ndarray) -> float:
+        found = checked(self.game, duals, weights)
+        if self.dual is None or found.value <= self.dual.value:
+            self.dual = found
+            self._update(value=found.value, weights=self.game.program.by_key(weights))
+        return found.value
+
+    def _update(self, **changes: Any) -> None:
+        self.best = replace(self.best, **changes)
+        self.changed()
+
+    def _by_scs(self, budget: Budget) -> None:
+        if found := conic.solve(self.game, budget):
+            self.offer_strategy(found.splits)
+            self.offer_duals(found.duals, found.weights)
+
+    def by_sweeps(self, budget: Budget, gap: float, most: int) -> str:
         """Sweep, and check both bounds now and then. Return the reason why the sweeps ended."""
-        strategy, widths, due, checking = Strategy(self.game), list[float](), 1, 0.0
+        game, widths, due, checking = self.game, list[float](), 1, 0.0
+        strategy = Strategy(game, self.first)
+        spread = any(len(batch.inputs.segments) > 1 for stage in game.stages for batch in stage)
         for done in range(1, most + 1):
             started, duals = time.monotonic(), strategy.sweep()
             sweeping = time.monotonic() - started
-            last = self.budget.left < _LAST_SWEEPS * sweeping + 1.5 * checking
+            last = budget.left < _LAST_SWEEPS * sweeping + 1.5 * checking
             if done < due and not last:
                 continue
-            lower = self._offer_strategy(strategy.settled)
-            upper = self._offer_duals(raised(self.game, duals, strategy.weights), strategy.weights)
+            lower, weights = self.offer_strategy(strategy.settled), strategy.weights
+            upper = self.offer_duals(raised(game, duals, weights), weights)
+            if spread:  # Across many blocks, a multiple of the identity can be the smaller repair.
+                upper = min(upper, self.offer_duals(duals, weights))
             if last or self.width <= gap:
-                return self.budget.keys[0]
+                return budget.keys[0]
             widths.append(min([upper - lower, *widths]))  # Their own: SCS may be ahead for now.
             if len(widths) > _PATIENCE and widths[-1] > _STALLED * widths[-1 - _PATIENCE]:
                 if strategy.damping == DAMPINGS[-1]:
@@ -279,18 +310,5 @@ class _Bracket:
                 strategy.damping, widths = DAMPINGS[DAMPINGS.index(strategy.damping) + 1], []
             checking, due = time.monotonic() - started - sweeping, max(done + 15, done * 5 // 4)
             text = f"bounding: [{self.best.lower:.7f}, {self.best.value:.7f}]"
-            self.budget.tell(text, (math.log(self.width) / math.log(gap)) ** 2)
+            budget.tell(text, (math.log(min(self.width, 1)) / math.log(gap)) ** 2)
         return "it had stopped making progress"
-
-    def _offer_strategy(self, splits: list[Split]) -> float:
-        lower, fitted = played(self.game, splits)
-        if lower >= (self.best.lower or 0):
-            self._splits = fitted
-            self.update(lower=lower)
-        return lower
-
-    def _offer_duals(self, duals: list[Blocks], weights: np.ndarray) -> float:
-        if (upper := checked_value(self.game, duals, weights)) <= (self.best.value or 1):
-            hardest = self.game.by_key(weights) if self.worst_case else None
-            self.update(value=upper, weights=hardest)
-        return upper

@@ -22,14 +22,11 @@ from qlp_lab.circuits.registers import lab_register
 from qlp_lab.circuits.structure import queue
 from qlp_lab.engines.sparse import SparseState, apply
 from qlp_lab.errors import InputError
-from qlp_lab.games import checking
-from qlp_lab.games.game import Game
+from qlp_lab.games.game import Game, rules_of
 from qlp_lab.games.win import VERDICT
 from qlp_lab.limits import max_amplitudes
 
 _CHOICE, _FOURIER = lab_register("choice"), str.maketrans("01", "+-")
-TOLERANCE = 1e-9
-"""A smaller relative difference is not taken for a witness."""
 EVERY_KEY = object()
 """As a witness's key: each world draws its own, and the adversary is not told."""
 
@@ -108,8 +105,9 @@ class Witness:
 
     def _stages(self, world: str, key: Any) -> Iterator[Register]:
         """Apply the attack, and after each stage yield a register that has to read 0."""
-        game, oracle = self.game, checking.recorded(self.game, world, key)
-        answer, exchanged = join(*game.answer), join(*game.exchanged)
+        game = rules_of(self.game)
+        oracle = game.branches.recorded(world, key)
+        answer, exchanged = join(*game.ports.answer), join(*game.ports.exchanged)
         aside = lab_register("aside", len(game.public))
         queue(oracle.prepare)
         SelectSwap(lambda: 1, (), [game.public, aside])
@@ -127,7 +125,7 @@ class Witness:
             XorFunction(returned.__getitem__, _CHOICE, game.port)
             back = lab_register(f"returned {done + 1}", len(exchanged))
             SelectSwap(lambda: 1, (), [exchanged, back])
-            yield back
+            yield join(back, oracle.losses)
         hadamard(_CHOICE)
         yield _CHOICE
 

@@ -23,6 +23,8 @@ from qlp_lab.circuits.operations import Mark, XorFunction
 from qlp_lab.circuits.registers import LabWire, Register, bits_for, lab_register
 from qlp_lab.errors import OracleError
 
+RECORD = "record of"
+
 
 @dataclass
 class Noise:
@@ -32,12 +34,14 @@ class Noise:
         wires: the fresh wires that it has taken.
         happens: whether the circuit has a measurement or a channel, even one that does nothing.
         faintest: the size of the smallest Kraus matrix that is not 0.
+        record: the fresh wires that hold outcomes which the adversary can know as well.
     """
 
     name: str
     wires: list[LabWire] = field(default_factory=list)
     happens: bool = False
     faintest: float = math.inf
+    record: list[LabWire] = field(default_factory=list)
 
     def take(self, count: int) -> Register:
         new = [LabWire(f"{self.name}[{len(self.wires) + i}]") for i in range(count)]
@@ -79,6 +83,22 @@ def discarded(name: str, uses: Iterator[int]) -> Register:
     """
     noise = _noise.get()
     return noise.take(1) if noise else Register(f"{name}{next(uses)}")
+
+
+def is_dilating() -> bool:
+    """Say whether a world's circuit is being recorded."""
+    return _noise.get() is not None
+
+
+def transcript(width: int) -> Register:
+    """Make the fresh wires for what one query measures in the adversary's sight."""
+    noise = _noise.get() or Noise("noise")
+    noise.record = [LabWire(f"{RECORD} {noise.name}[{i}]") for i in range(width)]
+    return Register(RECORD, wires=noise.record)
+
+
+def is_record(wire: object) -> bool:
+    return isinstance(wire, LabWire) and str(wire).startswith(f"{RECORD} noise")
 
 
 def noise_in(recording: Callable[[], list[Any]]) -> tuple[list[Any], bool]:

@@ -224,9 +224,12 @@ def lab_register(name: str, width: int = 1) -> Register:
     return Register(name, wires=[LabWire(str(wire)) for wire in Register(name, width).wires])
 
 
-def own_register(name: str, width: int = 1, role: str = "", scratch: bool = False) -> Register:
+def own_register(
+    name: str, width: int = 1, role: str = "", scratch: bool = False, **more: object
+) -> Register:
     """Make a register for one oracle, which stays distinct from any other of the same name."""
-    return Register(name, wires=_marked(name, width, owner=uuid4(), role=role, scratch=scratch))
+    marks = {"owner": uuid4(), "role": role, "scratch": scratch, **more}
+    return Register(name, wires=_marked(name, width, **marks))
 
 
 def _marked(name: str, width: int, **marks: object) -> list[OwnedWire]:

@@ -14,7 +14,7 @@ from qlp_lab.circuits.noise import conditions_measured, dilated
 from qlp_lab.circuits.operations import Registers, XorFunction, given_registers, require_function
 from qlp_lab.circuits.ownership import separate_when_recorded
 from qlp_lab.circuits.recording import Recording, with_block
-from qlp_lab.circuits.registers import Register
+from qlp_lab.circuits.registers import Register, join
 from qlp_lab.errors import InputError, shown
 
 P = ParamSpec("P")
@@ -240,3 +240,30 @@ def queue(ops: list[Operator]) -> None:
     if qml.QueuingManager.recording():
         for op in ops:
             qml.apply(op)
+
+
+def measure(register: Register) -> None:
+    """Measure a register in the computational basis, and throw the outcome away.
+
+    Call this in a circuit of a :class:`~qlp_lab.World`. The register keeps its value, so later
+    steps can read it. Under :func:`~qlp_lab.when`, the condition is measured too.
+
+    Args:
+        register: the register to measure. It may be the adversary's address, or private.
+
+    Example:
+        >>> import qlp_lab as lab
+        >>> x = lab.Register("x")
+        >>> worlds = {"idle": lab.World(lambda: None), "looks": lab.World(lambda: lab.measure(x))}
+        >>> round(lab.upper_bound(lab.Game([x], worlds=worlds)).value, 4)
+        0.5
+    """
+    for wire in join(*given_registers(register, "measure's register")).wires:
+        qml.measure([wire])
+
+
+def increment(count: Register) -> None:
+    """Add 1 to a register, modulo its size."""
+    for start in range(len(count)):
+        full = 2 ** (len(count) - start - 1) - 1
+        XorFunction(lambda low, full=full: low == full, count[start + 1 :], count[start])

@@ -20,7 +20,7 @@ def command(config: Config, overrides: Overrides = None, as_json: Json = False) 
       qlp-lab certify leq
       qlp-lab certify leq construction.reading=repaired
     """
-    from qlp_lab.api import certificate
+    from qlp_lab.api.functions import certificate
     from qlp_lab.reports.wording import certificate_lines
 
     with stoppable() as signals:

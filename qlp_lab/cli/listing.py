@@ -19,7 +19,7 @@ def command(as_json: Json = False) -> None:
       qlp-lab list
     """
     from qlp_lab.config.schema import ADVERSARIES
-    from qlp_lab.constructions.table import SECTIONS
+    from qlp_lab.paper.constructions.table import SECTIONS
     from qlp_lab.reports.wording import aligned
     from qlp_lab.shipped import shipped
 

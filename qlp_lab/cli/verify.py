@@ -35,7 +35,7 @@ def command(
       qlp-lab evaluate pay_per_use --inputs 0,1 --out paid
       qlp-lab verify paid/receipt.json --key paid/public_key.pem
     """
-    from qlp_lab.constructions.pay_per_use.receipt import verify_receipt
+    from qlp_lab.paper.constructions.pay_per_use.receipt import verify_receipt
 
     proved = verify_receipt(receipt.read_bytes(), key.read_bytes(), _number(cost))
     emit({"accepted": True, "cost": proved}, as_json, lambda _: [f"accepted: the cost is {proved}"])

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from qlp_lab.config.schema import PART_SECONDS, Config, Limits
-from qlp_lab.config.sources import ANSATZ, SOURCE_FILE, Code
 from qlp_lab.config.start import START_FILE, Start
 from qlp_lab.config.values import to_json
+from qlp_lab.usercode.sources import ANSATZ, SOURCE_FILE, Code
 
 
 @dataclass(frozen=True)

@@ -8,17 +8,18 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from qlp_lab.config import outside, sources, start
+from qlp_lab.config import start
 from qlp_lab.config.job import Job, importer
 from qlp_lab.config.messages import problems
 from qlp_lab.config.reader import Document, KeyPath, is_own, key_path, parse, read_file
 from qlp_lab.config.relevance import of_another_kind, useless
 from qlp_lab.config.schema import Config, game_of, is_trained, name_of
 from qlp_lab.config.values import native
-from qlp_lab.constructions.shared.fields import folded
 from qlp_lab.engines.profiles import resolve
 from qlp_lab.errors import Caller, InputError, flag, ignored, shown, suggest
+from qlp_lab.paper.constructions.shared.fields import folded
 from qlp_lab.shipped import shipped
+from qlp_lab.usercode import outside, sources
 
 Overrides = Iterable[str] | Mapping[str, Any]
 ConfigSource = str | os.PathLike[str] | Mapping[str, Any]

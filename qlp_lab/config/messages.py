@@ -7,8 +7,8 @@ from typing import Any
 from pydantic import ValidationError
 
 from qlp_lab.config.reader import KeyPath
-from qlp_lab.constructions.shared.fields import KeyValueError, Section
 from qlp_lab.errors import shown, suggest
+from qlp_lab.paper.constructions.shared.fields import KeyValueError, Section
 
 _FIXES = {
     "int": "Use a whole number",

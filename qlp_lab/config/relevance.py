@@ -5,9 +5,9 @@ from typing import Any
 
 from qlp_lab.config import schema as s
 from qlp_lab.config.reader import KeyPath
-from qlp_lab.constructions.shared import sections as c
-from qlp_lab.constructions.shared.fields import Section
-from qlp_lab.constructions.table import SECTIONS
+from qlp_lab.paper.constructions.shared import sections as c
+from qlp_lab.paper.constructions.shared.fields import Section
+from qlp_lab.paper.constructions.table import SECTIONS
 
 _KINDS: dict[str | int, tuple[type[Section], ...]] = {
     "construction": tuple(SECTIONS.values()),

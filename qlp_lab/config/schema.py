@@ -7,7 +7,8 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, mo
 
 from qlp_lab.config.reader import SURROGATE
 from qlp_lab.config.values import require_readable
-from qlp_lab.constructions.shared.fields import (
+from qlp_lab.errors import ignored, shown
+from qlp_lab.paper.constructions.shared.fields import (
     ImportPath,
     KeyValueError,
     Real,
@@ -16,9 +17,8 @@ from qlp_lab.constructions.shared.fields import (
     folded,
     one_of,
 )
-from qlp_lab.constructions.shared.interface import Construction, GameInfo, GameSection
-from qlp_lab.constructions.table import FOLDERS, SCRIPTS, SECTIONS
-from qlp_lab.errors import ignored, shown
+from qlp_lab.paper.constructions.shared.interface import Construction, GameInfo, GameSection
+from qlp_lab.paper.constructions.table import FOLDERS, SCRIPTS, SECTIONS
 from qlp_lab.results import Notices
 
 ADVERSARIES = {

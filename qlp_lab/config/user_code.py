@@ -9,11 +9,11 @@ from dataclasses import replace
 from typing import Any
 
 from qlp_lab import origin
-from qlp_lab.config import user_modules
 from qlp_lab.config.job import Job, importer
 from qlp_lab.config.schema import CustomAdversary
-from qlp_lab.config.sources import MEMORY, Code
 from qlp_lab.errors import InputError, LabError, shown, suggest
+from qlp_lab.usercode import user_modules
+from qlp_lab.usercode.sources import MEMORY, Code
 
 
 def imported(job: Job, path: str) -> Any:

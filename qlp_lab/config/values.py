@@ -16,8 +16,8 @@ from qlp_lab.config.reader import (
     hashable,
     is_own,
 )
-from qlp_lab.constructions.shared.fields import KeyValueError
 from qlp_lab.errors import InputError, shown
+from qlp_lab.paper.constructions.shared.fields import KeyValueError
 
 _PAIRS, _TOO_LARGE = "!pairs", 10**MAX_DIGITS
 

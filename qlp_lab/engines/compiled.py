@@ -8,7 +8,7 @@ the memory states that it can reach.
 
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -16,35 +16,29 @@ import numpy as np
 import scipy.sparse
 import torch
 
-from qlp_lab.engines.judging import weighed
+from qlp_lab.engines.judging import Score
 from qlp_lab.engines.multiplexer import Multiplexer
 from qlp_lab.engines.sparse.state import hadamards
 
 
 @dataclass(frozen=True)
-class Branch:
+class Derived:
     """One world under one key, reduced to what a game of so many queries needs.
 
     Attributes:
         start: shape (memory states, basis states of the adversary's registers).
         queries: for each query, the map on (memory state, address).
-        payoff: the score of each final (memory state, basis state); either axis may be 1 long.
-        basis: a matrix on the adversary's registers that comes before the payoff, if any.
-        judgement: the operator of the chance to win, if it replaces ``payoff`` and ``basis``.
+        score: what the final states score.
         lost: for each query, the map to the branches that lose. Empty if none can.
     """
 
     start: np.ndarray
     queries: list[scipy.sparse.csr_array]
-    payoff: np.ndarray
-    basis: np.ndarray | None
-    judgement: scipy.sparse.csr_array | None = None
+    score: Score
     lost: Sequence[scipy.sparse.csr_array] = ()
 
     @classmethod
-    def derive(
-        cls, oracle: Multiplexer, queries: int, payoff: np.ndarray, basis: np.ndarray | None
-    ) -> "Branch":
+    def derive(cls, oracle: Multiplexer, queries: int, score: Score) -> "Derived":
         maps = []
         for done in range(queries):
             letter, source, target, amplitude = oracle.local_step(done)
@@ -54,40 +48,32 @@ class Branch:
             columns = (source * size + a).astype(np.int32)
             shape = (len(after) * size, len(before) * size)
             maps.append(scipy.sparse.csr_array((amplitude, (rows, columns)), shape))
-        rows = len(oracle.support(queries))
         lost = list(map(oracle.lost, range(queries))) if len(oracle.losses) else []
-        payoff = np.broadcast_to(payoff, (rows, payoff.shape[1]))
-        return cls(oracle.start, maps, payoff, basis, lost=lost)
-
-    def operator(self) -> scipy.sparse.csr_array:
-        """Return the operator of the chance to win, on (final memory state, basis state)."""
-        if self.judgement is not None:
-            return self.judgement
-        return weighed(self.payoff, self.basis) if len(self.payoff) else _nothing(0)
+        return cls(oracle.start, maps, score, lost)
 
 
 class Chunk:
     """Branches that are worked through together.
 
     Attributes:
-        payoff: as in :class:`Branch`, for all final rows.
+        payoff: the table of each branch's score, for all final rows.
         owner: the branch that each final row belongs to.
         bases: each branch's ``basis``, stacked.
         is_judged: whether any outcome's payoff differs from 1.
         judgement: all branches' operators of the chance to win, if any branch needs one.
     """
 
-    def __init__(self, branches: Sequence[Branch], device: torch.device):
+    def __init__(self, branches: Sequence[Derived], device: torch.device):
         self.branches = len(branches)
         self.start = torch.tensor(np.concatenate([b.start for b in branches]), device=device)
-        self.judgement = None
-        if any(branch.judgement is not None for branch in branches):
-            self.judgement = _tensor(_side_by_side([b.operator() for b in branches]), device)
-            branches = [replace(b, payoff=b.payoff[:, :1], basis=None) for b in branches]
-        self.payoff = torch.tensor(np.concatenate([b.payoff for b in branches]), device=device)
-        sizes = torch.tensor([len(branch.payoff) for branch in branches], device=device)
+        self.judgement, scores = None, [branch.score for branch in branches]
+        if any(score.judgement is not None for score in scores):
+            self.judgement = _tensor(_side_by_side([each.operator() for each in scores]), device)
+            scores = [Score(score.table[:, :1]) for score in scores]
+        self.payoff = torch.tensor(np.concatenate([each.table for each in scores]), device=device)
+        sizes = torch.tensor([len(score.table) for score in scores], device=device)
         self.owner = torch.repeat_interleave(sizes)
-        bases = [branch.basis for branch in branches if branch.basis is not None]
+        bases = [score.basis for score in scores if score.basis is not None]
         self.bases = torch.tensor(np.stack(bases), device=device) if bases else None
         self.is_judged = bool(bases) or self.payoff.shape[1] > 1 or bool((self.payoff != 1).any())
         self.queries = []
@@ -138,7 +124,10 @@ class Chunk:
 
     def chances(self, states: torch.Tensor, last: torch.Tensor) -> torch.Tensor:
         """Compute each row's expected payoff. ``last`` has a row for each outcome that counts."""
-        outcomes = times(states, last.T)
+        return self.scored(times(states, last.T))
+
+    def scored(self, outcomes: torch.Tensor) -> torch.Tensor:
+        """Compute each row's expected payoff, from its amplitudes after the last turn."""
         if not len(outcomes):  # Every branch has lost.
             return outcomes.real.sum(1)
         if self.judgement is not None:
@@ -148,9 +137,9 @@ class Chunk:
             return torch.linalg.vecdot(outcomes, outcomes)
         if self.bases is not None:
             bases = self.bases[self.owner]
-            outcomes = times(bases, outcomes.reshape(len(states), bases.shape[1], -1))
+            outcomes = times(bases, outcomes.reshape(len(outcomes), bases.shape[1], -1))
         parts = torch.view_as_real(outcomes) if outcomes.is_complex() else outcomes
-        parts = parts.reshape(len(states), self.payoff.shape[1], -1)
+        parts = parts.reshape(len(outcomes), self.payoff.shape[1], -1)
         return (torch.linalg.vecdot(parts, parts) * self.payoff).sum(1)
 
 

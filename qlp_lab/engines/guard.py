@@ -91,6 +91,9 @@ def _guarded(tape: Any, device: str, in_gates: bool, by_rules: bool, once: bool)
         once: whether to refuse a second derivative.
     """
     _require_no_channel(tape, device)
+    for op in tape.operations if device.startswith("lightning") else ():
+        if isinstance(op, qml.Projector):
+            gates.require_gate(op)
     trained = any(map(gates.needs_gradient, tape.operations))
     first = next(iter(tape.operations), None)
 

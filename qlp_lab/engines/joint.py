@@ -1,15 +1,18 @@
 """Several worlds and keys as one oracle, whose memory is all of theirs side by side."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse
 
-from qlp_lab.engines.multiplexer import Entries, Multiplexer
+from qlp_lab.engines.entries import Entries
+from qlp_lab.engines.multiplexer import Multiplexer
 from qlp_lab.engines.spans import Found, extended, spanned_by
+from qlp_lab.engines.walk import ranges
 
 _NOISE = 1e-12
 """A basis state with less weight than this in an orthonormal basis is left out of the span."""
@@ -28,6 +31,13 @@ class Span(NamedTuple):
     basis: np.ndarray
     old: int = 0
 
+    @property
+    def mark(self) -> tuple[Any, ...]:
+        """A value that equal spans share. Whoever relies on it has to measure the difference."""
+        probes = np.cos(np.outer([1.1, 2.3], self.states + 1) ** 2 % 1000)
+        seen = np.linalg.norm(probes @ self.basis, axis=1).round(9)
+        return self.states.tobytes(), self.basis.shape[1], *seen.tolist()
+
     def on(self, states: np.ndarray) -> np.ndarray:
         """Pad the basis with zeros to a row for each of these states, which include its own."""
         if len(states) == len(self.states):
@@ -35,6 +45,31 @@ class Span(NamedTuple):
         basis = np.zeros((len(states), self.basis.shape[1]), self.basis.dtype)
         basis[np.searchsorted(states, self.states)] = self.basis
         return basis
+
+
+class Outcome(NamedTuple):
+    """What a query makes of a span where its record gets one value.
+
+    Attributes:
+        images: for each letter, a row for each of ``states`` and a column for each basis vector.
+    """
+
+    letters: np.ndarray
+    states: np.ndarray
+    images: np.ndarray
+
+    def span(self) -> Span:
+        columns = np.hstack(list(self.images))
+        left, sizes, _ = np.linalg.svd(columns, full_matrices=False)
+        basis = left[:, sizes > _NOISE]
+        kept = np.linalg.norm(columns, axis=1) > _NOISE
+        return Span(self.states[kept], basis[kept])
+
+    def within(self, span: Span) -> tuple[np.ndarray, float]:
+        """Write the images in the basis of their span. Also return the norm of what is left out."""
+        basis = span.on(self.states)
+        inside = basis.conj().T @ self.images
+        return inside, float(np.linalg.norm(self.images - basis @ inside))
 
 
 @dataclass(frozen=True)
@@ -67,6 +102,44 @@ class Query:
         The query's norm is at most the sum of the norms of that many maps.
         """
         return len(np.unique(self.entries.address // self.port))
+
+    def on(self, sources: np.ndarray) -> "Query":
+        """Restrict the query to some of its sources."""
+        if len(sources) == len(self.sources):
+            return self
+        order, sizes = self._by_source
+        place, picked = ranges(sizes, np.searchsorted(self.sources, sources))
+        return self._of(self.entries.where(order[picked])._replace(source=place), sources)
+
+    @cached_property
+    def unrecorded(self) -> "Query":
+        """The part of the query that leaves its record at 0."""
+        quiet = self.entries.address < self.port**2
+        return self if quiet.all() else self._of(self.entries.where(quiet), self.sources)
+
+    def outcomes(self, span: Span) -> Iterator[Outcome]:
+        """Apply the query to a span, once for each value other than 0 that its record gets."""
+        entries = self.entries.where(self.entries.address >= self.port**2)
+        entries = entries.where(np.argsort(entries.address, stable=True))
+        starts = np.unique(entries.address // self.port**2, return_index=True)[1]
+        for start, end in pairwise([*starts, None]):
+            letter, source, target, amplitude = entries.where(slice(start, end))
+            (letters, which), (rows, row) = map(np.unique_inverse, (letter % self.port**2, target))
+            terms = amplitude[:, None] * span.basis[source]
+            images = np.zeros((len(letters), len(rows), terms.shape[1]), terms.dtype)
+            np.add.at(images, (which, row), terms)
+            yield Outcome(letters, self.states[rows], images)
+
+    @cached_property
+    def _by_source(self) -> tuple[np.ndarray, np.ndarray]:
+        sources = self.entries.source
+        return np.argsort(sources, stable=True), np.bincount(sources, minlength=len(self.sources))
+
+    def _of(self, entries: Entries, sources: np.ndarray) -> "Query":
+        states = np.union1d(sources, targets := self.states[entries.target])
+        return Query(
+            entries._replace(target=np.searchsorted(states, targets)), sources, states, self.port
+        )
 
     def can_idle(self, span: Span) -> bool:
         """Say whether some value of the port leaves every state of this span as it is."""

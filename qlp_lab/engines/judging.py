@@ -1,10 +1,34 @@
 """The chance to win as a sparse Hermitian operator on (memory state, adversary basis state)."""
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy.sparse
 
 _CANCELLED = 1e-15
 """An entry this small is what rounding leaves of a sum that is 0."""
+
+
+class Score(NamedTuple):
+    """What each outcome scores, in one world under one key.
+
+    Attributes:
+        table: a payoff for each (final memory state, basis state). The second axis may be 1 long.
+        basis: a matrix on the adversary's registers that comes before the table, if any.
+        judgement: the operator of the chance to win, if it replaces both.
+    """
+
+    table: np.ndarray
+    basis: np.ndarray | None = None
+    judgement: scipy.sparse.csr_array | None = None
+
+    def operator(self) -> scipy.sparse.csr_array:
+        """Return the operator of the chance to win. It stores no zero."""
+        if self.judgement is not None:
+            return self.judgement
+        return (
+            weighed(self.table, self.basis) if len(self.table) else scipy.sparse.csr_array((0, 0))
+        )
 
 
 def weighed(payoff: np.ndarray, basis: np.ndarray | None) -> scipy.sparse.csr_array:

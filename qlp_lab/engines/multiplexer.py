@@ -9,7 +9,6 @@ matrices leave out the branches that lose, and so are contractions.
 """
 
 from collections.abc import Callable, Hashable, Sequence
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -20,13 +19,16 @@ from qlp_lab import origin
 from qlp_lab.circuits import Register, gates, join
 from qlp_lab.circuits.blocks import Block, nested
 from qlp_lab.circuits.losing import NO_LOSSES
+from qlp_lab.circuits.noise import is_record
 from qlp_lab.circuits.registers import by_register
+from qlp_lab.engines.entries import Entries
 from qlp_lab.engines.sparse import SparseState, apply
 from qlp_lab.engines.sparse.state import Audit
 from qlp_lab.errors import OracleError, SelfCheckError
 from qlp_lab.limits import max_amplitudes
 
 _CANCELLED, _NORM_TO = 1e-10, 1e-5
+_LETTER_BITS = 56
 _CHANGES_ADDRESS = (
     "the oracle changes its address register '{}'. It may only read it: undo the change, or list "
     "the register under exchanged."
@@ -39,46 +41,6 @@ _CHANGES_OWN_ADDRESS = (
     "a call changes its own address register '{}'. It may only read it: undo the change, or list "
     "the register as that Call's answer."
 )
-
-
-class Entries(NamedTuple):
-    """Sparse matrix entries: ``U_address[target, source] = amplitude``, by letter."""
-
-    address: np.ndarray
-    source: np.ndarray
-    target: np.ndarray
-    amplitude: np.ndarray
-
-    def where(self, kept: np.ndarray | slice) -> "Entries":
-        return Entries(*(column[kept] for column in self))
-
-    def with_exchanged(self, port: int, size: int) -> "Entries":
-        """Regroup into a matrix on (memory, exchanged) for each value of address and answer."""
-        flipped, asked = np.divmod(self.address, port)
-        control, q = np.divmod(asked, size)
-        ends = self.source * size + q, self.target * size + (q ^ flipped)
-        return Entries(control, *ends, self.amplitude)
-
-    def by_address(self, addresses: int, shape: tuple[int, int]) -> list[scipy.sparse.csr_array]:
-        rows, columns = shape
-        stack = scipy.sparse.csr_array(
-            (self.amplitude, (self.address * rows + self.target, self.source)),
-            (addresses * rows, columns),
-        )
-        return [stack[a * rows : (a + 1) * rows] for a in range(addresses)]
-
-    def distinct(self, shape: tuple[int, int]) -> dict[int, scipy.sparse.csr_array]:
-        """Map each distinct non-zero matrix's first letter to that matrix."""
-        ordered = self.where(np.lexsort((self.source, self.target, self.address)))
-        letters, starts = np.unique(ordered.address, return_index=True)
-        first: dict[bytes, tuple[int, Entries]] = {}
-        for letter, (start, end) in zip(letters, pairwise([*starts, None]), strict=True):
-            part = ordered.where(slice(start, end))
-            first.setdefault(b"".join(map(np.ndarray.tobytes, part[1:])), (int(letter), part))
-        return {
-            letter: scipy.sparse.csr_array((part.amplitude, (part.target, part.source)), shape)
-            for letter, part in first.values()
-        }
 
 
 class Finish(NamedTuple):
@@ -130,8 +92,14 @@ class Multiplexer:
         losses: Register = NO_LOSSES,
         finish: Sequence[Operator] = (),
         read_only: Callable[[int, np.ndarray], np.ndarray | int] = lambda done, sent: 0,
+        by_record: bool = False,
     ):
-        """``read_only`` masks the exchanged bits that a query may not change, by port value."""
+        """``read_only`` masks the exchanged bits that a query may not change, by port value.
+
+        With ``by_record``, the wires of a query's record are no part of the memory. Their value
+        stands in the letter instead, above all its other bits.
+        """
+        self._by_record, self._records = by_record, dict[int, Register]()
         self.losses, self.finish, self.audit = losses, finish, Audit()
         self._read_only, self._exchanged = read_only, exchanged
         self._lost_index: dict[tuple[int, ...], int] = {}
@@ -141,7 +109,7 @@ class Multiplexer:
         self._public = public = join(self._port, *held)
         self.memory = Register("memory", 0)
         self._take_in(prepare)
-        self._take_in(query(0), by_oracle=True)
+        self._before_round(0)
         self.states: list[int] = []
         self._index: dict[int, int] = {}
 
@@ -167,8 +135,17 @@ class Multiplexer:
                 )
                 raise origin.at(_place(ops, register), error)
         known = {*self._public.wires, *self.memory.wires, *self.losses.wires}
-        new = [wire for wire in touched if wire not in known]
+        new = [w for w in touched if w not in known and not (self._by_record and is_record(w))]
         self.memory = Register("memory", wires=[*new, *self.memory.wires])
+
+    def _before_round(self, done: int) -> None:
+        self._take_in(ops := self._query(done), by_oracle=True)
+        wires = {
+            wire for op in ops for wire in op.wires.labels if self._by_record and is_record(wire)
+        }
+        self._records[done] = Register("record", wires=sorted(wires, key=_place_in_register))
+        if 2 * len(self._port) + len(wires) > _LETTER_BITS:
+            raise TooLargeError(f"a classical call measures {len(wires)} wires. Use narrower ones.")
 
     def _begin(self, addresses: int, start: np.ndarray, exchanged: int = 1) -> None:
         self.addresses, self.letters, self.start = addresses, addresses * exchanged, start
@@ -210,10 +187,10 @@ class Multiplexer:
         return scipy.sparse.csr_array((amplitude, places), (len(outcomes), len(before) * size))
 
     def finished(
-        self, states: np.ndarray, after: Sequence[Operator], read: Sequence[Register]
+        self, states: np.ndarray, after: Sequence[Operator], read: Sequence[Register], own: Register
     ) -> Finish:
-        """Run ``finish`` and then ``after`` on these memory states, and read some registers."""
-        state = self._on_each(states, self._public, frozenset())
+        """Run ``finish`` and then ``after`` on these memory states, and each value of ``own``."""
+        state = self._on_each(states, own, frozenset())
         count = len(state)
         apply(state, [*self.finish, *after])
         state.settle(join(*read, self.losses).wires)
@@ -242,17 +219,19 @@ class Multiplexer:
     def _advance(self) -> None:
         support, done = np.flatnonzero(self._probes[-1]), len(self._steps)
         if done and not self.repeats:
-            self._take_in(self._query(done), by_oracle=True)
+            self._before_round(done)
         entries = self._entries(done, support)
         probe = np.pad(self._probes[-1], (0, len(self.states) - len(self._probes[-1])))
         flipped, sent = np.divmod(entries.address, self.addresses)
+        flipped %= self.addresses
         flipped &= self._read_only(done, sent) | -(self.letters // self.addresses)
         loses, moved = entries.target < 0, flipped != 0
         if (stray := moved & ~loses).any():
             self._check_port(done, entries.where(stray), probe)
         lost, entries = entries.where(loses), entries.where(~(moved | loses))
         self._check_norms(entries, lost, probe)
-        weights = self._rng.normal(size=self.letters)[entries.address]
+        letters, which = _numbered(entries.address, self.letters)
+        weights = self._rng.normal(size=len(letters))[which]
         terms = weights * entries.amplitude * probe[entries.source]
         probe = _surviving(entries.target, terms, len(probe))
         self._check_ancillas(np.flatnonzero(probe))
@@ -283,6 +262,8 @@ class Multiplexer:
         state.turn_to(turned)
         which, asked = np.divmod(state.labels(), self.addresses)
         moved = state.read(self._port.wires) ^ asked  # Kept above the address until it is judged.
+        if len(record := self._records[0 if self.repeats else min(done, len(self._records) - 1)]):
+            moved = moved + self.addresses * _value_of(state, record)
         return Entries(
             moved * self.addresses + asked,
             np.array(sources)[which],
@@ -317,7 +298,8 @@ class Multiplexer:
         return self._index[value]
 
     def _check_port(self, done: int, moved: Entries, probe: np.ndarray) -> None:
-        outcomes, which = np.unique(moved.address * len(probe) + moved.target, return_inverse=True)
+        letters = moved.address % self.addresses**2
+        outcomes, which = np.unique(letters * len(probe) + moved.target, return_inverse=True)
         leaks = _surviving(which, moved.amplitude * probe[moved.source], len(outcomes))
         flipped, sent = np.divmod(outcomes[leaks != 0] // len(probe), self.addresses)
         changed = int(np.bitwise_or.reduce(flipped))
@@ -340,9 +322,10 @@ class Multiplexer:
         for part in (kept, lost._replace(target=~lost.target)):
             if len(part.address):
                 terms = part.amplitude * probe[part.source]
-                images = scipy.sparse.csr_array((terms, (part.address, part.target)))
+                letters, which = _numbered(part.address, self.letters)
+                images = scipy.sparse.csr_array((terms, (which, part.target)))
                 each = abs(images).power(2).sum(1)
-                squares += np.bincount(np.arange(len(each)) % self.addresses, each, self.addresses)
+                squares += np.bincount(letters[: len(each)] % self.addresses, each, self.addresses)
         _check_norm(squares / np.linalg.norm(probe) ** 2, "a query")
 
     def _check_ancillas(self, states: np.ndarray) -> None:
@@ -375,6 +358,22 @@ def matrix_on(ops: Sequence[Operator], register: Register, title: str) -> np.nda
     matrix[state.read(register.wires), state.labels()] = amplitudes
     _check_norm((abs(matrix) ** 2).sum(0), title)
     return matrix
+
+
+def _numbered(letters: np.ndarray, usual: int) -> tuple[np.ndarray, np.ndarray]:
+    """List the letters, and number each entry's. Those with a record are too many to list all."""
+    if letters.max(initial=0) < usual:
+        return np.arange(usual), letters
+    return np.unique(letters, return_inverse=True)
+
+
+def _place_in_register(wire: Hashable) -> int:
+    return int(str(wire).rpartition("[")[2][:-1])
+
+
+def _value_of(state: SparseState, record: Register) -> np.ndarray:
+    """Read a record by the places of its wires, which are the same in every world."""
+    return sum(state.read([wire]) << _place_in_register(wire) for wire in record.wires)
 
 
 def _surviving(index: np.ndarray, terms: np.ndarray, size: int) -> np.ndarray:

@@ -18,7 +18,7 @@ from qlp_lab.engines.multiplexer import Multiplexer
 from qlp_lab.engines.sparse.simulate import Lookup
 from qlp_lab.errors import TooLargeError
 
-MAX_WIRES = 9
+MAX_PACKED_WIRES = 9
 """The most wires for the memory plus those of the adversary that the win's matrix acts on."""
 
 
@@ -83,10 +83,10 @@ class PackedOracle:
             Register("part", wires=[w for w in public.wires if moves[w] == bit]) for bit in (0, 1)
         )
         target = join(self.memory, moved)
-        if len(target) > MAX_WIRES:
+        if len(target) > MAX_PACKED_WIRES:
             raise TooLargeError(
                 f"the finish mixes {len(target)} wires, and lightning can replay at most "
-                f"{MAX_WIRES}"
+                f"{MAX_PACKED_WIRES}"
             )
         shown = range(2 ** len(public))
         selects, low = (np.array([public.extract(s, r) for s in shown]) for r in (control, moved))

@@ -4,13 +4,14 @@ A world may offer a walk beside its circuit, if it knows a faster way to the sam
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from qlp_lab.circuits import Register
-from qlp_lab.engines.multiplexer import Entries, Multiplexer
+from qlp_lab.engines.entries import Entries
+from qlp_lab.engines.multiplexer import Multiplexer
 from qlp_lab.engines.sparse.grouping import group_rows
 from qlp_lab.engines.sparse.state import Audit
 
@@ -34,22 +35,23 @@ class Walk(ABC):
 
     Attributes:
         start: the first states, as rows of type int32, which have the ``amplitudes``.
-        query, prepare: the circuits that the walk stands for.
+        queries, prepare: the circuits that the walk stands for.
+        rounds: how many rounds there are, if they do not all allow the same moves.
         address: the register that holds the move's number.
         answer, held: the adversary's other wires.
     """
 
     answer = held = Register("none", 0)
-    query: Callable[[], object]
+    rounds: int | None = None
+    queries: Sequence[Callable[[], object]]
     prepare: Callable[[], object]
     address: Register
     amplitudes: np.ndarray
     moves: int
     start: np.ndarray
 
-    @property
-    def letters(self) -> np.ndarray:
-        """The move that each value of the address and the answer plays."""
+    def letters(self, done: int) -> np.ndarray:
+        """List the move that each value of the address and the answer plays in one round."""
         values = np.arange(2 ** len(self.address))
         return values * (values < self.moves)
 
@@ -85,12 +87,15 @@ class WalkedMultiplexer(Multiplexer):
 
     def __init__(self, walk: Walk):
         first, rows = distinct_rows(walk.start)
-        self._walk, self._rows, self._letters = walk, walk.start[first], walk.letters
-        self.states, self._ancillas, self.repeats = [0] * len(first), (), True
+        self._walk, self._rows, port = walk, walk.start[first], len(walk.letters(0))
+        self.states, self._ancillas, self.repeats = [0] * len(first), (), not walk.rounds
         self.audit, self._read_only = Audit(), lambda done, sent: 0
-        start = np.zeros((len(first), len(self._letters) << len(walk.held)), walk.amplitudes.dtype)
+        start = np.zeros((len(first), port << len(walk.held)), walk.amplitudes.dtype)
         start[rows, walk.handed] = walk.amplitudes
-        self._begin(len(self._letters), start)
+        self._begin(port, start)
+
+    def _before_round(self, done: int) -> None:
+        return
 
     def values(self, register: Register, states: np.ndarray) -> list[int]:
         return self._walk.values(register, self._rows[states])
@@ -98,6 +103,10 @@ class WalkedMultiplexer(Multiplexer):
     def explore(self, sources: list[int], done: int) -> Entries:
         parts = zip(*self._walk.images(self._rows[sources]), strict=True)
         move, source, images, amplitude = map(np.concatenate, parts)
+        played = self._walk.letters(done)
+        if self._walk.rounds:
+            kept = np.isin(move, played)
+            move, source, images, amplitude = (c[kept] for c in (move, source, images, amplitude))
         known, together = len(self._rows), np.concatenate([self._rows, images])
         first, groups = distinct_rows(together)
         numbers = np.full(len(first), -1)
@@ -106,8 +115,8 @@ class WalkedMultiplexer(Multiplexer):
         numbers[new] = known + np.arange(len(new))
         self._rows = np.concatenate([self._rows, together[first[new]]])
         self.states = [0] * len(self._rows)
-        letters = np.argsort(self._letters, stable=True)
-        entry, place = ranges(np.bincount(self._letters, minlength=self._walk.moves), move)
+        letters = np.argsort(played, stable=True)
+        entry, place = ranges(np.bincount(played, minlength=self._walk.moves), move)
         ends = np.array(sources)[source], numbers[groups[known:]]
         return Entries(letters[place], *(column[entry] for column in (*ends, amplitude)))
 

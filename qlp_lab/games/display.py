@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
-from html import escape
 from itertools import count
 from typing import Any
 
 from qlp_lab.circuits import Register
+from qlp_lab.display import html_table
 
 _ROLES = {
     "address": "the oracle reads it",
@@ -47,6 +47,7 @@ class GameView:
         notes += [f"Calls: {_listed(self.calls)}."] if self.calls else []
         if self.win:
             notes.append(f"A win depends on {_listed(r.name for r in self.win.registers)}.")
+        notes += [f"Players: {_listed(self.players)}."] if self.players else []
         notes += [self.covers] if self.covers else []
         heads = "register", "wires", "role", "holds"
         return _table(f"Game: {_summary(self)}", heads, rows, notes)
@@ -119,17 +120,6 @@ def _listed(names: Iterable[object]) -> str:
 def _table(
     title: str, heads: Sequence[str], rows: Sequence[Sequence[object]], notes: Sequence[str] = ()
 ) -> str:
-    """Write an HTML table with every text escaped. Its CSS classes keep MathJax away from it."""
-
-    def line(tag: str, cells: Iterable[object]) -> str:
-        row = (f'<{tag} style="text-align:left">{escape(str(cell))}</{tag}>' for cell in cells)
-        return f"<tr>{''.join(row)}</tr>"
-
     if len(rows) > _MOST_ROWS:
         notes = [f"{len(rows) - _MOST_ROWS} more rows are left out.", *notes]
-    body = line("th", heads) + "".join(line("td", row) for row in rows[:_MOST_ROWS])
-    after = "".join(f"<p>{escape(str(note))}</p>" for note in notes)
-    return (
-        f'<div class="tex2jax_ignore mathjax_ignore"><b>{escape(title)}</b>'
-        f"<table>{body}</table>{after}</div>"
-    )
+    return html_table(title, rows[:_MOST_ROWS], header=heads, notes=notes)

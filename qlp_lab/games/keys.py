@@ -10,7 +10,7 @@ from itertools import accumulate, islice, pairwise
 from typing import Any
 
 from qlp_lab.errors import InputError, TooLargeError, shown
-from qlp_lab.primitives.keys import KeySpace
+from qlp_lab.games.keyspace import KeySpace
 
 Keys = Sequence[Any] | Mapping[Any, Any] | KeySpace[Any]
 _MOST_KEYS, _MOST_PAIRED, _MOST_BYTES = 2**22, 100_000, 2**28

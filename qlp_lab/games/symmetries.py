@@ -4,18 +4,18 @@ The checks here need no world. Before the solver uses a symmetry, it checks it a
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from itertools import combinations, product
+from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 from qlp_lab.circuits import Register, join
 from qlp_lab.errors import InputError, shown
-from qlp_lab.games import rules
-from qlp_lab.programs.values import whole
+from qlp_lab.games import requirements
+from qlp_lab.values import whole
 
 Symmetry = Callable[..., Any]
-MOST_INDEPENDENT = 12
 
 
 class IfTheyHold(tuple[Symmetry, ...]):
@@ -23,6 +23,17 @@ class IfTheyHold(tuple[Symmetry, ...]):
 
     A shipped game declares these, so that a copy with other keys or worlds still gets its bounds.
     """
+
+
+@dataclass(frozen=True)
+class WithOutput:
+    """A symmetry that renames the adversary's output in another way than its queries."""
+
+    queries: Symmetry
+    output: Symmetry
+
+    def __call__(self, *values: int) -> Any:
+        return self.queries(*values)
 
 
 def listed(given: Any) -> tuple[Symmetry, ...]:
@@ -34,44 +45,37 @@ def listed(given: Any) -> tuple[Symmetry, ...]:
 def generators(
     symmetries: Sequence[Symmetry], registers: Sequence[Register]
 ) -> dict[int, np.ndarray]:
-    """Check the symmetries, and give by list position those that earlier ones do not generate."""
+    """Check that each symmetry is a permutation, and give the distinct ones by list position.
+
+    Each has two rows: the images of the basis states in a query, and in the output.
+    """
     shape = [2 ** len(register) for register in registers]
-    same = np.arange(2 ** len(join(*registers)), dtype=np.int16)
-    group, found = {same.tobytes(): same}, {}
+    same = np.arange(2 ** len(join(*registers)))
+    seen, found = {same.tobytes()}, {}
 
     def at(state: Any) -> str:
         values = np.unravel_index(state, shape)
         return ", ".join(f"{r.name}={v}" for r, v in zip(registers, values, strict=True) if len(r))
 
     for place, symmetry in enumerate(symmetries):
-        image = _images(symmetry, f"symmetries[{place}]", registers).astype(np.int16)
-        for state in np.flatnonzero(image[image] != same)[:1]:
+        image = _images(symmetry, f"symmetries[{place}]", registers).astype(np.intp)
+        for twice in np.flatnonzero(np.bincount(image) > 1)[:1]:
+            first, second, *_ = np.flatnonzero(image == twice)
             raise InputError(
-                f"symmetries[{place}] is not its own inverse: it sends ({at(state)}) to "
-                f"({at(image[state])}), and that to ({at(image[image[state]])}). Give "
-                "involutions only, such as an XOR with a constant."
+                f"symmetries[{place}] is no permutation: it sends both ({at(first)}) and "
+                f"({at(second)}) to ({at(twice)}). Give a function that can be undone."
             )
-        if image.tobytes() in group:
-            continue
-        found[place] = image
-        if len(found) > MOST_INDEPENDENT:
-            raise InputError(
-                f"symmetries has more than {MOST_INDEPENDENT} independent functions. Remove some."
-            )
-        group |= {image[other].tobytes(): image[other] for other in group.values()}
-    for (i, first), (j, second) in combinations(found.items(), 2):
-        for state in np.flatnonzero(first[second] != second[first])[:1]:
-            raise InputError(
-                f"symmetries[{i}] and symmetries[{j}] do not commute: from ({at(state)}), one "
-                f"order gives ({at(first[second[state]])}) and the other "
-                f"({at(second[first[state]])}). Remove one of them."
-            )
-    return {place: image.astype(np.intp) for place, image in found.items()}
+        if image.tobytes() not in seen:
+            seen.add(image.tobytes())
+            ending = getattr(symmetry, "output", None)
+            output = _images(ending, f"symmetries[{place}]", registers) if ending else image
+            found[place] = np.array([image, output])
+    return found
 
 
 def _images(symmetry: Symmetry, title: str, registers: Sequence[Register]) -> np.ndarray:
     names, shape = [r.name for r in registers], [2 ** len(r) for r in registers]
-    rules.function(symmetry, title, *names)
+    requirements.function(symmetry, title, *names)
     images = []
     for values in product(*map(range, shape)):
         image = symmetry(*values)

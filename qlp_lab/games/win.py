@@ -16,7 +16,7 @@ from qlp_lab.circuits import Register, XorFunction, when
 from qlp_lab.circuits.losing import NO_LOSSES
 from qlp_lab.circuits.opaque import guarded
 from qlp_lab.circuits.registers import lab_register
-from qlp_lab.games import rules
+from qlp_lab.games import requirements
 
 VERDICT = lab_register("verdict")
 _LISTED_WIRES, _DIGITS = 12, 44
@@ -58,10 +58,12 @@ class Win:
 
     @origin.located
     def __post_init__(self) -> None:
-        object.__setattr__(self, "registers", rules.registers(self.registers, "Win's registers"))
-        rules.function(self.holds, "Win's holds", "key", *(r.name for r in self.registers))
+        object.__setattr__(
+            self, "registers", requirements.registers(self.registers, "Win's registers")
+        )
+        requirements.function(self.holds, "Win's holds", "key", *(r.name for r in self.registers))
         if self.before is not None:
-            rules.function(self.before, "Win's before", "key")
+            requirements.function(self.before, "Win's before", "key")
 
     def payoff(self, key: Any, *values: int) -> float:
         """Compute the chance to win, given the outcome of the measurement.
@@ -87,7 +89,7 @@ class Win:
         """
         holds = guarded(partial(self.holds, key), self.registers, ())
         with origin.blamed(origin.defined(self.holds)):
-            return list(map(rules.payoff, starmap(holds, values)))
+            return list(map(requirements.payoff, starmap(holds, values)))
 
     def judge(self, key: Any, losses: Register = NO_LOSSES) -> Register:
         """Apply ``before``, and then a circuit that writes whether the adversary has won.

@@ -7,7 +7,7 @@ from typing import Any
 from qlp_lab import origin
 from qlp_lab.circuits import Register
 from qlp_lab.errors import InputError, shown
-from qlp_lab.games import rules
+from qlp_lab.games import requirements
 
 _TRIED = 256
 
@@ -31,7 +31,7 @@ def _paired(found: Any, words: Any) -> tuple[str, str | None]:
 
 def check(words: Any, key: Any, sent: Sequence[Register]) -> None:
     """Try ``words`` on the first queries, so that a wrong form shows before any training."""
-    rules.function(words, "words", "key", *(register.name for register in sent))
+    requirements.function(words, "words", "key", *(register.name for register in sent))
     for values in islice(product(*(range(min(2 ** len(r), _TRIED)) for r in sent)), _TRIED):
         try:
             found = words(key, *values)

@@ -5,16 +5,16 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 
-from qlp_lab.config import outside
 from qlp_lab.config.job import Job
-from qlp_lab.config.sources import Code
 from qlp_lab.config.user_code import imported, with_ansatz
-from qlp_lab.constructions.table import part
-from qlp_lab.games.checking import trust
 from qlp_lab.games.game import Game
 from qlp_lab.games.symmetries import IfTheyHold
-from qlp_lab.programs.draws import draws
+from qlp_lab.paper.constructions.table import part
+from qlp_lab.rules.branches import trust
 from qlp_lab.shipped import shipped_folder
+from qlp_lab.usercode import outside
+from qlp_lab.usercode.draws import draws
+from qlp_lab.usercode.sources import Code
 
 
 def build_game(job: Job) -> Game:

@@ -1,23 +1,24 @@
 """``qlp-lab certify``: the verdict and the upper bound for a config."""
 
-from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
+from typing import cast
 
 from qlp_lab.certify.equivalence import Equivalence, compare
-from qlp_lab.certify.folded import fold
-from qlp_lab.certify.sdp import QUICK_DIMENSION, Bound, attach, bound, scoped, stopped
+from qlp_lab.certify.folding import require_true_symmetries
+from qlp_lab.certify.sdp import Bound, attach, scoped, stopped
 from qlp_lab.certify.witness import EVERY_KEY, Witness
 from qlp_lab.config.job import Job
 from qlp_lab.config.user_code import blamed_on
-from qlp_lab.errors import TooLargeError, shown
-from qlp_lab.games.game import Game, scope_of
-from qlp_lab.games.symmetries import IfTheyHold
+from qlp_lab.errors import TooLargeError
+from qlp_lab.games.game import rules_of
 from qlp_lab.jobs import selfcheck
+from qlp_lab.jobs.bounding import bound
 from qlp_lab.jobs.build import build_game
 from qlp_lab.jobs.resources import guarded, job_budget, next_part, size_warning
 from qlp_lab.limits import Budget
-from qlp_lab.results import CertificateResult, Hardest, Verdict, WitnessResult
+from qlp_lab.results import CertificateResult, Verdict, WitnessResult
+from qlp_lab.rules.compiled import Rules
 
 _CHEAP_KEYS, _CHEAP_SECONDS = 300, 20
 _GRACE_SECONDS = 1.5
@@ -32,32 +33,32 @@ def certify_job(job: Job) -> CertificateResult:
     budget = job_budget(job)
     part = partial(next_part, budget, _GRACE_SECONDS)
     with guarded(job, budget):
-        game = build_game(job)
-    fields = partial(verdict_fields, budget=budget, unit=game.kind.unit)
+        rules = rules_of(build_game(job))
+    fields = partial(verdict_fields, budget=budget, unit=rules.schedule.unit)
     unfinished = Equivalence("undecided", None, None, None, 0, "stopped before there was a verdict")
-    verdict = hidden = fields(None if game.win else unfinished)
+    verdict = hidden = fields(unfinished if rules.ending.is_guess else None)
     solving = budget
     try:
         with blamed_on(job):
-            compared = None if game.win else compare(game, budget, None, part)
+            compared = compare(rules, budget, None, part) if rules.ending.is_guess else None
             verdict = fields(compared)
             average = compared and compared.average
             hidden = verdict if average is compared else fields(average)
-            upper = _zero(game, average) or bound(game, solving := part())
+            upper = _zero(rules, average) or bound(rules, solving := part())
     except KeyboardInterrupt as interrupt:
         upper = stopped(solving)
-        attach(interrupt, _result(job, game, verdict, hidden, upper) | {"stopped": True}, upper)
+        attach(interrupt, _result(job, rules, verdict, hidden, upper) | {"stopped": True}, upper)
         raise
-    return _result(job, game, verdict, hidden, upper)
+    return _result(job, rules, verdict, hidden, upper)
 
 
 def _result(
-    job: Job, game: Game, verdict: Verdict, hidden: Verdict, upper: Bound
+    job: Job, rules: Rules, verdict: Verdict, hidden: Verdict, upper: Bound
 ) -> CertificateResult:
-    selfcheck.witness_within(game, hidden, upper.value)
+    selfcheck.witness_within(rules, hidden, upper.value)
     result: CertificateResult = {
-        "worlds": list(game.worlds),
-        "queries": game.queries,
+        "worlds": list(rules.branches.names),
+        "queries": rules.queries,
         **verdict,
         "average": {
             "verdict": hidden["verdict"],
@@ -68,8 +69,10 @@ def _result(
         "average_defect": hidden["defect"],
         "average_reason": hidden["reason"],
         "average_witness": hidden["witness"],
-        "shared_keys": not game.win and not game.world_keys and game.key_space.count > 1,
-        "covers": (scope := scope_of(game)).restriction,
+        "shared_keys": rules.ending.is_guess
+        and rules.branches.share_keys
+        and rules.branches.key_space.count > 1,
+        "covers": (scope := rules.scope).restriction,
         "scope": scope.plain(),
         "lower_bound": upper.lower,
         "upper_bound": upper.value,
@@ -78,22 +81,11 @@ def _result(
         **size_warning(job.config),
         **job.config.notices(),
     }
-    if game.worst_case:
-        result = {**result, "worst_case": True, **hardest(game, upper.weights)}
-    return result
-
-
-def hardest(
-    game: Game, solved: Sequence[float] | None, trained: Sequence[float] | None = None
-) -> Hardest:
-    """Give the hardest weights of the keys: the solver's, or else those that training found."""
-    if (weights := trained if solved is None else solved) is None:
-        return {"hardest_weights": None, "hardest_weights_from": None}
-    pairs = zip(game.key_space, weights, strict=True)
-    return {
-        "hardest_weights": [{"key": shown(key), "weight": float(w)} for key, w in pairs],
-        "hardest_weights_from": "search" if solved is None else "solver",
-    }
+    if upper.unentangled is not None:
+        result["unentangled"] = upper.unentangled
+    return cast(
+        CertificateResult, result | rules.objective.fields(rules.branches.key_space, upper.weights)
+    )
 
 
 def verdict_fields(compared: Equivalence | None, budget: Budget, unit: str) -> Verdict:
@@ -124,9 +116,9 @@ def _replayed(witness: Witness, budget: Budget) -> WitnessResult:
     return {"key": key, "scripts": witness.describe(), "chance_of_1": chances}
 
 
-def cheap_bound(game: Game, budget: Budget) -> Bound:
+def cheap_bound(rules: Rules, budget: Budget) -> Bound:
     """Compute the upper bound that ``run`` prints, unless that takes more than some seconds."""
-    if game.key_space.count > _CHEAP_KEYS:
+    if rules.branches.key_space.count > _CHEAP_KEYS:
         return Bound(None, f"run computes one only for up to {_CHEAP_KEYS} keys. Try certify")
 
     def part() -> Budget:
@@ -134,22 +126,21 @@ def cheap_bound(game: Game, budget: Budget) -> Bound:
             return budget.part(max(budget.left, _GRACE_SECONDS))
         return budget.part(_CHEAP_SECONDS, "certify allows more")
 
-    compared = None if game.win else compare(game, part(), game.queries)
-    return _zero(game, compared) or bound(game, part(), quick=True)
+    compared = compare(rules, part(), rules.queries) if rules.ending.is_guess else None
+    return _zero(rules, compared) or bound(rules, part(), quick=True)
 
 
-def check_symmetries(game: Game, budget: Budget) -> None:
+def check_symmetries(rules: Rules, budget: Budget) -> None:
     """Refuse a false symmetry before training. ``cheap_bound`` would find it only afterwards."""
-    declared = game.symmetries and not isinstance(game.symmetries, IfTheyHold)
-    if declared and game.key_space.count <= _CHEAP_KEYS:
+    if rules.branches.key_space.count <= _CHEAP_KEYS:
         with suppress(TooLargeError), budget.part(min(budget.left / 4, _CHEAP_SECONDS)).enforced():
-            fold(game, QUICK_DIMENSION)
+            require_true_symmetries(rules)
 
 
-def _zero(game: Game, compared: Equivalence | None) -> Bound | None:
-    if compared and (value := compared.bound(game.queries)):
+def _zero(rules: Rules, compared: Equivalence | None) -> Bound | None:
+    if compared and (value := compared.bound(rules.queries)):
         # The worst key's advantage is at most the mean, so equal weights are hard enough.
-        weights = tuple(game.key_space.chances()) if game.worst_case else None
+        weights = tuple(rules.branches.key_space.chances()) if rules.objective.by_key else None
         reason = "0 up to rounding: the worlds agree for that many queries"
-        return scoped(Bound(value, reason, lower=0.0, weights=weights), game)
+        return scoped(Bound(value, reason, lower=0.0, weights=weights), rules)
     return None

@@ -8,35 +8,38 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import cast
 
 import safetensors.torch
 
+from qlp_lab.certify import sdp
 from qlp_lab.certify.equivalence import Equivalence, compare
-from qlp_lab.certify.sdp import Bound, bound
+from qlp_lab.certify.sdp import Bound
 from qlp_lab.config.job import Job
 from qlp_lab.config.user_code import blamed_on, with_ansatz
-from qlp_lab.constructions.shared.claims import PaperClaim
-from qlp_lab.constructions.shared.interface import CIRCUITS
 from qlp_lab.errors import InputError, TooLargeError
-from qlp_lab.games.game import Game
-from qlp_lab.games.proof import Claim, Proof
-from qlp_lab.games.rules import NoWinError
+from qlp_lab.games.game import rules_of
+from qlp_lab.games.proof import Claim, Proof, added
+from qlp_lab.games.requirements import NoWinError
 from qlp_lab.jobs import selfcheck
+from qlp_lab.jobs.bounding import bound
 from qlp_lab.jobs.build import build_game
 from qlp_lab.jobs.certificate import verdict_fields
 from qlp_lab.jobs.resources import choose_keys, guarded, next_part
 from qlp_lab.jobs.trained import Finished, replayed_chances
 from qlp_lab.limits import Budget
-from qlp_lab.results import LadderStep, RunResult, chance_by_world
+from qlp_lab.paper.constructions.shared.claims import PaperClaim
+from qlp_lab.paper.constructions.shared.interface import CIRCUITS
+from qlp_lab.results import Chances, LadderStep, RunResult, WitnessResult, chance_by_world
+from qlp_lab.rules.compiled import Rules
+from qlp_lab.rules.endings import Judged
 from qlp_lab.store.folder import RunFolder
+from qlp_lab.tolerances import BEATS_CLAIM, DIFFERENCE, ENGINES_AGREE, SAMPLING_DOUBT
 
 Play = Callable[[Job, str], RunResult | None]
 """Runs a job in the ladder's subfolder of this name. Returns None if the search is left out."""
+Runs = dict[str, RunResult | None]
 TRAINED = *CIRCUITS, "protocol"
-_MARGIN = 1e-8
-"""An attack has to beat a claim by more than this, which is far above its rounding error."""
-_DOUBT = 1e-6
-"""The chance, at most, that a value on sampled keys overrates an attack by more than its margin."""
 _SETTLED_SECONDS = 10
 
 
@@ -55,14 +58,19 @@ def labels(claim: Claim) -> tuple[int | str, int | str]:
     return claim.labels if isinstance(claim, PaperClaim) else (claim.first, claim.second)
 
 
+def judge_of(job: Job, proof: Proof, budget: Budget, play: Play) -> "Judge":
+    kind = Judge if rules_of(proof.game).ending.is_guess else HopJudge
+    return kind(job, proof, budget, play)
+
+
 @dataclass
 class Judge:
-    """Checks the claims of one proof. ``budget`` is for the verdicts and the bounds."""
+    """Checks the claims of a proof about an advantage. ``budget`` is for verdicts and bounds."""
 
     job: Job
     proof: Proof
     budget: Budget
-    play: Play = lambda job, name: None
+    play: Play
 
     @property
     def is_out_of_time(self) -> bool:
@@ -70,62 +78,33 @@ class Judge:
 
     def unchecked(self, claim: Claim) -> LadderStep:
         """Leave a claim open, because the time is up."""
-        reason = f"not checked: {self.budget.out_of_time()}"
-        step = self._begun(claim, self.proof.game, None)
-        step["reason"] = reason
-        if self.proof.game.win:
-            step["chance_to_win"] = [None, None]
-        if not isinstance(claim, PaperClaim):
+        step = self._begun(claim, rules_of(self.proof.game), None)
+        step["reason"] = reason = f"not checked: {self.budget.out_of_time()}"
+        self._note(step, {})
+        if "at_most" in step:
             step |= {"attack": None, "lower_bound": 0.0, "upper_bound_reason": reason, "runs": {}}
-        return step
-
-    def _begun(self, claim: Claim, game: Game, compared: Equivalence | None) -> LadderStep:
-        step: LadderStep = {
-            "from": labels(claim)[0],
-            "to": labels(claim)[1],
-            "claim": claim.closeness if isinstance(claim, PaperClaim) else "identical",
-            **verdict_fields(compared, self.budget, game.kind.unit),
-            "contradicted": False,
-            "status": "open",
-            "value": None,
-            "upper_bound": None,
-        }
-        if not isinstance(claim, PaperClaim):
-            step["at_most"] = at_most = claim.bound(game.queries)
-            step["claim"] = "identical" if at_most is None else f"at most {at_most:.6g}"
         return step
 
     def step(self, claim: Claim, name: str) -> LadderStep:
         """Check a claim. A search between its two worlds is kept in the subfolder ``name``."""
         paper = claim if isinstance(claim, PaperClaim) else None
         its_job = in_worlds(self.job, claim.first, claim.second, game=paper.game if paper else None)
-        game = self.proof.game
-        if not (paper and game.win) or paper.game:  # Otherwise there are no oracles to compare.
-            with guarded(self.job, self.budget.part(self.budget.seconds)):
-                game = build_game(its_job)
+        with guarded(self.job, self.budget.part(self.budget.seconds)):
+            rules = self._rules(claim, its_job)
         with blamed_on(self.job):
-            compared = self._compared(game, claim)
-            step = self._begun(claim, game, compared)
-        zero = compared.bound(game.queries) if compared else None
-        if self.proof.game.win:
-            runs = self._in_each_world(claim)
-            one, other = step["chance_to_win"] = [r["value"] if r else None for r in runs.values()]
-            step["value"] = None if one is None or other is None else abs(one - other)
-        elif compared and compared.tolerance == 0 and zero:
-            runs = {}
-            step |= {"value": 0.0, "upper_bound": 0.0}  # Exactly, so there is nothing to search.
-        else:
-            runs = {name: self._played(its_job, name)}
-            if found := runs[name]:
-                step |= {"value": found["value"], "upper_bound": found["upper_bound"]}
+            compared = self._compared(rules, claim)
+            step = self._begun(claim, rules, compared)
+        zero = compared.bound(rules.queries) if compared else None
+        runs = self._runs(
+            claim, its_job, name, step, bool(compared and zero and not compared.tolerance)
+        )
+        self._note(step, runs)
         with blamed_on(self.job):
             if paper:
                 confirmed = self._against_the_paper(paper, step, compared)
             else:
-                confirmed = self._against_the_bound(claim, step, game, zero, runs)
-        step["status"] = (
-            "contradicted" if step["contradicted"] else "confirmed" if confirmed else "open"
-        )
+                confirmed = self._against_the_bound(claim, step, rules, zero, runs)
+        step["status"] = _status(step, confirmed)
         return step
 
     def ends(
@@ -139,60 +118,76 @@ class Judge:
         uppers = [upper for step in steps if (upper := step["upper_bound"]) is not None]
         if len(uppers) == len(steps):  # The triangle inequality.
             direct = ends["upper_bound"]
-            ends["upper_bound"] = min(sum(uppers), 1.0 if direct is None else direct)
+            ends["upper_bound"] = min(
+                added(self.proof.claims, uppers)[0], 1.0 if direct is None else direct
+            )
             selfcheck.bracket(ends["lower_bound"] or 0, ends["upper_bound"])
-        if all(step["status"] == "confirmed" for step in steps) and not ends["contradicted"]:
-            ends["status"] = "confirmed"
+        if all(step["status"] in ("confirmed", "vacuous") for step in steps):
+            ends["status"] = _status(ends, True)
         return ends
 
-    def _compared(self, game: Game, claim: Claim) -> Equivalence | None:
+    def _rules(self, claim: Claim, its_job: Job) -> Rules:
+        return rules_of(build_game(its_job))
+
+    def _begun(self, claim: Claim, rules: Rules, compared: Equivalence | None) -> LadderStep:
+        step: LadderStep = {
+            "from": labels(claim)[0],
+            "to": labels(claim)[1],
+            "claim": claim.closeness if isinstance(claim, PaperClaim) else "identical",
+            **verdict_fields(compared, self.budget, rules.schedule.unit),
+            "contradicted": False,
+            "status": "open",
+            "value": None,
+            "upper_bound": None,
+        }
+        if not isinstance(claim, PaperClaim):
+            step["at_most"] = at_most = claim.bound(rules.schedule.budgets)
+            step["vacuous"] = (at_most or 0) >= 1
+            step["claim"] = "identical" if at_most is None else f"at most {at_most:.6g}"
+            if claim.factor is not None:
+                step["factor"] = float(claim.factor)
+                step["claim"] = f"at most {claim.factor:.6g} times" + (
+                    f", plus {at_most:.6g}" if at_most else ""
+                )
+        return step
+
+    def _compare(self, rules: Rules, claim: Claim) -> Equivalence:
+        reach = None if claim.bound(rules.schedule.budgets) is None else rules.queries
+        return compare(rules, next_part(self.budget), reach, lambda: next_part(self.budget))
+
+    def _compared(self, rules: Rules, claim: Claim) -> Equivalence | None:
         """Compare the claim's two worlds. Return None if no verdict would bear on the claim."""
-        reach = None if claim.at_most is None else game.queries
+        found = self._compare(rules, claim)
+        return found if isinstance(claim, PaperClaim) else found.average
 
-        def of(game: Game) -> Equivalence:
-            return compare(game, next_part(self.budget), reach, lambda: next_part(self.budget))
+    def _runs(self, claim: Claim, its_job: Job, name: str, step: LadderStep, exact: bool) -> Runs:
+        if exact:  # The worlds agree exactly, so there is nothing to search for.
+            step |= {"value": 0.0, "upper_bound": 0.0}
+            return {}
+        return {name: self._played(its_job, name)}
 
-        if isinstance(claim, PaperClaim):
-            return None if game.win else of(game)
-        if not game.win:
-            return of(game).average
-        # Worlds that agree under each key leave the same state for a judge that sees only the key
-        # and the adversary's wires.
-        read = {wire for register in game.win.registers for wire in register.wires}
-        if game.world_keys or not read <= set(game.public.wires):
-            return None
-        with suppress(
-            NoWinError
-        ):  # A finish or a lose_if decides wins out of the adversary's sight.
-            compared = of(replace(game, win=None))
-            _ = compared.average  # It may meet further keys.
-            return compared
-        return None
+    def _note(self, step: LadderStep, runs: Runs) -> None:
+        for found in filter(None, runs.values()):
+            step |= {"value": found["value"], "upper_bound": found["upper_bound"]}
 
     def _played(self, job: Job, name: str) -> RunResult | None:
         """Get a step's search. One that was stored without a scope counts only if it replays."""
         run = self.play(job, name)
         if not run or "scope" in run or isinstance(self.proof.claims[0], PaperClaim):
             return run
-        weights = safetensors.torch.load(RunFolder(Path(run["run_dir"])).weights())
-        with suppress(InputError, TooLargeError), guarded(job, next_part(self.budget)):
-            now = replayed_chances(Finished(with_ansatz(job), build_game(job), run, weights))
-            old, new = (chance_by_world(each, run["worlds"]) for each in (run, now))
-            if all(math.isclose(old[world], new[world], abs_tol=_MARGIN) for world in old):
-                return run | {"upper_bound": None}
+        with suppress(InputError):
+            if now := self._replayed(job, run):
+                old, new = (chance_by_world(each, run["worlds"]) for each in (run, now))
+                if all(math.isclose(old[w], new[w], abs_tol=BEATS_CLAIM) for w in old):
+                    return run | {"upper_bound": None}
         return None
 
-    def _in_each_world(self, claim: Claim) -> dict[str, RunResult | None]:
-        worlds = claim.first, claim.second
-        numbers = (
-            labels(claim)
-            if isinstance(claim, PaperClaim)
-            else map(list(self.proof.game.worlds).index, worlds)
-        )
-        names = [f"hybrid-{number:02}" for number in numbers]
-        return {
-            n: self._played(in_worlds(self.job, w), n) for n, w in zip(names, worlds, strict=True)
-        }
+    def _replayed(self, job: Job, run: RunResult) -> Chances | None:
+        """Play a run's adversary in a job's worlds, if that is in reach."""
+        weights = safetensors.torch.load(RunFolder(Path(run["run_dir"])).weights())
+        with suppress(TooLargeError), guarded(job, next_part(self.budget)):
+            return replayed_chances(Finished(with_ansatz(job), build_game(job), run, weights))
+        return None
 
     def _against_the_paper(
         self, claim: PaperClaim, step: LadderStep, compared: Equivalence | None
@@ -206,39 +201,37 @@ class Judge:
         elif compared.verdict == "differ" and claim.exact:
             step["contradicted"] = compared.average.verdict != "identical"
         if "chance_to_win" in step and self.job.config.adversary.name not in TRAINED:
-            step["contradicted"] |= claim.closeness == "perfect" and (step["value"] or 0) > 1e-9
+            step["contradicted"] |= (
+                claim.closeness == "perfect" and (step["value"] or 0) > DIFFERENCE
+            )
         return step["verdict"] == "identical"
 
     def _against_the_bound(
-        self,
-        claim: Claim,
-        step: LadderStep,
-        game: Game,
-        zero: float | None,
-        runs: dict[str, RunResult | None],
+        self, claim: Claim, step: LadderStep, rules: Rules, zero: float | None, runs: Runs
     ) -> bool:
         """Bracket a user's step, and name the attack that beats its claim, if one does.
 
         Return whether the claim is confirmed. ``zero`` is the bound that the verdict gives.
         """
-        at_most = claim.bound(game.queries)
-        reached: dict[str, float] = {}  # By attack, what it reaches with game.queries queries.
-        witness = None if game.win else step["witness"]
+        at_most, zero = step["at_most"], zero if (claim.factor or 1) >= 1 else None
+        reached: dict[str, float] = {}  # By attack, what it reaches with the game's queries.
+        witness = self._witness(step)
         chances = list(witness["chance_of_1"].values()) if witness else []
-        in_time = bool(witness) and (step["first_difference"] or 0) <= game.queries
+        in_time = bool(witness) and (step["first_difference"] or 0) <= rules.queries
         if chances and in_time:
             reached["witness"] = max(chances) - min(chances)
         refuted = bool(witness) and (at_most is None or (at_most == 0 and in_time))
-        if found := self._searched(claim, list(runs.values())):
-            reached["search"] = max(found)
-        solved = Bound(zero) if zero else self._solved(claim, game, refuted)
+        trained = (run for run in runs.values() if run and "moves" not in run)  # Not scripts.
+        if found := [value for run in trained if (value := self._sure(claim, run)) is not None]:
+            reached["search"] = max(0.0, *found)
+        solved = Bound(zero) if zero else self._solved(claim, rules, refuted, step)
         if solved.lower is not None:
             reached["solver"] = solved.lower
         known = step["upper_bound"], solved.value
         upper = min((each for each in known if each is not None), default=None)
         lower = max(reached.values(), default=0.0)
         selfcheck.bracket(lower, upper)
-        beating = (name for name, value in reached.items() if value > (at_most or 0) + _MARGIN)
+        beating = (name for name, value in reached.items() if value > (at_most or 0) + BEATS_CLAIM)
         attack = "witness" if refuted else next(beating, None)
         step |= {
             "contradicted": bool(attack),
@@ -246,67 +239,107 @@ class Judge:
             "lower_bound": lower if upper is None else min(lower, upper),
             "upper_bound": upper,
             "upper_bound_reason": solved.reason,
-            "runs": {name: _worlds(run) for name, run in runs.items() if run},
+            "runs": {name: " to ".join(run["worlds"]) for name, run in runs.items() if run},
         }
-        if game.win and not step["keys_checked"] and step["agree_through"] is None:
-            step["reason"] = (
-                "the oracles were not compared, because the win depends on private memory, a "
-                "finish, a lose_if or world_keys"
-            )
         if at_most is None:  # A list of calls or circuits says nothing about longer games.
             return step["verdict"] == "identical" and not step["most_queries"]
+        if at_most == 0 and claim.factor and upper is not None and upper <= ENGINES_AGREE:
+            return True  # An adversary that never wins meets such a claim with equality.
         return (at_most == 0 and bool(zero)) or at_most >= (1 if upper is None else upper)
 
-    def _searched(self, claim: Claim, runs: list[RunResult | None]) -> list[float]:
-        """List the value that each trained adversary is sure to reach.
+    def _witness(self, step: LadderStep) -> WitnessResult | None:
+        return step["witness"]
 
-        Scripts are left out, because they do not keep to ``game.queries``.
-        """
-        reached = []
-        for run in runs:
-            if not run or "moves" in run:
-                continue
-            value, keys = run["value"], run["keys"]
-            if self.proof.game.win:  # The same adversary has to play both worlds.
-                (other,) = {claim.first, claim.second} - set(run["worlds"])
-                if not keys["exhaustive"] or (chance := self._chance_in(other, run)) is None:
-                    continue
-                value = abs(value - chance)
-            elif not keys["exhaustive"]:  # Hoeffding's inequality, for values from -1 to 1.
-                value -= math.sqrt(2 * math.log(2 / _DOUBT) / keys["fresh"])
-            reached.append(max(value, 0.0))
-        return reached
+    def _sure(self, claim: Claim, run: RunResult) -> float | None:
+        """Give the value that a trained adversary is sure to reach."""
+        if (keys := run["keys"])["exhaustive"]:
+            return run["value"]
+        return run["value"] - math.sqrt(
+            2 * math.log(2 / SAMPLING_DOUBT) / keys["fresh"]
+        )  # Hoeffding.
 
-    def _chance_in(self, world: str, run: RunResult) -> float | None:
-        """The exact chance that a run's adversary wins in another world, if that is in reach."""
-        job = with_ansatz(in_worlds(self.job, world))
-        weights = safetensors.torch.load(RunFolder(Path(run["run_dir"])).weights())
-        with suppress(TooLargeError), guarded(job, next_part(self.budget)):
-            game = build_game(job)
-            if not choose_keys(job.config, game).fresh:
-                return replayed_chances(Finished(job, game, run, weights))["chance_to_win"]
-        return None
-
-    def _solved(self, claim: Claim, game: Game, settled: bool) -> Bound:
+    def _solved(self, claim: Claim, rules: Rules, settled: bool, step: LadderStep) -> Bound:
         """Ask the solver for a bracket. It gets little time if the claim is already ``settled``."""
         budget = next_part(self.budget)
-        if not game.win:
-            return bound(
-                game, budget.part(min(budget.left, _SETTLED_SECONDS)) if settled else budget
-            )
+        return bound(rules, budget.part(min(budget.left, _SETTLED_SECONDS)) if settled else budget)
+
+
+class HopJudge(Judge):
+    """Checks claims about the chance to win. Each is about one adversary in two worlds."""
+
+    def _rules(self, claim: Claim, its_job: Job) -> Rules:
+        if isinstance(claim, PaperClaim) and not claim.game:  # There are no oracles to compare.
+            return rules_of(self.proof.game)
+        return super()._rules(claim, its_job)
+
+    def _compared(self, rules: Rules, claim: Claim) -> Equivalence | None:
+        if isinstance(claim, PaperClaim):
+            return self._compare(rules, claim) if claim.game else None
+        oracles, ending = None, rules.ending
+        if ending.answers:
+            return None
+        # Worlds that agree under each key leave the same state for a judge that sees only the key
+        # and the adversary's wires.
+        if rules.branches.share_keys and not cast(Judged, ending).sees_memory:
+            with suppress(NoWinError):  # A finish decides wins out of the adversary's sight.
+                found = self._compare(rules.as_guess(), claim)
+                oracles, _ = found, found.average  # The average may meet further keys.
+        if oracles and (oracles.verdict == "identical" or oracles.bound(rules.queries)):
+            return oracles
+        wins = self._compare(rules.weighted((1, -1)), claim)
+        return wins if wins.bound(rules.queries) or not oracles else oracles
+
+    def _runs(self, claim: Claim, its_job: Job, name: str, step: LadderStep, exact: bool) -> Runs:
+        worlds, listed = (claim.first, claim.second), list(self.proof.game.worlds)
+        numbers = labels(claim) if isinstance(claim, PaperClaim) else map(listed.index, worlds)
+        names = [f"hybrid-{number:02}" for number in numbers]
+        return {
+            n: self._played(in_worlds(self.job, w), n) for n, w in zip(names, worlds, strict=True)
+        }
+
+    def _note(self, step: LadderStep, runs: Runs) -> None:
+        chances = [run["value"] if run else None for run in runs.values()] or [None, None]
+        one, other = step["chance_to_win"] = chances
+        step["value"] = None if one is None or other is None else abs(one - other)
+
+    def _witness(self, step: LadderStep) -> None:
+        return None  # A difference between the oracles need not change a win.
+
+    def _sure(self, claim: Claim, run: RunResult) -> float | None:
+        (other,) = {claim.first, claim.second} - set(run["worlds"])
+        job = in_worlds(self.job, other)
+        exact = (
+            run["keys"]["exhaustive"]
+            and not choose_keys(job.config, rules_of(build_game(job))).fresh
+        )
+        with suppress(InputError):  # The players of another world may have other questions.
+            if exact and (there := self._replayed(job, run)):
+                chances = {run["worlds"][0]: run["value"], other: there["chance_to_win"]}
+                gap = chances[claim.first] - (claim.factor or 1) * chances[claim.second]
+                return gap if claim.factor else abs(gap)
+        return None
+
+    def _solved(self, claim: Claim, rules: Rules, settled: bool, step: LadderStep) -> Bound:
+        if not rules.ending.answers:
+            both = rules.weighted((1, -(claim.factor or 1)))
+            found = sdp.solved(both, next_part(self.budget), both_signs=claim.factor is None)
+            if found.sides and (strategy := found.strongest.strategy):
+                step["attack_chances"] = strategy.scores.clip(0, 1).tolist()
+            if found.bound.value is not None:
+                return found.bound
         each = (build_game(in_worlds(self.job, world)) for world in (claim.first, claim.second))
-        a, b = (bound(alone, next_part(self.budget)) for alone in each)
+        a, b = (bound(rules_of(alone), next_part(self.budget)) for alone in each)
         if a.value is None or b.value is None:
             return Bound(None, a.reason if a.value is None else b.reason)
         # No adversary's chance changes by more than the larger optimum. The best adversary of one
         # world loses at least the gap between the two optima in the other.
-        gap = max((a.lower or 0) - b.value, (b.lower or 0) - a.value, 0)
-        return Bound(
-            max(a.value, b.value),
-            "the bound is only the larger of the two best chances to win",
-            lower=gap,
-        )
+        gaps = [(a.lower or 0) - (claim.factor or 1) * b.value, 0]
+        gaps += [] if claim.factor else [(b.lower or 0) - a.value]
+        reason = "the bound is only the larger of the two best chances to win"
+        return Bound(max(a.value, b.value), reason, lower=max(gaps))
 
 
-def _worlds(run: RunResult) -> str:
-    return " to ".join(run["worlds"])
+def _status(step: LadderStep, confirmed: bool) -> str:
+    if step["contradicted"]:
+        return "contradicted"
+    return "vacuous" if step.get("vacuous") else "confirmed" if confirmed else "open"

@@ -5,9 +5,9 @@ from typing import Any
 
 from qlp_lab.config.job import Job
 from qlp_lab.config.user_code import imported
-from qlp_lab.constructions.shared.honest import Evaluation
-from qlp_lab.constructions.table import part
 from qlp_lab.jobs.resources import guarded, job_budget
+from qlp_lab.paper.constructions.shared.honest import Evaluation
+from qlp_lab.paper.constructions.table import part
 
 
 def evaluate_job(job: Job, inputs: Any) -> Evaluation:

@@ -14,26 +14,25 @@ from typing import Any, cast
 import safetensors.torch
 import torch
 
+from qlp_lab.attack.training import Objective, Progress, Schedule, train
 from qlp_lab.certify.sdp import Bound
-from qlp_lab.config import outside
 from qlp_lab.config.job import Job
 from qlp_lab.config.schema import OptimalAdversary, Trained, is_trained
 from qlp_lab.config.user_code import blamed_on
-from qlp_lab.errors import InputError, TooLargeError, shown
-from qlp_lab.games.game import scope_of
+from qlp_lab.errors import InputError, TooLargeError
+from qlp_lab.games.game import rules_of
 from qlp_lab.jobs import selfcheck, shortfall
 from qlp_lab.jobs.build import build_watched
-from qlp_lab.jobs.certificate import cheap_bound, check_symmetries, hardest
+from qlp_lab.jobs.certificate import cheap_bound, check_symmetries
 from qlp_lab.jobs.explain import explanation
 from qlp_lab.jobs.optimal import OptimalPlayer
 from qlp_lab.jobs.players import CircuitPlayer, MovePlayer, Played
 from qlp_lab.jobs.resources import choose_keys, guarded, job_budget, size_warning
 from qlp_lab.limits import Budget
 from qlp_lab.results import ReplayResult, RunFile
-from qlp_lab.search.score import score, worst_key
-from qlp_lab.search.training import Objective, Progress, Schedule, train
 from qlp_lab.store import folder
 from qlp_lab.store.checkpoint import Checkpoint
+from qlp_lab.usercode import outside
 
 Show = Callable[[str, float | None], None]
 """Reports progress: the current activity, and the share of it that is done, if known."""
@@ -60,10 +59,11 @@ class Execution:
         """Data and randomness that the user's code took in, which the job's id does not cover."""
         with guarded(job, self.budget), outside.watched(job.codes, self._unhashed):
             self.job, self.game = build_watched(job, self._unhashed)
-            self.keys = choose_keys(job.config, self.game)
+            self.rules = rules_of(self.game)
+            self.keys = choose_keys(job.config, self.rules)
             self.player = self._player()
             if isinstance(self.player, CircuitPlayer):
-                check_symmetries(self.game, self.budget)
+                check_symmetries(self.rules, self.budget)
         self.history: list[tuple[Any, ...]] = []
         self._compiled = 0
         self._hardest: dict[int, list[float] | None] = {}
@@ -72,10 +72,10 @@ class Execution:
     def _player(self) -> CircuitPlayer | MovePlayer:
         job, chosen = self.job, self.job.config.adversary
         if isinstance(chosen, OptimalAdversary):
-            return OptimalPlayer(job, self.game, self.keys, chosen, self.budget)
+            return OptimalPlayer(job, self.rules, self.keys, chosen, self.budget)
         if isinstance(chosen, Trained):
-            return CircuitPlayer(job, self.game, self.keys, chosen, self.budget.memory_bytes)
-        return MovePlayer(job, self.game, self.keys)
+            return CircuitPlayer(job, self.rules, self.keys, chosen, self.budget.memory_bytes)
+        return MovePlayer(job, self.rules, self.keys)
 
     def complete(
         self, path: Path, draw: Callable[..., bytes], pause_after: float = float("inf")
@@ -122,7 +122,7 @@ class Execution:
         schedule = Schedule(
             **config.optimizer.model_dump(exclude={"start"}),
             seed=config.seed,
-            logarithm=self.game.kind.faint_start,
+            logarithm=self.rules.schedule.faint_start,
         )
         checkpoint = Checkpoint(self._path / folder.CHECKPOINTS.replace("*", str(work_qubits)))
         pause_at = time.monotonic() + self._pause_after
@@ -157,9 +157,9 @@ class Execution:
         return progress.best, progress.best_value
 
     def _result(self, played: Played) -> RunFile:
-        config, game, exhaustive = self.job.config, self.game, not self.keys.fresh
-        selfcheck.chances(played.values, signed=not game.win)
-        value, interval = score(played.values, exhaustive, self.keys.chances, game.worst_case)
+        config, rules, exhaustive = self.job.config, self.rules, not self.keys.fresh
+        selfcheck.chances(played.values, signed=rules.ending.is_guess)
+        value, interval = rules.objective.value(played.values, self.keys.chances, exhaustive)
         circuit = isinstance(config.adversary, Trained)
         self.show("bounding all adversaries", None)
         bound = played.bound or self._bound()
@@ -168,14 +168,15 @@ class Execution:
         method = "trained" if is_trained(config.adversary) else "solved" if circuit else "scripted"
         per_key = played.details.pop("seconds_per_key", 0.0)
         seconds = [row[-1] for row in self.history]
-        details: Any = played.details | {"scope": (scope := scope_of(game)).plain()}
+        details: Any = played.details | {"scope": (scope := rules.scope).plain()}
         details |= {"covers": scope.restriction} if scope.restriction else {}
         details |= {"started_from": self.job.start.origin} if self.job.start else {}
-        if game.worst_case:
-            worst = shown(self.keys.training[worst_key(played.values)])
-            details |= {"worst_case": True, "worst_key": worst}
-            details |= hardest(game, bound.weights, self._hardest.get(details.get("work_qubits")))
+        trained = self._hardest.get(details.get("work_qubits"))
+        details |= rules.objective.fields_of_attack(self.keys.training, played.values)
+        details |= rules.objective.fields(rules.branches.key_space, bound.weights, trained)
+        details |= {} if bound.unentangled is None else {"unentangled": bound.unentangled}
         further = shortfall.advice(config, self.history)
+        further = shortfall.FOR_PLAYERS if rules.ending.answers else further
         advice = played.advice or (f"{shortfall.STOPS} {further}" if bound.may_stop else further)
         details |= shortfall.in_words(interval[1], bound.lower, advice)
         replay, no_replay = self._replay(played)
@@ -184,13 +185,13 @@ class Execution:
             "id": self.job.id,
             "name": config.name,
             "construction": config.construction.name,
-            "game": config.game.name or ("win" if game.win else "distinguish"),
-            "worlds": list(game.worlds),
-            "queries": game.queries if seconds or circuit else None,
-            "unit": game.kind.unit,
+            "game": config.game.name or rules.ending.name,
+            "worlds": list(rules.branches.names),
+            "queries": rules.queries if seconds or circuit else None,
+            "unit": rules.schedule.unit,
             "adversary": config.adversary.name,
             "method": method,
-            "measure": "chance to win" if game.win else "advantage",
+            "measure": rules.ending.measure,
             "kind": "lower bound" if exhaustive else "estimate of a lower bound",
             "value": value,
             "interval": list(interval),
@@ -198,8 +199,8 @@ class Execution:
             "upper_bound": bound.value,
             "upper_bound_reason": bound.reason,
             "keys": {
-                "count": sum(game.keys_of(name).count for name in game.worlds)
-                if game.world_keys and exhaustive
+                "count": rules.branches.count
+                if not rules.branches.share_keys and exhaustive
                 else len(self.keys.training),
                 "exhaustive": exhaustive,
                 "fresh": len(self.keys.fresh),
@@ -221,7 +222,7 @@ class Execution:
         if not isinstance(self.player, CircuitPlayer):
             return Bound(None, "run computes upper bounds for circuits, and this is a script")
         try:
-            return cheap_bound(self.game, self.budget)
+            return cheap_bound(self.rules, self.budget)
         except InputError as error:  # A false symmetry that the first check had no time to find.
             return Bound(None, str(error).rstrip("."))
 

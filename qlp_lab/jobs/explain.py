@@ -9,12 +9,13 @@ from typing import Any, cast
 
 import numpy as np
 
-from qlp_lab.adversaries.moves import playbook
-from qlp_lab.adversaries.variational import Weights
+from qlp_lab.attack.inspection import Inspection
+from qlp_lab.attack.variational import Weights
 from qlp_lab.circuits import Register, join, unpack
 from qlp_lab.config.job import Job
+from qlp_lab.errors import shown
 from qlp_lab.games import words
-from qlp_lab.games.game import Game
+from qlp_lab.games.game import Game, rules_of
 from qlp_lab.games.keys import own_key
 from qlp_lab.jobs import selfcheck
 from qlp_lab.jobs.resources import Keys, choose_keys, guarded
@@ -27,8 +28,6 @@ from qlp_lab.results import (
     SentValues,
     chance_by_world,
 )
-from qlp_lab.search.inspection import Inspection
-from qlp_lab.search.score import score
 from qlp_lab.store import folder
 
 _MOST_KEYS, _SAMPLED_KEYS, _SHOWN = 300, 64, 6
@@ -49,7 +48,7 @@ def explain_run(run_dir: str | os.PathLike[str]) -> ExplanationResult:
 
 
 def explanation(job: Job, game: Game, result: RunFile, weights: Weights) -> ExplanationResult:
-    keys = choose_keys(job.config, game)
+    keys = choose_keys(job.config, rules := rules_of(game))
     attack = cast(Attack, {k: v for k, v in result.items() if k in Attack.__annotations__})
     if "chance_of_1" not in attack and "chance_to_win" not in attack:  # Older runs lack them.
         attack = {**attack, **replayed_chances(Finished(job, game, result, weights))}
@@ -64,16 +63,16 @@ def explanation(job: Job, game: Game, result: RunFile, weights: Weights) -> Expl
     ends = [*chance_by_world(attack, game.worlds).values(), 0]
     reached = _reported(game, ends[0] - ends[1])
     selfcheck.replay(abs(reached - result["value"]), "the stored weights")
-    return {**attack, **job.config.notices(), "unit": game.kind.unit, **found}
+    return {**attack, **job.config.notices(), "unit": rules.schedule.unit, **found}
 
 
 def _reported(game: Game, values: Any, chances: list[float] | None = None) -> float:
     """Combine the keys' values into the one that a result reports: their mean, or the worst."""
-    return score(np.atleast_1d(values), True, chances, game.worst_case).value
+    return rules_of(game).objective.value(np.atleast_1d(values), chances).value
 
 
 def _of_script(game: Game, moves: list[str]) -> QueryAnalysis:
-    honest = playbook(game).scripts.get("honest")
+    honest = rules_of(game).playbook.scripts.get("honest")
     spare, unusual = Counter(honest), []
     for position, move in enumerate(moves, start=1):
         spare[move] -= 1
@@ -94,7 +93,8 @@ class _Reading:
     """What a trained adversary sends in each query, averaged over the keys and the worlds."""
 
     def __init__(self, inspection: Inspection, keys: Keys):
-        self.game = game = inspection.game
+        self.rules, self.game = inspection.rules, inspection.rules.game
+        game, self.told = self.game, defaultdict[tuple[str, Any], Any](float)
         chosen, chances = keys.fresh or keys.training, keys.chances
         self.exact = not keys.fresh and len(chosen) <= _MOST_KEYS
         if not self.exact:
@@ -110,6 +110,8 @@ class _Reading:
         for (i, key), (name, sign) in product(enumerate(chosen), game.signs.items()):
             seen, chance = inspection.play(name, key), chances[i] if chances else 1 / len(chosen)
             scores[i] += sign * seen.score
+            for axis, (player, told) in enumerate(self._told(name, key)):
+                self.told[player, told] += chance * np.sum(seen.answers, 1 - axis)
             self.lost += chance * seen.lost
             for place, left in seen.measured.items():
                 measured[place][i] += sign * left
@@ -119,20 +121,33 @@ class _Reading:
                 self._add(done, own_key(name, key), shares[1])
         self.value = _reported(game, scores, chances)
         self.measured = {place: _reported(game, left, chances) for place, left in measured.items()}
-        if game.worst_case and not self.exact:
+        if self.rules.objective.by_key and not self.exact:
             self.measured = {}  # A sample does not estimate the worst key's value.
 
     def fields(self, value: float) -> QueryAnalysis:
         if self.exact:
             selfcheck.replay(abs(self.value - value), "the stored weights")
         drawn = f"an estimate on {self.count} sampled keys"
-        worlds = ", averaged over the two worlds" * (not self.game.win)
+        worlds = ", averaged over the two worlds" if len(self.game.worlds) > 1 else ""
+        players: Any = {"players": list(self._players())} if self.told else {}
         return {
+            **players,
             "queries": list(map(self._likeliest, self.values)),
             "answer_basis": list(map(self._basis, self.answers)),
             "unusual": list(self._unusual()) if value > _NOTHING else [],
             "basis": ("exact" if self.exact else drawn) + worlds,
         }
+
+    def _told(self, name: str, key: Any) -> list[tuple[str, str]]:
+        own = own_key(name, key)
+        players = self.game.players.items()
+        return [(n, f", told {shown(p.told(own))}," if p.told else "") for n, p in players]
+
+    def _players(self) -> Iterator[str]:
+        for (player, told), chances in sorted(self.told.items())[: 4 * _SHOWN]:
+            shares = Counter(dict(enumerate(chances / (chances.sum() or 1)))).most_common(4)
+            answers = ", ".join(f"{a} with chance {p:.3f}" for a, p in shares if p > 5e-4)
+            yield f"{player}{told} answers {answers}"
 
     def _add(self, done: int, key: Any, shares: np.ndarray) -> None:
         game = self.game
@@ -187,7 +202,7 @@ class _Reading:
         return "mostly " * bool(answers.max() < _DEFINITE) + found
 
     def _unusual(self) -> Iterator[str]:
-        measure = "chance to win" if self.game.win else "advantage"
+        measure = self.rules.ending.measure
         if self.lost > 5e-4:
             yield f"its queries trigger the game's lose_if, with chance {self.lost:.3f} in all"
         for done, odd in enumerate(self.odd):

@@ -6,25 +6,24 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from qlp_lab.certify.equivalence import MAX_WIRES
-from qlp_lab.config import outside
+from qlp_lab.certify.equivalence import MAX_COMPARED_WIRES
 from qlp_lab.config.job import Job
 from qlp_lab.config.user_code import imported
 from qlp_lab.config.values import config_text
-from qlp_lab.constructions.shared.claims import PaperClaim
-from qlp_lab.constructions.table import part
 from qlp_lab.errors import InputError, TooLargeError, flag
-from qlp_lab.games import checking
-from qlp_lab.games.game import scope_of
+from qlp_lab.games.game import rules_of
 from qlp_lab.games.proof import Claim, Proof
 from qlp_lab.jobs.build import build_game, build_watched
-from qlp_lab.jobs.claims import TRAINED, Judge, in_worlds, labels
+from qlp_lab.jobs.claims import TRAINED, HopJudge, Judge, in_worlds, judge_of, labels
 from qlp_lab.jobs.execute import Execution
 from qlp_lab.jobs.resources import guarded, job_budget, size_warning
 from qlp_lab.jobs.run import Draw, run_job
 from qlp_lab.limits import Budget
+from qlp_lab.paper.constructions.shared.claims import PaperClaim
+from qlp_lab.paper.constructions.table import part
 from qlp_lab.results import LadderResult, LadderStep, RunResult
 from qlp_lab.store import folder, ladder_steps
+from qlp_lab.usercode import outside
 
 
 def proof_of(job: Job) -> Proof:
@@ -33,7 +32,7 @@ def proof_of(job: Job) -> Proof:
         claims = _steps(job)
         worlds = dict.fromkeys(name for claim in claims for name in (claim.first, claim.second))
         if not isinstance(claims[0], PaperClaim) or len(job.config.game.worlds or ()) > 1:
-            if (game := build_game(in_worlds(job, *worlds))).worst_case:
+            if rules_of(game := build_game(in_worlds(job, *worlds))).objective.by_key:
                 raise InputError(
                     "the proof's game has worst_case, and the steps of a hybrid argument do not "
                     "add up for the worst key. Each step may have its own key with the advantage "
@@ -76,7 +75,7 @@ def climb(
         with folder.locked(out):
             stored = ladder_steps.LadderFolder(out, job)
             climber = _Climber(job, proof, stored, search, found)
-            climber.judge = Judge(job, proof, budget, partial(climber.play, draw_run, searching))
+            climber.judge = judge_of(job, proof, budget, partial(climber.play, draw_run, searching))
             result = climber.result(show)
             figures = {name: draw(result, name[-3:]) for name in ladder_steps.FIGURES}
             folder.write_json(out / folder.LADDER, result)
@@ -113,7 +112,9 @@ class _Climber:
     def play(self, draw: Draw, budget: Budget, its_job: Job, name: str) -> RunResult | None:
         path = self.stored.path / name
         run: RunResult | None
-        if self.search or (self.proof.game.win and its_job.config.adversary.name not in TRAINED):
+        if self.search or (
+            isinstance(self.judge, HopJudge) and its_job.config.adversary.name not in TRAINED
+        ):
             run = run_job(its_job, draw, path, budget=budget)
         else:
             kept = folder.RunFolder(path)
@@ -152,10 +153,10 @@ class _Climber:
             "id": job.id,
             "name": config.name,
             "notes": config.notes,
-            "queries": proof.game.queries if is_users else config.game.queries,
+            "queries": int(proof.game.queries) if is_users else config.game.queries,
             "adversary": config.adversary.name,
             "steps": steps,
-            "scope": (scope := scope_of(proof.game)).plain(),
+            "scope": (scope := rules_of(proof.game).scope).plain(),
             **size_warning(config),
             **config.construction.notices(config.game, list(proof.game.worlds)),
         }
@@ -178,20 +179,20 @@ def _steps(job: Job) -> Sequence[Claim]:
 
 def _require_checkable(job: Job, proof: Proof, search: bool) -> None:
     """Refuse a user's proof now if one of its steps would be refused later."""
-    game, first = proof.game, proof.claims[0]
-    if len(game.public) > MAX_WIRES:
+    game, rules, first = proof.game, rules_of(proof.game), proof.claims[0]
+    if len(game.public) > MAX_COMPARED_WIRES:
         raise TooLargeError(
             f"the adversary's registers have {len(game.public)} wires, and a ladder takes at most "
-            f"{MAX_WIRES}. Use narrower registers."
+            f"{MAX_COMPARED_WIRES}. Use narrower registers."
         )
     with guarded(job):
         for claim in proof.claims:
-            claim.bound(game.queries)
+            claim.bound(rules.schedule.budgets)
         for name in game.worlds:
-            checking.recorded(game, name, game.keys_of(name).key(0))
+            rules.branches.recorded(name, game.keys_of(name).key(0))
     if search:
         try:
-            Execution(in_worlds(job, *(first.first, first.second)[: 1 if game.win else 2]))
+            Execution(in_worlds(job, *(first.first, first.second)[: len(rules.ending.signs)]))
         except TooLargeError as error:
             raise TooLargeError(
                 f"{error} Or leave the search out, with {flag('search', False)}."

@@ -8,20 +8,19 @@ from typing import NamedTuple
 
 import torch
 
-from qlp_lab.adversaries.variational import Weights, as_stored
+from qlp_lab.attack.scorer import Scorer
+from qlp_lab.attack.training import Progress, Schedule, train
+from qlp_lab.attack.variational import Weights, as_stored
 from qlp_lab.certify import attack, reduced, sdp
 from qlp_lab.config import schema
 from qlp_lab.config.job import Job
-from qlp_lab.errors import SelfCheckError, TooLargeError
-from qlp_lab.games.game import MAX_SOLVED_WIRES, Game
+from qlp_lab.errors import InputError, SelfCheckError, TooLargeError
 from qlp_lab.jobs import shortfall
 from qlp_lab.jobs.players import CircuitPlayer, Played, Train
 from qlp_lab.jobs.resources import Keys, job_budget
 from qlp_lab.jobs.start import as_complex
 from qlp_lab.limits import Budget
-from qlp_lab.search.score import score
-from qlp_lab.search.scorer import Scorer
-from qlp_lab.search.training import Progress, Schedule, train
+from qlp_lab.rules.compiled import MAX_SOLVED_WIRES, Rules
 
 _TOLERANCE, _NOTHING = 2e-5, 2e-7
 """How much value may be lost by using fewer work qubits, and a loss too small to refine away."""
@@ -47,27 +46,32 @@ class OptimalPlayer(CircuitPlayer):
     """Solves the game and plays the solver's strategy. The constructor checks that it may fit."""
 
     def __init__(
-        self, job: Job, game: Game, keys: Keys, chosen: schema.OptimalAdversary, budget: Budget
+        self, job: Job, rules: Rules, keys: Keys, chosen: schema.OptimalAdversary, budget: Budget
     ):
-        most = max(game.keys_of(name).count for name in game.signs)
-        if most > reduced.MAX_KEYS or len(game.public) > MAX_SOLVED_WIRES:
+        if rules.ending.answers:
+            raise InputError(
+                "adversary.name is optimal, and the game has players, whose best strategy no solver "
+                "gives. Train them with adversary.name=unitary."
+            )
+        most = max(rules.branches.keys_of(name).count for name in rules.branches.signs)
+        if most > reduced.MAX_KEYS or len(rules.public) > MAX_SOLVED_WIRES:
             raise TooLargeError(
                 f"adversary.name is optimal, which solves for every key at once. That takes at "
                 f"most {reduced.MAX_KEYS:,} keys and {MAX_SOLVED_WIRES} wires of the adversary, "
-                f"and the game has {most:,} keys and {len(game.public)} wires. {_INSTEAD}"
+                f"and the game has {most:,} keys and {len(rules.public)} wires. {_INSTEAD}"
             )
-        super().__init__(job, game, keys, chosen, budget.memory_bytes)
+        super().__init__(job, rules, keys, chosen, budget.memory_bytes)
         self.budget = budget
-        if self.auto and not len(game.public):
-            self.sizes = self.sizes[1:]
 
     def play(self, train: Train, on_key: Callable[[], None]) -> Played:
-        solution = sdp.solved(self.game, self._part(_SOLVERS_SHARE))
+        solution = sdp.solved(self.rules, self._part(_SOLVERS_SHARE), in_full=True)
         overall = solution.bound
         if overall.may_stop:  # A circuit makes all its queries, so it needs the best such strategy.
-            solution = sdp.solved(self.game, self._part(_SOLVERS_SHARE), may_stop=False)
+            solution = sdp.solved(
+                self.rules, self._part(_SOLVERS_SHARE), in_full=True, may_stop=False
+            )
         bound, splits = solution.bound, solution.splits()
-        if solution.reduced is None or bound.lower is None or len(splits) < self.game.queries:
+        if solution.folded is None or bound.lower is None or len(splits) < self.rules.queries:
             raise TooLargeError(
                 f"adversary.name is optimal, and the solver has no strategy: {bound.reason}. "
                 + _INSTEAD
@@ -81,7 +85,7 @@ class OptimalPlayer(CircuitPlayer):
             try:
                 with self._part(0.8, at_least=math.inf if best is None else 0).enforced():
                     scorer = self._scorer(self._adversary(work_qubits), self.keys.training, on_key)
-                    found = attack.realised(self.game, solution.reduced, splits, work_qubits)
+                    found = attack.realised(self.rules, solution.folded.plain, splits, work_qubits)
                     candidate = self._refined(scorer, found, bound.lower, work_qubits)
             except TooLargeError as error:
                 if best is None:
@@ -127,7 +131,7 @@ class OptimalPlayer(CircuitPlayer):
 
         def candidate(parameters: torch.Tensor) -> _Candidate:
             weights = scorer.freeze(parameters)
-            value = score(scorer.by_key(weights), True, self.keys.chances, scorer.worst_case).value
+            value = self.rules.objective.value(scorer.by_key(weights), self.keys.chances).value
             return _Candidate(value, work_qubits, scorer, weights, len(progress.history))
 
         def after_step(progress: Progress) -> None:

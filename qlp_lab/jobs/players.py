@@ -9,35 +9,32 @@ from typing import Any
 import numpy as np
 import torch
 
-from qlp_lab.adversaries.ansatz import ansatz_of
-from qlp_lab.adversaries.moves import Protocol, playbook
-from qlp_lab.adversaries.variational import Layered, Unitary, Variational, Weights
-from qlp_lab.certify.equivalence import MAX_WIRES
+from qlp_lab.attack.factory import adversary_of
+from qlp_lab.attack.moves import Protocol
+from qlp_lab.attack.on_compiled import check_memory
+from qlp_lab.attack.on_device import DeviceEngine, check_width
+from qlp_lab.attack.on_spans import compiled
+from qlp_lab.attack.on_sparse import ProtocolObjective, ScriptedPlay, ScriptEngine
+from qlp_lab.attack.replay import Replay, replay, replay_script
+from qlp_lab.attack.scorer import Scorer
+from qlp_lab.attack.sequences import likeliest
+from qlp_lab.attack.training import Objective
+from qlp_lab.attack.variational import Unitary, Variational, Weights
+from qlp_lab.certify.equivalence import MAX_COMPARED_WIRES
 from qlp_lab.certify.sdp import Bound
 from qlp_lab.circuits import join
 from qlp_lab.config import schema
 from qlp_lab.config.job import Job
 from qlp_lab.config.user_code import with_ansatz
-from qlp_lab.constructions.shared.subjects import under
 from qlp_lab.engines.profiles import Profile, resolve
 from qlp_lab.errors import InputError, TooLargeError, flag, suggest
-from qlp_lab.games.checking import is_trusted
-from qlp_lab.games.game import Game
-from qlp_lab.games.operators import rehearse
 from qlp_lab.games.playbook import Script
 from qlp_lab.jobs import selfcheck
 from qlp_lab.jobs.resources import Keys
 from qlp_lab.jobs.start import as_complex, fitted_start, source_and_start
+from qlp_lab.paper.constructions.shared.subjects import under
 from qlp_lab.results import Chances, MoveSequence, Workspace
-from qlp_lab.search.by_moves import ProtocolObjective, ScriptedPlay, ScriptEngine
-from qlp_lab.search.compiled import check_memory
-from qlp_lab.search.on_device import DeviceEngine, check_width
-from qlp_lab.search.replay import Replay, replay, replay_script
-from qlp_lab.search.score import overall, worst_key
-from qlp_lab.search.scorer import Scorer
-from qlp_lab.search.sequences import likeliest
-from qlp_lab.search.spanned import compiled
-from qlp_lab.search.training import Objective
+from qlp_lab.rules.compiled import Rules
 
 _NOISY_ORACLE = "the device's transform may change the oracle's gates too, and so the game"
 RISE = 1e-4
@@ -75,27 +72,31 @@ class Played:
     """What to change if the value is below the solver's."""
 
 
-def variational(job: Job, game: Game, work_qubits: int) -> Variational:
+def variational(job: Job, rules: Rules, work_qubits: int) -> Variational:
     """Make the circuit adversary that the job's config names."""
     chosen = job.config.adversary
+    ansatz: Any = "unitary"
+    sizes: Any = None
     if isinstance(chosen, schema.LayeredAdversary):
-        return Layered(game, work_qubits, chosen.layers)
-    if isinstance(chosen, schema.CustomAdversary):
-        wires, given = len(game.public) + work_qubits, with_ansatz(job).objects["ansatz"]
-        sizes = [size if isinstance(size, int) else wires for size in chosen.shape or ()]
-        shape = None if chosen.shape is None else sizes
-        return ansatz_of(game, work_qubits, given, shape, "adversary.shape")
-    return Unitary(game, work_qubits)
+        ansatz, sizes = "layered", [chosen.layers, "wires", 3]
+    elif isinstance(chosen, schema.CustomAdversary):
+        ansatz, sizes = with_ansatz(job).objects["ansatz"], chosen.shape
+
+    def shape(wires: int) -> list[int]:
+        return [size if isinstance(size, int) else wires for size in sizes]
+
+    given = None if sizes is None else shape
+    return adversary_of(rules, ansatz, given, work_qubits, "adversary.shape")
 
 
 class CircuitPlayer:
     """Plays ``unitary``, ``layered`` or ``custom``. The constructor checks that a search fits."""
 
-    def __init__(self, job: Job, game: Game, keys: Keys, chosen: schema.Trained, memory: float):
-        self.job, self.game, self.keys, self.memory = job, game, keys, memory
+    def __init__(self, job: Job, rules: Rules, keys: Keys, chosen: schema.Trained, memory: float):
+        self.job, self.rules, self.keys, self.memory = job, rules, keys, memory
         self.auto = chosen.work_qubits == "auto"
         wanted = chosen.work_qubits
-        every = range(chosen.max_work_qubits + 1)
+        every = range(not len(rules.public), chosen.max_work_qubits + 1)
         self.sizes: Sequence[int] = [wanted] if isinstance(wanted, int) else every
         if job.device != "auto" and isinstance(chosen, schema.OptimalAdversary):
             raise InputError(
@@ -118,8 +119,8 @@ class CircuitPlayer:
             ) from None
         first = self._adversary(self.sizes[0])
         self.source, self.start = source_and_start(job, first)
-        if not is_trusted(game) and len(game.public) <= MAX_WIRES:
-            rehearse(game, keys.fresh + keys.training * (job.device != "auto"))
+        if not rules.branches.is_trusted and len(rules.public) <= MAX_COMPARED_WIRES:
+            rules.branches.rehearse(keys.fresh + keys.training * (job.device != "auto"))
 
     def play(self, train: Train, on_key: Callable[[], None]) -> Played:
         tried: dict[int, float] = {}
@@ -153,11 +154,14 @@ class CircuitPlayer:
         scorer = self._scorer(adversary, keys, on_key) if self.keys.fresh else objective
         by_world, weights = scorer.by_world(weights), weights | adversary.state()
         values = by_world @ scorer.signs
-        details: Details = {"work_qubits": used, **chances_by_world(self.game, by_world, self.keys)}
+        details: Details = {
+            "work_qubits": used,
+            **chances_by_world(self.rules, by_world, self.keys),
+        }
         if (
-            self.game.kind.names
+            self.rules.schedule.names
             and not adversary.is_noisy
-            and len(self.game.public) == len(self.game.address[0])
+            and len(self.rules.public) == len(self.rules.ports.address[0])
         ):
             details["sequences"] = likeliest(adversary, weights)
         if adversary.is_noisy or "device" in self.job.objects:
@@ -170,7 +174,7 @@ class CircuitPlayer:
         return Played(values, weights, "compiled", again, details)
 
     def _adversary(self, work_qubits: int) -> Variational:
-        adversary = variational(self.job, self.game, work_qubits)
+        adversary = variational(self.job, self.rules, work_qubits)
         keys = max(self.keys[:2], key=len)
         if adversary.is_noisy and self.job.device == "auto":
             raise InputError(
@@ -193,10 +197,10 @@ class CircuitPlayer:
 class MovePlayer:
     """Plays a script. For ``protocol``, it first searches the menu for the script to play."""
 
-    def __init__(self, job: Job, game: Game, keys: Keys):
-        self.job, self.game, self.keys = job, game, keys
-        self.protocol = Protocol(game) if job.config.adversary.name == "protocol" else None
-        self.script = script_of(job, game)
+    def __init__(self, job: Job, rules: Rules, keys: Keys):
+        self.job, self.rules, self.keys = job, rules, keys
+        self.protocol = Protocol(rules) if job.config.adversary.name == "protocol" else None
+        self.script = script_of(job, rules)
         if self.protocol and job.device not in ("auto", "qlp.sparse"):
             raise InputError(
                 f"{flag('device')} is {job.device}, and protocol needs qlp.sparse. Use auto."
@@ -212,7 +216,7 @@ class MovePlayer:
             angles, _ = train(ProtocolObjective(self.protocol, self.keys.training, limit), 0)
             weights, script = {"parameters": angles}, self.protocol.strategy(angles)
         sparse = self.job.device in ("auto", "qlp.sparse")
-        play = ScriptedPlay(self.game, script, limit, None if sparse else _profile(self.job))
+        play = ScriptedPlay(self.rules, script, limit, None if sparse else _profile(self.job))
         keys = self.keys.fresh or self.keys.training
         accepted = torch.tensor([1])
         if play.best_measurement:
@@ -224,11 +228,11 @@ class MovePlayer:
         values = by_world @ scorer.signs
         details: Details = {
             "moves": list(script),
-            "guess": None if self.game.win else _describe_guess(play, accepted.tolist()),
+            "guess": _describe_guess(play, accepted.tolist()) if play.best_measurement else None,
             "seconds_per_key": (time.perf_counter() - started) / len(keys),
-            **chances_by_world(self.game, by_world, self.keys),
+            **chances_by_world(self.rules, by_world, self.keys),
         }
-        replayed = keys[worst_key(values) if self.game.worst_case else 0]
+        replayed = keys[self.rules.objective.order(values)[0]]
         again = partial(replay_script, play, weights, replayed) if sparse else None
         return Played(values, weights, "sparse" if sparse else self.job.device, again, details)
 
@@ -247,23 +251,23 @@ class MovePlayer:
                 "game.queries or a width such as construction.nonce_bits, or raise the limit."
             )
         with under("adversary.moves"):
-            play = ScriptedPlay(self.game, self.script)
-            play.circuit(next(iter(self.game.signs)), self.keys.training[0])
+            play = ScriptedPlay(self.rules, self.script)
+            play.circuit(next(iter(self.rules.branches.signs)), self.keys.training[0])
 
 
-def chances_by_world(game: Game, by_world: np.ndarray, keys: Keys) -> Chances:
+def chances_by_world(rules: Rules, by_world: np.ndarray, keys: Keys) -> Chances:
     """A result's ``chance_of_1``, or ``chance_to_win``."""
-    selfcheck.chances(means := overall(by_world, keys.chances, game.worst_case))
-    chances = dict(zip(game.worlds, means.clip(0, 1).tolist(), strict=True))
-    return {"chance_to_win": chances.popitem()[1]} if game.win else {"chance_of_1": chances}
+    selfcheck.chances(means := rules.objective.by_world(by_world, keys.chances))
+    chances = zip(rules.branches.names, means.clip(0, 1).tolist(), strict=True)
+    return rules.ending.chances(dict(chances))
 
 
-def script_of(job: Job, game: Game) -> Script:
+def script_of(job: Job, rules: Rules) -> Script:
     """Return the moves of a scripted adversary, or none if the adversary has to be trained."""
     chosen = job.config.adversary
     if isinstance(chosen, schema.Trained | schema.ProtocolAdversary):
         return ()
-    scripts = playbook(game).scripts
+    scripts = rules.playbook.scripts
     if isinstance(chosen, schema.OwnScript):
         return tuple(chosen.moves)
     if chosen.name not in scripts:

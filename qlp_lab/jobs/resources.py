@@ -13,7 +13,7 @@ from qlp_lab.limits import Budget
 from qlp_lab.results import SizeWarning
 
 if TYPE_CHECKING:
-    from qlp_lab.games.game import Game
+    from qlp_lab.rules.compiled import Rules
 
 _LISTED_BY_DEFAULT, _LISTED_AT_MOST = 2000, 10**6
 
@@ -67,11 +67,12 @@ def _require_every_key(config: Config, count: int) -> None:
         )
 
 
-def choose_keys(config: Config, game: "Game") -> Keys:
-    wanted, space = config.game.keys, game.key_space
-    if game.worst_case:
+def choose_keys(config: Config, rules: "Rules") -> Keys:
+    wanted, space = config.game.keys, rules.branches.key_space
+    if rules.objective.by_key:
         _require_every_key(config, space.count)
-    if game.worst_case or isinstance(config.adversary, OptimalAdversary):
+        wanted = "all"
+    if isinstance(config.adversary, OptimalAdversary):
         wanted = "all"
     if wanted == "all" and space.count > _LISTED_AT_MOST:
         raise TooLargeError(

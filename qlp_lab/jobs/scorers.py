@@ -4,18 +4,16 @@ from typing import Any
 
 import torch
 
-from qlp_lab.adversaries.variational import Unitary, Variational
-from qlp_lab.certify.equivalence import MAX_WIRES
+from qlp_lab.attack.on_compiled import check_memory
+from qlp_lab.attack.on_device import DeviceEngine, check_width
+from qlp_lab.attack.on_spans import compiled
+from qlp_lab.attack.qnode import form_on
+from qlp_lab.attack.scorer import Scorer
+from qlp_lab.attack.variational import Unitary, Variational
+from qlp_lab.certify.equivalence import MAX_COMPARED_WIRES
 from qlp_lab.engines.profiles import Profile
 from qlp_lab.errors import InputError
-from qlp_lab.games.checking import is_trusted
-from qlp_lab.games.operators import rehearse
 from qlp_lab.jobs.resources import Keys
-from qlp_lab.search.compiled import check_memory
-from qlp_lab.search.on_device import DeviceEngine, check_width
-from qlp_lab.search.qnode import form_on
-from qlp_lab.search.scorer import Scorer
-from qlp_lab.search.spanned import compiled
 
 
 class Scorers:
@@ -27,7 +25,7 @@ class Scorers:
     def __init__(self, player: Variational, keys: Keys, profile: Profile | None, memory: float):
         self._player, self._keys, self._profile, self._memory = player, keys, profile, memory
         self._made: dict[tuple[bool, torch.device | None], Scorer] = {}
-        game = player.game
+        rules = player.rules
         if player.is_noisy and not (profile and profile.takes_channels):
             where = f"device '{profile.device}'" if profile else "the compiled engine"
             raise InputError(
@@ -35,9 +33,9 @@ class Scorers:
                 'device="default.mixed".'
             )
         if profile:
-            check_width(player, keys.training[0], profile, form_on(game, profile))
-            if not is_trusted(game) and len(game.public) <= MAX_WIRES:
-                rehearse(game, keys.training + keys.fresh)
+            check_width(player, keys.training[0], profile, form_on(rules, profile))
+            if not rules.branches.is_trusted and len(rules.public) <= MAX_COMPARED_WIRES:
+                rules.branches.rehearse(keys.training + keys.fresh)
         if isinstance(player, Unitary) or not profile:
             player.is_complex = self.compiled(torch.device("cpu")).engine.is_complex
 
@@ -66,6 +64,6 @@ class Scorers:
             keys, player = self._keys.fresh if fresh else self._keys.training, self._player
             # Rounding decides the best measurement's faintest directions, so one engine chooses it.
             chooser = self.compiled(torch.device("cpu")) if player.best_measurement else None
-            engine = DeviceEngine(player, keys, self._profile, form_on(player.game, self._profile))
+            engine = DeviceEngine(player, keys, self._profile, form_on(player.rules, self._profile))
             self._made[fresh, None] = Scorer(engine, self._keys.chances, chooser)
         return self._made[fresh, None]

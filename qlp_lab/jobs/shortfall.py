@@ -6,6 +6,7 @@ from typing import Any
 from qlp_lab.config import schema
 
 NOTABLE = 1e-4
+FOR_PLAYERS = "To search further, raise adversary.work_qubits or optimizer.restarts."
 STOPS = (
     "That strategy may stop early, and a circuit always makes all its queries. Try a lower "
     "game.queries."

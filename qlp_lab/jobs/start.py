@@ -3,11 +3,12 @@
 import safetensors.torch
 import torch
 
-from qlp_lab.adversaries.ansatz import STATE, ModuleAnsatz, load_state
-from qlp_lab.adversaries.variational import Variational
+from qlp_lab.attack.ansatz import STATE, load_state
+from qlp_lab.attack.factory import module_of
+from qlp_lab.attack.sources import ModuleSource, Source
+from qlp_lab.attack.variational import Variational
 from qlp_lab.config.job import Job
 from qlp_lab.errors import InputError, shown
-from qlp_lab.search.sources import ModuleSource, Source
 
 
 def source_and_start(job: Job, adversary: Variational) -> tuple[Source, torch.Tensor | None]:
@@ -15,14 +16,14 @@ def source_and_start(job: Job, adversary: Variational) -> tuple[Source, torch.Te
     nothing = adversary.initial(torch.Generator())
     if owner := job.objects.get("module"):
         source = ModuleSource(owner, job.objects["weights"])
-    elif isinstance(adversary, ModuleAnsatz):
+    elif (module := module_of(adversary)) is not None:
         if job.start:
             stored = {n: v for n, v in _stored(job).items() if n != "parameters"}
             for prefix in (STATE, "ansatz."):  # From a run, or from an Adversary's state_dict.
                 if all(name.startswith(prefix) for name in stored):
                     stored = {name.removeprefix(prefix): value for name, value in stored.items()}
-            load_state(adversary.function, stored, "the tensors of optimizer.start")
-        source = ModuleSource(adversary.function, lambda: nothing)
+            load_state(module, stored, "the tensors of optimizer.start")
+        source = ModuleSource(module, lambda: nothing)
     else:
         return Source(), fitted_start(job, nothing) if job.start else None
     return source, source.now
@@ -59,7 +60,7 @@ def fitted_start(job: Job, fresh: torch.Tensor) -> torch.Tensor:
             f"{subject} has no trained weights, only {shown(list(stored))}. Name the run of a "
             "trained adversary, or a state_dict with the entry 'weights'."
         )
-    is_matrix = job.config.adversary.name == "unitary"
+    is_matrix = job.config.adversary.name == "unitary" and fresh.dim() > 1
     if is_matrix and weights.dim() in (3, 4) and len(weights) == len(fresh):
         weights = _widened(job, weights, fresh.shape[1], subject)
     if weights.shape not in (fresh.shape, *[(*fresh.shape, 2)] * is_matrix):

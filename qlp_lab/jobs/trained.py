@@ -12,33 +12,32 @@ import pennylane as qml
 import safetensors.torch
 import torch
 
-from qlp_lab.adversaries.moves import scripted
-from qlp_lab.adversaries.variational import Variational, Weights
+from qlp_lab.attack.moves import scripted
+from qlp_lab.attack.on_device import DeviceEngine, GameCircuit
+from qlp_lab.attack.on_spans import compiled
+from qlp_lab.attack.on_sparse import ScriptedPlay, ScriptEngine
+from qlp_lab.attack.replay import PackedCircuit
+from qlp_lab.attack.scorer import Scorer
+from qlp_lab.attack.variational import Variational, Weights
 from qlp_lab.circuits import XorFunction, join, record
 from qlp_lab.circuits.constants import fixing
 from qlp_lab.circuits.registers import lab_register
 from qlp_lab.config.job import Job, importer
 from qlp_lab.config.schema import CustomAdversary
-from qlp_lab.config.sources import MEMORY
 from qlp_lab.config.user_code import with_ansatz
-from qlp_lab.constructions.table import OWN, SECTIONS
 from qlp_lab.engines.profiles import Device, resolve
 from qlp_lab.errors import InputError, shown, suggest
-from qlp_lab.games.game import Game, as_played_without_scope, require_game
+from qlp_lab.games.game import Game, as_played_without_scope, require_game, rules_of
 from qlp_lab.jobs.build import build_game
 from qlp_lab.jobs.players import chances_by_world, variational
 from qlp_lab.jobs.resources import choose_keys, guarded
-from qlp_lab.programs.values import whole
+from qlp_lab.paper.constructions.table import OWN, SECTIONS
 from qlp_lab.results import Chances, RunFile, RunResult, chance_by_world
-from qlp_lab.search.by_moves import ScriptedPlay, ScriptEngine
-from qlp_lab.search.on_device import DeviceEngine, GameCircuit
-from qlp_lab.search.replay import PackedCircuit
-from qlp_lab.search.scorer import Scorer
-from qlp_lab.search.spanned import compiled
 from qlp_lab.store import folder
 from qlp_lab.store.damage import DamagedError, DamageWarning
-
-_SAME_TO = 1e-6
+from qlp_lab.tolerances import ENGINES_AGREE
+from qlp_lab.usercode.sources import MEMORY
+from qlp_lab.values import whole
 
 
 class Finished(NamedTuple):
@@ -50,7 +49,7 @@ class Finished(NamedTuple):
     @property
     def variational(self) -> Variational:
         """Rebuild the adversary that the weights belong to. A run of named moves has none."""
-        adversary = variational(self.job, self.game, self.result["work_qubits"])
+        adversary = variational(self.job, rules_of(self.game), self.result["work_qubits"])
         adversary.restore(self.weights)
         return adversary
 
@@ -120,10 +119,10 @@ def _with_objects(job: Job, result: RunResult, game: Game | None, ansatz: Any) -
 def replayed_chances(run: Finished) -> Chances:
     """Compute the stored adversary's ``chance_of_1``, or ``chance_to_win``, again."""
     job, game, result, weights = run
-    keys = choose_keys(job.config, game)
+    keys = choose_keys(job.config, rules := rules_of(game))
     scored = keys.fresh or keys.training
     if "moves" in result:
-        play = ScriptedPlay(game, result["moves"], job.config.limits.max_amplitudes)
+        play = ScriptedPlay(rules, result["moves"], job.config.limits.max_amplitudes)
         by_world = Scorer(ScriptEngine(play, scored)).by_world(weights)
     else:
         adversary = run.variational
@@ -135,7 +134,7 @@ def replayed_chances(run: Finished) -> Chances:
             )
         else:
             by_world = compiled(adversary, scored, keys.chances).by_world(weights)
-    return chances_by_world(game, by_world, keys)
+    return chances_by_world(rules, by_world, keys)
 
 
 def _rebuilt(job: Job, result: RunResult, weights: Weights) -> Finished:
@@ -158,7 +157,7 @@ def _rebuilt(job: Job, result: RunResult, weights: Weights) -> Finished:
         pairs = [(now[w], old) for w, old in chance_by_world(result, result["worlds"]).items()]
     except (ValueError, LookupError, RuntimeError) as error:  # The weights may no longer fit.
         raise InputError(f"{lacks}, and it cannot be built here: {error} {fix}") from error
-    if any(abs(new - old) > _SAME_TO for new, old in pairs):
+    if any(abs(new - old) > ENGINES_AGREE for new, old in pairs):
         raise InputError(f"{lacks}, and {changed}. {fix}")
     return run
 
@@ -239,5 +238,7 @@ def load_adversary(
 def _script(game: Game, world: str, key: Any, moves: list[str], weights: Weights) -> Any:
     output, accepted = lab_register("output"), set(weights["accepted"].tolist())
     with fixing():
-        XorFunction(accepted.__contains__, join(*scripted(game, world, key, moves)), output)
+        XorFunction(
+            accepted.__contains__, join(*scripted(rules_of(game), world, key, moves)), output
+        )
     return qml.expval(qml.Projector([1], output.wires))

@@ -6,28 +6,28 @@ from typing import Any
 import pennylane as qml
 
 from qlp_lab.circuits import Register, XorFunction, bits_for, flip, join, pack, temporarily
-from qlp_lab.constructions.leq.two_mode import TwoMode
-from qlp_lab.constructions.oss.games import signature_register, signer
-from qlp_lab.constructions.otp.circuits import OTPPort, evaluate
-from qlp_lab.constructions.otp.worlds import program_oracle
-from qlp_lab.constructions.pay_per_use.simulator import KeyedPayPerUse
-from qlp_lab.constructions.qlp.circuits import Compiler
-from qlp_lab.constructions.qlp.wiring import FIRST_SERIAL
-from qlp_lab.constructions.transfer.simulator import transfer
 from qlp_lab.engines.profiles import Device
 from qlp_lab.errors import InputError, shown
-from qlp_lab.oracles.leq import tag_bits
-from qlp_lab.primitives.coset import coset_keys
-from qlp_lab.primitives.tokens import TokenKey
-from qlp_lab.primitives.toy import KEY_BITS, toy_suite
-from qlp_lab.programs.finite import FiniteProgram, tabulate
-from qlp_lab.programs.functions import Function
-from qlp_lab.programs.modes import PROVE, TRANSFER
-from qlp_lab.programs.policies import Cost, pricing
-from qlp_lab.programs.ram import RAMProgram
-from qlp_lab.programs.values import listed, whole
+from qlp_lab.paper.constructions.leq.two_mode import TwoMode
+from qlp_lab.paper.constructions.oss.games import signature_register, signer
+from qlp_lab.paper.constructions.otp.circuits import OTPPort, evaluate
+from qlp_lab.paper.constructions.otp.worlds import program_oracle
+from qlp_lab.paper.constructions.pay_per_use.simulator import KeyedPayPerUse
+from qlp_lab.paper.constructions.qlp.circuits import Compiler
+from qlp_lab.paper.constructions.qlp.wiring import FIRST_SERIAL
+from qlp_lab.paper.constructions.transfer.simulator import transfer
+from qlp_lab.paper.oracles.leq import tag_bits
+from qlp_lab.paper.primitives.coset import coset_keys
+from qlp_lab.paper.primitives.tokens import TokenKey
+from qlp_lab.paper.primitives.toy import KEY_BITS, toy_suite
+from qlp_lab.paper.programs.finite import FiniteProgram, tabulate
+from qlp_lab.paper.programs.functions import Function
+from qlp_lab.paper.programs.modes import PROVE, TRANSFER
+from qlp_lab.paper.programs.policies import Cost, pricing
+from qlp_lab.paper.programs.ram import RAMProgram
 from qlp_lab.qnodes.common import number, qnode, require_world
 from qlp_lab.qnodes.oracles import FunctionTable
+from qlp_lab.values import listed, whole
 
 Evaluator = Callable[[Sequence[int]], list[Register]]
 """Applies one honest step for each input, and returns the registers of the outputs."""

@@ -9,7 +9,7 @@ import pennylane as qml
 from qlp_lab.circuits import Register, XorFunction, flip
 from qlp_lab.engines.profiles import Device, resolve
 from qlp_lab.errors import InputError, shown, suggest
-from qlp_lab.programs.values import listed, whole
+from qlp_lab.values import listed, whole
 
 _UNTRAINED_WIRES = 28  # A shipped profile's own limit leaves room for gradients.
 

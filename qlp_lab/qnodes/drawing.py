@@ -8,7 +8,7 @@ from qlp_lab.circuits.boxes import drawn_apart
 from qlp_lab.circuits.registers import by_register
 from qlp_lab.circuits.steps import in_steps
 from qlp_lab.errors import InputError
-from qlp_lab.programs.values import whole
+from qlp_lab.values import whole
 
 
 @drawn_apart

@@ -6,20 +6,20 @@ from typing import Any
 import pennylane as qml
 
 from qlp_lab.circuits import Register, join, temporarily
-from qlp_lab.constructions.otp.circuits import OTPPort, evaluate
-from qlp_lab.constructions.otp.worlds import program_oracle
 from qlp_lab.engines.profiles import Device
 from qlp_lab.errors import InputError, shown
 from qlp_lab.oracles.compressed import CompressedOracle
-from qlp_lab.oracles.leq import LEQOracle, tag_bits
-from qlp_lab.oracles.seq import SEQOracle
 from qlp_lab.oracles.stores import Table
-from qlp_lab.primitives.subspace import SubspaceKey, subspace_keys
-from qlp_lab.programs.finite import tabulate
-from qlp_lab.programs.functions import Function
-from qlp_lab.programs.ram import RAMProgram
-from qlp_lab.programs.values import listed, whole
+from qlp_lab.paper.constructions.otp.circuits import OTPPort, evaluate
+from qlp_lab.paper.constructions.otp.worlds import program_oracle
+from qlp_lab.paper.oracles.leq import LEQOracle, tag_bits
+from qlp_lab.paper.oracles.seq import SEQOracle
+from qlp_lab.paper.primitives.subspace import SubspaceKey, subspace_keys
+from qlp_lab.paper.programs.finite import tabulate
+from qlp_lab.paper.programs.functions import Function
+from qlp_lab.paper.programs.ram import RAMProgram
 from qlp_lab.qnodes.common import load, qnode
+from qlp_lab.values import listed, whole
 
 FunctionTable = Sequence[Sequence[int]]
 _LIGHTNING = "lightning.qubit"

@@ -4,8 +4,9 @@ import inspect
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, cast
 
+import numpy as np
 import pennylane as qml
 from pennylane.measurements import MeasurementProcess
 from pennylane.operation import Operator
@@ -17,13 +18,14 @@ from qlp_lab.circuits.registers import by_register, owner_of
 from qlp_lab.circuits.structure import queue
 from qlp_lab.engines.packed import LookedUpOracle
 from qlp_lab.engines.profiles import Device, resolve
-from qlp_lab.errors import InputError, OracleError, TooLargeError, shown, suggest
-from qlp_lab.games import checking, operators, rules
-from qlp_lab.games.game import Game, require_game, scope_of
+from qlp_lab.errors import InputError, OracleError, TooLargeError, shown
+from qlp_lab.games import requirements
+from qlp_lab.games.game import Game, require_game, rules_of
 from qlp_lab.games.win import VERDICT, award
-from qlp_lab.programs.values import whole
 from qlp_lab.qnodes.common import require_world
 from qlp_lab.qnodes.wide import WideFields, watched
+from qlp_lab.rules.endings import Judged
+from qlp_lab.values import whole
 
 _REHEARSED_WIRES = 10
 
@@ -40,12 +42,13 @@ def play(
     - ``oracle()`` makes the next query, on the game's registers. If the adversary may choose among
       named calls or moves, the register ``call`` or ``move`` says which one is made.
     - ``oracle(name)`` makes a named call, or one of the moves in ``game.kind.names``. The register
-      ``call`` or ``move`` then has to hold 0.
+      ``call`` or ``move`` then has to hold 0. In a phase with budgets, ``oracle("end")`` uses up a
+      round and ends the phase. Its later rounds do nothing, and each needs an ``oracle()``.
     - ``return qml.probs(wires)``, or any other PennyLane measurements of the adversary's wires,
       gives the QNode's result.
     - In a game with a win, the circuit may measure nothing, and the QNode then returns the chance
       to win. Only then does the world's ``finish`` run, and a :func:`~qlp_lab.lose_if` count.
-      The circuit's own measurements also see the branches that have lost.
+      The circuit's own measurements also see the branches that have lost or aborted.
 
     The world is checked against the rules for an oracle (:doc:`/concepts`), as in any other use.
 
@@ -122,11 +125,16 @@ def play(
     """
     require_game(game)
     require_world(world, game.worlds)
+    if (rules := rules_of(game)).ending.answers:
+        raise InputError(
+            "the game has players, and play takes one adversary. Write all three parties as the "
+            "ansatz of an Adversary, and use its qnode()."
+        )
     if not _takes_an_argument(circuit) or isinstance(circuit, qml.QNode):
         raise InputError(f"circuit is {shown(circuit)}. Give a plain function of (oracle, ...).")
     keys, profile = game.keys_of(world), resolve(device)
     chosen = keys.key(whole(key, "key", 0, keys.count - 1))
-    walks = profile.device == "qlp.sparse" and operators.walk(game, world, chosen)
+    walks = profile.device == "qlp.sparse" and rules.branches.walk(world, chosen)
     opponent = (_Walked if walks else _Opponent)(game, world, chosen)
 
     def played(*args: Any, **kwargs: Any) -> Any:
@@ -134,7 +142,7 @@ def play(
             oracle = _Oracle(game, own)
             result = circuit(oracle, *args, **kwargs)
         judged = not any(isinstance(op, MeasurementProcess) for op in own.queue)
-        if judged and not game.win:
+        if judged and rules.ending.is_guess:
             raise InputError("circuit measures nothing. End it with, say, return qml.probs(wires).")
         opponent.run(own.queue, oracle.calls, judged)
         return qml.expval(qml.Projector([1], VERDICT.wires)) if judged else result
@@ -174,50 +182,49 @@ class _Oracle:
 
     def _choose(self, name: Any, *more: Any) -> list[Operator]:
         """Flip the register that chooses among moves or calls, from 0 to the named one."""
-        game = self._game
-        order = getattr(game.queries, "calls", ())
-        names = list(game.kind.names or ([order[self.calls]] if order else game.calls))
-        if more or not names:
-            hint = "only the name of a call or move" if names else "no arguments in this game"
-            raise InputError(f"oracle() takes {hint}: it acts on the game's own registers.")
-        if not isinstance(name, str) or name not in names:
-            raise InputError(f"query {self.calls + 1} is {shown(name)}. {suggest(name, names)}")
-        return [flip(game.address[0], number)] if (number := names.index(name)) else []
+        if more:
+            raise InputError(
+                "oracle() takes only the name of a call or move: it acts on the game's own registers."
+            )
+        number = self._game.kind.choice(self.calls, name)
+        return [flip(self._game.address[0], number)] if number else []
 
 
 class _Opponent:
     """The circuits of one world under one key, checked against the rules for an oracle."""
 
     def __init__(self, game: Game, name: str, key: Any):
-        self.game, self.name, self.key = game, name, key
-        self.world = world = checking.recorded(game, name, key)
+        self.game, self.rules, self.name, self.key = game, rules_of(game), name, key
+        self.world = world = (rules := rules_of(game)).branches.recorded(name, key)
         self.prepare, self.query = world.prepare, world.query
         self._marks = watched(world.query(0))
         self._private = world.wires | self._marks | _wires(world.ancillas)
         small = len(game.public) <= _REHEARSED_WIRES and not game.kind.names
-        if small and not checking.is_trusted(game):
+        if small and not rules.branches.is_trusted:
             with suppress(TooLargeError):  # The rules on what may act on each register.
-                operators.judges_matrix(game, name, key)
-                operators.from_gates(game, world).support(min(game.queries, 1))
+                (oracle := rules.branches.from_gates(world)).support(min(game.queries, 1))
+                rules.ending.score(name, key, oracle, np.zeros(0, int))
 
     def judge(self, calls: int) -> list[Operator]:
         return self._judge
 
     @cached_property
     def _judge(self) -> list[Operator]:
-        return checking.judging(self.game, self.world, self.key)
+        return self.rules.ending.judging(self.world, self.key)
 
     def run(self, own: Sequence[Any], calls: int, judged: bool) -> None:
         """Check the user's operations and apply them, with the world's queries where marked."""
         short = judged and calls < self.game.queries
-        if short and operators.can_hurt(self.game, self.world) and not scope_of(self.game).stops:
+        if short and self.rules.ending.can_hurt(self.world) and not self.rules.scope.stops:
             raise InputError(
                 f"circuit calls oracle() {calls} times, and the game is a fixed list of "
                 f"{int(self.game.queries)} queries, which is played in full. Make every call."
             )
         queries = list(map(self.query, range(calls)))
         theirs = [op for op in own if not isinstance(op, _Call)]
-        rules.require_wires([op for op in theirs if isinstance(op, Operator)], self.game.public)
+        requirements.require_wires(
+            [op for op in theirs if isinstance(op, Operator)], self.game.public
+        )
         self._keep_out(theirs, self._private.union(*map(_wires, queries)))
         wide = WideFields(self.game.registers.values(), self._marks, theirs)
         queue(self.prepare)
@@ -258,7 +265,7 @@ class _Walked(_Opponent):
 
     def __init__(self, game: Game, name: str, key: Any):
         super().__init__(game, name, key)
-        self._oracle = operators.multiplexer(game, name, key)
+        self._oracle = self.rules.branches.multiplexer(name, key)
         parts = game.address, game.answer, game.exchanged, game.held
         self._packed = packed = LookedUpOracle(
             self._oracle, game.queries, *(join(*p) for p in parts)
@@ -267,10 +274,11 @@ class _Walked(_Opponent):
         self.query = lambda done: record(partial(packed.query, done))
 
     def judge(self, calls: int) -> list[Operator]:
-        game, final = self.game, self._oracle.support(calls)
-        table = operators.payoff(game, self.name, self.key, self._oracle, final)
-        before = game.win and game.win.before
-        ops = record(partial(before, self.key)) if before else []
+        ending, final = cast(Judged, self.rules.ending), self._oracle.support(calls)
+        ops, table = (
+            ending.before(self.key),
+            ending.score(self.name, self.key, self._oracle, final).table,
+        )
         return ops + record(partial(award, *self._packed.payoff(calls, table)))
 
 

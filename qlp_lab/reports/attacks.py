@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from qlp_lab.constructions.shared.interface import CIRCUITS
+from qlp_lab.paper.constructions.shared.interface import CIRCUITS
 from qlp_lab.reports import notices, style
 from qlp_lab.reports.tables import TextTable
 from qlp_lab.reports.wording import (

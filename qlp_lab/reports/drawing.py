@@ -6,8 +6,8 @@ from typing import Any
 import pennylane as qml
 from pennylane.operation import Operator
 
-from qlp_lab.adversaries.moves import play, playbook
-from qlp_lab.circuits import Block, Involution, Register, SelectSwap, XorFunction, record
+from qlp_lab.attack.moves import play
+from qlp_lab.circuits import Block, Involution, Register, SelectSwap, XorFunction, join, record
 from qlp_lab.circuits.boxes import Box, boxed
 from qlp_lab.circuits.gates import changed_wires
 from qlp_lab.circuits.losing import counted, counter, marks
@@ -18,9 +18,7 @@ from qlp_lab.config.job import Job
 from qlp_lab.config.schema import Trained
 from qlp_lab.engines.sparse import simulate
 from qlp_lab.errors import InputError, TooLargeError, suggest
-from qlp_lab.games import checking
-from qlp_lab.games.game import Game
-from qlp_lab.games.world import Recorded
+from qlp_lab.games.game import Game, rules_of
 from qlp_lab.jobs.build import build_game
 from qlp_lab.jobs.players import script_of
 from qlp_lab.jobs.resources import guarded, job_budget
@@ -28,6 +26,7 @@ from qlp_lab.jobs.trained import Finished
 from qlp_lab.oracles.view import Term, memory_terms
 from qlp_lab.reports import style
 from qlp_lab.reports.qasm import GATES, layers
+from qlp_lab.rules.recorded import Recorded
 
 _SECONDS_PER_AMPLITUDE = 4e-4
 _TITLES = {XorFunction: "XOR", Involution: "Exchange", SelectSwap: "Select"}
@@ -41,7 +40,7 @@ def one_world(job: Job, name: str | None) -> tuple[Game, Recorded]:
         raise InputError(
             f"--world is '{name}'. {suggest(name, game.worlds)} Others need game.worlds=[...]."
         )
-    return game, checking.recorded(game, name, game.key_space.key(0))
+    return game, rules_of(game).branches.recorded(name, game.key_space.key(0))
 
 
 def memory(job: Job, world_name: str | None, moves: Sequence[str] | None) -> list[Term]:
@@ -54,7 +53,9 @@ def memory(job: Job, world_name: str | None, moves: Sequence[str] | None) -> lis
                 "call qlp_lab.show_memory."
             )
         world = recorded.world
-        default = script_of(job, game) or next(iter(playbook(game).scripts.values()))
+        default = script_of(job, rules_of(game)) or next(
+            iter(rules_of(game).playbook.scripts.values())
+        )
 
         def circuit() -> None:
             world.prepare()
@@ -85,15 +86,21 @@ def diagram(job: Job, world_name: str | None, depth: int, trained: Finished | No
         if isinstance(chosen, Trained):
             work = chosen.work_qubits if isinstance(chosen.work_qubits, int) else 1
             work = trained.result["work_qubits"] if trained else work
-            own = [*game.public.wires, *lab_register("work", work).wires]
-            apart = own if trained and chosen.name in GATES else ()
+            handed = {n: lab_register(f"work of {n}", work) for n in game.players}
+            own = [*join(game.public, *handed.values() or [lab_register("work", work)]).wires]
+            apart = own if trained and chosen.name in GATES and not handed else ()
             for done in range(game.queries + 1):
                 title = _title(done, game, chosen.name) if trained else "Turn"
                 with qml.QueuingManager.stop_recording():
                     ops += layers(trained, done) if trained and apart else [Box(title, own)]
                 ops += world.query(done) if done < game.queries else []
+            with qml.QueuingManager.stop_recording():
+                players = game.players.items()
+                ops += [Box(name, join(*p.registers, handed[name]).wires) for name, p in players]
         else:
-            script = script_of(job, game) or next(iter(playbook(game).scripts.values()))
+            script = script_of(job, rules_of(game)) or next(
+                iter(rules_of(game).playbook.scripts.values())
+            )
             moves = trained.result["moves"] if trained else script
             played = record(lambda: play(world.world, moves))
             ops += counted(played, world.losses or counter(marks(played)))
@@ -128,7 +135,9 @@ def _width(register: Register) -> int | str:
 
 
 def _title(done: int, game: Game, adversary: str) -> str:
-    measures = done == game.queries and not (adversary in GATES or game.win or game.worst_case)
+    rules = rules_of(game)
+    by_helstrom = rules.ending.is_guess and not rules.objective.by_key and adversary not in GATES
+    measures = done == rules.queries and by_helstrom
     return "Measure" if measures else f"Turn {done + 1}"
 
 

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from qlp_lab.constructions.shared.interface import amount
-from qlp_lab.constructions.table import SCRIPTS
+from qlp_lab.paper.constructions.shared.interface import amount
+from qlp_lab.paper.constructions.table import SCRIPTS
 from qlp_lab.reports import attacks, ladders, notices, proofs, wording
 from qlp_lab.reports.notices import Notice
 from qlp_lab.reports.study import Point, Study

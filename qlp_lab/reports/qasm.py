@@ -9,13 +9,13 @@ import pennylane as qml
 import torch
 from pennylane.operation import Operator
 
+from qlp_lab.attack.on_device import GameCircuit
 from qlp_lab.engines.profiles import profile
 from qlp_lab.engines.reducing import ROTATIONS, reduced
 from qlp_lab.errors import InputError, TooLargeError, suggest
 from qlp_lab.games.win import VERDICT
 from qlp_lab.jobs.resources import guarded
 from qlp_lab.jobs.trained import Finished
-from qlp_lab.search.on_device import GameCircuit
 
 GATES = "layered", "custom"
 """The adversaries whose turns are made of gates."""
@@ -50,10 +50,15 @@ def program(run: Finished, world: str | None) -> str:
             f"--out names a .qasm file, and the adversary is {run.result['adversary']}. Only "
             "layered and custom are made of gates: train with adversary.name=layered."
         )
+    if game.players:
+        raise InputError(
+            "--out names a .qasm file, and the game has players. Draw it as a picture."
+        )
     if world not in game.worlds:
         raise InputError(f"--world is '{world}'. {suggest(world, game.worlds)}")
     with guarded(run.job):
         adversary = run.variational
+        guesses = adversary.rules.ending.is_guess
         own = list(adversary.register.wires)
         circuit = GameCircuit(adversary, world, game.keys_of(world).key(0))
         whole = _lowered(circuit)
@@ -74,10 +79,10 @@ def program(run: Finished, world: str | None) -> str:
         for done in range(game.queries + 1):
             lines += [f"// turn {done + 1}", *_gates(layers(run, done), wires)]
             lines += part("query", circuit.rounds[done]) if done < game.queries else []
-        lines += part("judge", circuit.judge) if game.win else []
-    if not game.win or whole:
+        lines += [] if guesses else part("judge", circuit.judge)
+    if guesses or whole:
         output = wires.index(VERDICT.wires[0]) if VERDICT.wires[0] in wires else 0
-        lines += [f"measure q[{output}] -> c[0];"] * (not game.win or output > 0)
+        lines += [f"measure q[{output}] -> c[0];"] * (guesses or output > 0)
     return "\n".join(lines) + "\n"
 
 

@@ -3,9 +3,9 @@
 from contextlib import suppress
 from pathlib import Path
 
-from qlp_lab.config.sources import SOURCE_FILE
 from qlp_lab.reports.style import literal
 from qlp_lab.shipped import shipped_folder
+from qlp_lab.usercode.sources import SOURCE_FILE
 
 _OPTION = "construction.options."
 _SYMBOLS = {

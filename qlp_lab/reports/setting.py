@@ -7,10 +7,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from qlp_lab.config.sources import SOURCE_FILE
 from qlp_lab.config.values import one_line
-from qlp_lab.constructions.shared.interface import Construction, GameSection
-from qlp_lab.constructions.table import SECTIONS
+from qlp_lab.paper.constructions.shared.interface import Construction, GameSection
+from qlp_lab.paper.constructions.table import SECTIONS
+from qlp_lab.usercode.sources import SOURCE_FILE
 
 _MOST_CHARACTERS = 300
 

@@ -8,7 +8,7 @@ from typing import Any
 import safetensors.torch
 import torch
 
-from qlp_lab.search.training import HistoryRow, Progress
+from qlp_lab.attack.training import HistoryRow, Progress
 from qlp_lab.store.damage import DamagedError, set_aside
 from qlp_lab.store.folder import FORMAT, write_file
 

@@ -20,16 +20,16 @@ from typing import Any, TypedDict, TypeVar
 
 import filelock
 
-from qlp_lab.config import outside
 from qlp_lab.config.job import Job
 from qlp_lab.config.loader import draft
-from qlp_lab.config.sources import ANSATZ, MODULES, SOURCE_FILE
 from qlp_lab.config.start import START_FILE
 from qlp_lab.config.values import config_text
 from qlp_lab.errors import InputError, LabError, flag
 from qlp_lab.results import JobFile, RunFile, RunResult
 from qlp_lab.store import damage
 from qlp_lab.store.damage import DamagedError
+from qlp_lab.usercode import outside
+from qlp_lab.usercode.sources import ANSATZ, MODULES, SOURCE_FILE
 
 FORMAT = 1
 JOB, CONFIG, RESULT = "job.json", "config.yaml", "result.json"

@@ -10,7 +10,7 @@ import torch
 
 import qlp_lab as lab
 from qlp_lab import Game, Register, World, XorFunction
-from qlp_lab.adversaries.ansatz import Ansatz
+from qlp_lab.attack.ansatz import Ansatz
 
 x, u = Register("x", 2), Register("u")
 WORLDS = {"f": World(lambda: XorFunction(lambda x: x & 1, x, u)), "none": World(lambda: None)}

@@ -14,7 +14,7 @@ from torch.nn.utils import parametrize, prune
 
 import qlp_lab as lab
 from qlp_lab import qnodes
-from qlp_lab.adversaries.entries import numbers_of
+from qlp_lab.attack.entries import numbers_of
 from qlp_lab.errors import InputError
 from qlp_lab.jobs import scorers
 

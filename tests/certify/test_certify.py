@@ -25,12 +25,12 @@ from qlp_lab.certify.duals import checked_value
 from qlp_lab.certify.folded import fold
 from qlp_lab.certify.sdp import bound
 from qlp_lab.circuits import Involution, hadamard
-from qlp_lab.constructions.otp import games as otp
-from qlp_lab.games.checking import trust
+from qlp_lab.games.keyspace import seeded
 from qlp_lab.limits import Budget
-from qlp_lab.primitives.keys import seeded
-from qlp_lab.primitives.subspace import subspace_keys
-from qlp_lab.programs.functions import Function
+from qlp_lab.paper.constructions.otp import games as otp
+from qlp_lab.paper.primitives.subspace import subspace_keys
+from qlp_lab.paper.programs.functions import Function
+from qlp_lab.rules.checking import trust
 
 x, y = Register("x"), Register("y")
 

@@ -8,15 +8,15 @@ import torch
 from random_games import random_game
 
 import qlp_lab as lab
-from qlp_lab.adversaries.variational import Unitary, as_stored
+from qlp_lab.attack.on_compiled import CompiledEngine
+from qlp_lab.attack.scorer import Scorer
+from qlp_lab.attack.variational import Unitary, as_stored
 from qlp_lab.certify import attack, conic
 from qlp_lab.certify.alternating import Strategy, played
 from qlp_lab.certify.duals import checked_value, raised
 from qlp_lab.certify.folded import fold
 from qlp_lab.certify.sdp import solved
 from qlp_lab.limits import Budget
-from qlp_lab.search.compiled import CompiledEngine
-from qlp_lab.search.scorer import Scorer
 
 SEEDS = 0, 1, 2, 5, 11, 17, 19, 32, 35, 42
 

@@ -17,9 +17,9 @@ from qlp_lab.certify.crosscheck import cross_check
 from qlp_lab.certify.duals import checked_value, raised
 from qlp_lab.certify.folded import fold
 from qlp_lab.engines import spans
-from qlp_lab.games import operators
 from qlp_lab.jobs.certificate import cheap_bound
 from qlp_lab.limits import Budget
+from qlp_lab.rules import operators
 
 x, u, q = map(lab.Register, "xuq")
 WIDE = int(os.environ.get("QLP_PLANTED", 0))

@@ -6,7 +6,7 @@ import pytest
 
 import qlp_lab as lab
 from qlp_lab import Game, Register, Win, World, XorFunction, flip, when
-from qlp_lab.programs.ram import counter
+from qlp_lab.paper.programs.ram import counter
 
 COIN = lab.Function.from_table([[0, 1], [0, 1]])
 s, x, u, b, v, c = Register("s", 0), *map(Register, "xubvc")

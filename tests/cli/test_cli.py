@@ -11,7 +11,7 @@ from examples import QUICK, ROOT
 
 import qlp_lab
 from qlp_lab.cli.main import app
-from qlp_lab.search.score import score
+from qlp_lab.rules.objectives import score
 
 
 def test_the_readmes_run(cli):

@@ -11,8 +11,8 @@ from qlp_lab.config import reader
 from qlp_lab.config.loader import load
 from qlp_lab.config.schema import json_schema
 from qlp_lab.config.values import config_text
-from qlp_lab.constructions.table import SCRIPTS, SECTIONS
 from qlp_lab.jobs.build import build_game
+from qlp_lab.paper.constructions.table import SCRIPTS, SECTIONS
 from qlp_lab.shipped import shipped
 
 CLEAN = """\

@@ -10,12 +10,12 @@ import pytest
 
 import qlp_lab as lab
 from qlp_lab import qnodes
-from qlp_lab.constructions.pay_per_use.simulator import KeyedPayPerUse
-from qlp_lab.constructions.turing import honest as machine
 from qlp_lab.errors import shown, suggest
-from qlp_lab.primitives.real import MLDSA
-from qlp_lab.programs import turing
-from qlp_lab.programs.ram import counter
+from qlp_lab.paper.constructions.pay_per_use.simulator import KeyedPayPerUse
+from qlp_lab.paper.constructions.turing import honest as machine
+from qlp_lab.paper.primitives.real import MLDSA
+from qlp_lab.paper.programs import turing
+from qlp_lab.paper.programs.ram import counter
 
 pytestmark = pytest.mark.filterwarnings("ignore::qlp_lab.errors.RewindWarning")
 SMALL = lab.Setup(0, hash_bits=1)

@@ -17,19 +17,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qlp_lab as lab
-from qlp_lab.adversaries.moves import Protocol
-from qlp_lab.constructions.leq.games import simulation
-from qlp_lab.constructions.oss.games import forgery
-from qlp_lab.constructions.pay_per_use.simulator import KeyedPayPerUse
-from qlp_lab.constructions.transfer.simulator import transfer
-from qlp_lab.primitives.encoding import decode, encode
-from qlp_lab.primitives.ideal import IdealKey
-from qlp_lab.primitives.real import MLDSA
-from qlp_lab.primitives.toy import toy_suite
-from qlp_lab.programs.finite import tabulate
-from qlp_lab.programs.ram import counter, hidden_coin, open_coin, random_walk
-from qlp_lab.search.by_moves import ProtocolObjective
-from qlp_lab.search.training import Schedule, train
+from qlp_lab.attack.moves import Protocol
+from qlp_lab.attack.on_sparse import ProtocolObjective
+from qlp_lab.attack.training import Schedule, train
+from qlp_lab.paper.constructions.leq.games import simulation
+from qlp_lab.paper.constructions.oss.games import forgery
+from qlp_lab.paper.constructions.pay_per_use.simulator import KeyedPayPerUse
+from qlp_lab.paper.constructions.transfer.simulator import transfer
+from qlp_lab.paper.primitives.encoding import decode, encode
+from qlp_lab.paper.primitives.ideal import IdealKey
+from qlp_lab.paper.primitives.real import MLDSA
+from qlp_lab.paper.primitives.toy import toy_suite
+from qlp_lab.paper.programs.finite import tabulate
+from qlp_lab.paper.programs.ram import counter, hidden_coin, open_coin, random_walk
 
 pytestmark = pytest.mark.filterwarnings("ignore::qlp_lab.errors.RewindWarning")
 TRANSFER = "transfer"

@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 import qlp_lab as lab
-from qlp_lab.constructions.qlp.simulator import Route, Sim1
+from qlp_lab.attack.on_sparse import ScriptedPlay
 from qlp_lab.jobs import ladder as job
-from qlp_lab.search.by_moves import ScriptedPlay
+from qlp_lab.paper.constructions.qlp.simulator import Route, Sim1
 
 REPAIRED = "construction.reading=repaired"
 LIMIT = ("game.queries=3",)

@@ -9,16 +9,16 @@ import pytest
 from known_values import case
 
 import qlp_lab as lab
+from qlp_lab.attack.on_sparse import ScriptedPlay
 from qlp_lab.circuits import record
-from qlp_lab.constructions.leq.steps import SimSteps
-from qlp_lab.constructions.otp.hybrids import OTPHybrid
-from qlp_lab.constructions.pay_per_use import simulator as pay_per_use
-from qlp_lab.constructions.qlp.steps import Steps
-from qlp_lab.constructions.shared.attestation import Attestation
 from qlp_lab.engines.sparse import simulate
 from qlp_lab.jobs import ladder as job
-from qlp_lab.oracles.hybrid import HybridOracle
-from qlp_lab.search.by_moves import ScriptedPlay
+from qlp_lab.paper.constructions.leq.steps import SimSteps
+from qlp_lab.paper.constructions.otp.hybrids import OTPHybrid
+from qlp_lab.paper.constructions.pay_per_use import simulator as pay_per_use
+from qlp_lab.paper.constructions.qlp.steps import Steps
+from qlp_lab.paper.constructions.shared.attestation import Attestation
+from qlp_lab.paper.oracles.hybrid import HybridOracle
 
 REPAIRED = "construction.reading=repaired"
 

@@ -10,9 +10,9 @@ import pytest
 import qlp_lab as lab
 from qlp_lab import qnodes
 from qlp_lab.circuits import pack
-from qlp_lab.constructions.qlp.subprogram import Certifier
-from qlp_lab.constructions.transfer.simulator import transfer
-from qlp_lab.primitives.coset import CosetKey
+from qlp_lab.paper.constructions.qlp.subprogram import Certifier
+from qlp_lab.paper.constructions.transfer.simulator import transfer
+from qlp_lab.paper.primitives.coset import CosetKey
 from qlp_lab.qnodes import applications
 
 WORLDS = ["real", "simulated"]

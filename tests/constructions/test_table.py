@@ -10,13 +10,13 @@ from pathlib import Path
 import pytest
 from examples import ROOT
 
-from qlp_lab.constructions.table import FOLDERS
+from qlp_lab.paper.constructions.table import FOLDERS
 
 FILES = {
     "__init__.py": "",
     "config.py": """
 from typing import Literal
-from qlp_lab.constructions.shared.interface import Construction, GameInfo
+from qlp_lab.paper.constructions.shared.interface import Construction, GameInfo
 
 class Pad(Construction):
     summary = "a one-time pad"
@@ -40,7 +40,7 @@ def build(section, game, load):
     return Game(x, u, {name: worlds[name] for name in game.worlds}, queries=game.queries)
 """,
     "hybrids.py": """
-from qlp_lab.constructions.shared.claims import PaperClaim
+from qlp_lab.paper.constructions.shared.claims import PaperClaim
 
 def steps(section, game, load):
     return [PaperClaim.between(0, 1), PaperClaim.between(1, 2, "computational")]

@@ -10,20 +10,20 @@ from examples import COIN, SHOWS_ITS_COIN_LATER, finite, function_tables, seeds
 from hypothesis import given, settings
 
 from qlp_lab import Game, Register, World, XorFunction, flip, hadamard, when
-from qlp_lab.adversaries.variational import Layered, Unitary
-from qlp_lab.constructions.leq import games as leq
-from qlp_lab.constructions.otp import games as otp
+from qlp_lab.attack.on_compiled import CompiledEngine
+from qlp_lab.attack.on_device import DeviceEngine
+from qlp_lab.attack.replay import replay
+from qlp_lab.attack.scorer import Scorer
+from qlp_lab.attack.variational import Layered, Unitary
 from qlp_lab.engines.profiles import profile
 from qlp_lab.errors import OracleError
-from qlp_lab.games import operators
-from qlp_lab.primitives.subspace import subspace_keys
-from qlp_lab.programs.finite import tabulate
-from qlp_lab.programs.functions import Function
-from qlp_lab.programs.ram import open_coin
-from qlp_lab.search.compiled import CompiledEngine
-from qlp_lab.search.on_device import DeviceEngine
-from qlp_lab.search.replay import replay
-from qlp_lab.search.scorer import Scorer
+from qlp_lab.paper.constructions.leq import games as leq
+from qlp_lab.paper.constructions.otp import games as otp
+from qlp_lab.paper.primitives.subspace import subspace_keys
+from qlp_lab.paper.programs.finite import tabulate
+from qlp_lab.paper.programs.functions import Function
+from qlp_lab.paper.programs.ram import open_coin
+from qlp_lab.rules import operators
 
 KEYS = subspace_keys(2)
 x, y, scratch = Register("x"), Register("y"), Register("scratch")
@@ -84,7 +84,7 @@ def test_lightning_gradients_are_right_across_matrices():
 def test_chunks_change_nothing_and_the_gradient_is_the_slope(monkeypatch):
     adversary = Unitary(otp.distinguish(COIN, KEYS), 1)
     whole = Scorer(CompiledEngine(adversary, list(KEYS)))
-    monkeypatch.setattr("qlp_lab.search.compiled._CHUNK_BYTES", 1)
+    monkeypatch.setattr("qlp_lab.attack.on_compiled._CHUNK_BYTES", 1)
     chunked = Scorer(CompiledEngine(adversary, list(KEYS)))
     point, direction = start(adversary), start(adversary, 1)
     assert (whole.engine.batches, chunked.engine.batches) == ([3], [1, 1, 1])

@@ -8,11 +8,11 @@ import torch
 from random_games import random_game
 
 import qlp_lab as lab
-from qlp_lab.adversaries.variational import Layered, Unitary
-from qlp_lab.games.checking import trust
-from qlp_lab.search import spanned
-from qlp_lab.search.compiled import CompiledEngine
-from qlp_lab.search.scorer import Scorer
+from qlp_lab.attack import on_spans as spanned
+from qlp_lab.attack.on_compiled import CompiledEngine
+from qlp_lab.attack.scorer import Scorer
+from qlp_lab.attack.variational import Layered, Unitary
+from qlp_lab.rules.checking import trust
 
 WIDE = "construction.function={table: [[0, 1], [1, 1], [0, 0], [1, 0]]}"
 CASES = {

@@ -13,12 +13,12 @@ from random_games import random_game
 
 import qlp_lab as lab
 from qlp_lab import Game, Register, Win, World, XorFunction, flip, hadamard, temporarily, when
-from qlp_lab.adversaries.variational import Layered, Unitary
+from qlp_lab.attack import replay
+from qlp_lab.attack.on_compiled import CompiledEngine
+from qlp_lab.attack.on_device import DeviceEngine
+from qlp_lab.attack.scorer import Scorer
+from qlp_lab.attack.variational import Layered, Unitary
 from qlp_lab.engines.profiles import profile
-from qlp_lab.search import replay
-from qlp_lab.search.compiled import CompiledEngine
-from qlp_lab.search.on_device import DeviceEngine
-from qlp_lab.search.scorer import Scorer
 
 x, u, q, m = map(Register, "xuqm")
 

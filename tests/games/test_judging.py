@@ -23,11 +23,11 @@ from qlp_lab import (
     qnodes,
     when,
 )
+from qlp_lab.attack.on_sparse import ScriptedPlay
+from qlp_lab.attack.replay import PackedCircuit
 from qlp_lab.engines.multiplexer import Multiplexer
-from qlp_lab.games import operators
 from qlp_lab.games.playbook import Playbook
-from qlp_lab.search.by_moves import ScriptedPlay
-from qlp_lab.search.replay import PackedCircuit
+from qlp_lab.rules import operators
 
 X, Y, Q, M = Register("x"), Register("y"), Register("q"), Register("m")
 ALWAYS = Win([], lambda key: True)

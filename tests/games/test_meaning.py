@@ -13,7 +13,7 @@ from qlp_lab import qnodes
 from qlp_lab.certify import histories
 from qlp_lab.engines.sparse import names
 from qlp_lab.errors import InputError, OracleError, SelfCheckError, TooLargeError
-from qlp_lab.games import operators
+from qlp_lab.rules import operators
 
 X, Y, M = (lab.Register(name) for name in "xym")
 WIDE, TAG = lab.Register("wide", "limit"), lab.Register("tag", "limit")

@@ -7,10 +7,10 @@ import pennylane as qml
 import pytest
 
 import qlp_lab as lab
-from qlp_lab.adversaries.moves import playbook
-from qlp_lab.games import checking, operators
+from qlp_lab.attack.moves import playbook
+from qlp_lab.attack.on_sparse import ScriptedPlay
 from qlp_lab.games.win import VERDICT, award
-from qlp_lab.search.by_moves import ScriptedPlay
+from qlp_lab.rules import checking, operators
 
 
 def wrapped(game, change=lambda world: world):

@@ -13,14 +13,14 @@ from examples import QUICK, outcomes, search
 
 import qlp_lab as lab
 from qlp_lab import Game, Register, Win, World, XorFunction, flip, hadamard, when
+from qlp_lab.attack.replay import Replay
+from qlp_lab.attack.scorer import Scorer
 from qlp_lab.certify import sdp
 from qlp_lab.engines.compiled import Chunk
 from qlp_lab.engines.multiplexer import Multiplexer
 from qlp_lab.errors import SelfCheckError
-from qlp_lab.games import purity
 from qlp_lab.jobs import execute, players
-from qlp_lab.search.replay import Replay
-from qlp_lab.search.scorer import Scorer
+from qlp_lab.rules import behaviour as purity
 
 x, u, m, wide = Register("x"), Register("u"), Register("m"), Register("wide", 2)
 

@@ -15,8 +15,8 @@ from qlp_lab.certify.witness import Witness
 from qlp_lab.circuits import record
 from qlp_lab.circuits.opaque import internal
 from qlp_lab.engines.sparse import names, simulate
-from qlp_lab.games import operators
 from qlp_lab.oracles import random_oracle
+from qlp_lab.rules import operators
 
 x, b = Register("x"), Register("b")
 y, z, u, t = (Register(name, "limit") for name in "yzut")

@@ -205,7 +205,7 @@ def test_a_start_that_does_not_fit_is_refused_with_both_shapes(custom):
         lab.run(module, {"game.queries": 2})
     with torch.no_grad():
         module.weights[0] = math.nan
-    with pytest.raises(lab.InputError, match="not finite"):
+    with pytest.raises(lab.InputError, match="NaN"):
         lab.run(module)
     with Path("earlier/weights.safetensors").open("ab") as file:
         file.write(b"0")

@@ -12,14 +12,14 @@ import pytest
 from examples import QUICK, ROOT
 
 import qlp_lab as lab
-from qlp_lab.adversaries.variational import Unitary
+from qlp_lab.attack.inspection import Inspection
+from qlp_lab.attack.on_spans import SpannedEngine
+from qlp_lab.attack.scorer import Scorer
+from qlp_lab.attack.variational import Unitary
 from qlp_lab.certify.sdp import Bound
 from qlp_lab.cli.progress import TimeLeft
 from qlp_lab.reports.tables import TextTable
-from qlp_lab.search.inspection import Inspection
-from qlp_lab.search.score import score
-from qlp_lab.search.scorer import Scorer
-from qlp_lab.search.spanned import SpannedEngine
+from qlp_lab.rules.objectives import score
 
 FIXTURE = ROOT / "tests/fixtures/run-format-1"
 LAYERED = ["adversary={name: layered, layers: 2, work_qubits: 0}", *QUICK]
@@ -61,7 +61,7 @@ def test_the_explanation_of_grovers_search_is_the_textbook_one():
 
 
 def test_an_explanation_that_does_not_add_up_is_refused(monkeypatch):
-    monkeypatch.setattr("qlp_lab.search.compiled.in_fourier_basis", lambda move, *_, **__: move)
+    monkeypatch.setattr("qlp_lab.attack.on_compiled.in_fourier_basis", lambda move, *_, **__: move)
     with pytest.raises(lab.SelfCheckError):
         lab.explain(FIXTURE)
 

@@ -11,7 +11,7 @@ from examples import QUICK, ROOT
 
 import qlp_lab as lab
 from qlp_lab.config.loader import load
-from qlp_lab.constructions.table import SECTIONS
+from qlp_lab.paper.constructions.table import SECTIONS
 from qlp_lab.reports import opening, report, setting, study
 from qlp_lab.shipped import shipped
 

@@ -11,11 +11,11 @@ import pytest
 
 import qlp_lab as lab
 from qlp_lab.config.loader import load
-from qlp_lab.config.outside import may_read_files
 from qlp_lab.jobs.execute import Paused
 from qlp_lab.jobs.ladder import _steps
 from qlp_lab.jobs.run import run_job
 from qlp_lab.shipped import shipped
+from qlp_lab.usercode.outside import may_read_files
 
 GAME = """
 import importlib, os, pathlib, random, sys

@@ -12,10 +12,10 @@ from qlp_lab.config.loader import Draft
 from qlp_lab.config.reader import is_own, key_path, parse
 from qlp_lab.config.values import one_line
 from qlp_lab.errors import InputError, LabError, TooLargeError, flag, ignored, shown
-from qlp_lab.programs.values import native
 from qlp_lab.results import ListedPoint, RunResult, SweepFile, SweepPoint, SweepResult
 from qlp_lab.store import folder
 from qlp_lab.store import sweep_index as index
+from qlp_lab.values import native
 
 MAX_POINTS = 10_000
 Task = tuple[Job, Path]

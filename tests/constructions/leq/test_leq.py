@@ -9,13 +9,13 @@ from hypothesis import strategies as st
 
 from qlp_lab import Register, equivalence, flip, hadamard, qnodes, show_memory, upper_bound
 from qlp_lab.circuits import join, record, temporarily, xor
-from qlp_lab.constructions.leq import games as leq
 from qlp_lab.engines.sparse import simulate
 from qlp_lab.oracles.compressed import Nonces
-from qlp_lab.oracles.hybrid import HybridOracle
-from qlp_lab.oracles.leq import LEQOracle
-from qlp_lab.programs.finite import tabulate
-from qlp_lab.programs.ram import counter, hidden_coin, open_coin, random_walk
+from qlp_lab.paper.constructions.leq import games as leq
+from qlp_lab.paper.oracles.hybrid import HybridOracle
+from qlp_lab.paper.oracles.leq import LEQOracle
+from qlp_lab.paper.programs.finite import tabulate
+from qlp_lab.paper.programs.ram import counter, hidden_coin, open_coin, random_walk
 
 DEPTH = 3
 queries = st.lists(st.tuples(st.integers(0, 3), st.integers(0, 31)), max_size=4)

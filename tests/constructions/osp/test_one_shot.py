@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 from qlp_lab import Register, equivalence, flip
 from qlp_lab.circuits import xor
-from qlp_lab.constructions.otp import games as otp
-from qlp_lab.primitives.coset import CosetKey, CosetShape
-from qlp_lab.primitives.ideal import IdealKey
-from qlp_lab.primitives.keys import KeySpace
+from qlp_lab.games.keyspace import KeySpace
+from qlp_lab.paper.constructions.otp import games as otp
+from qlp_lab.paper.primitives.coset import CosetKey, CosetShape
+from qlp_lab.paper.primitives.ideal import IdealKey
 
 shapes = st.sampled_from([CosetShape(1, 1, 2), CosetShape(2, 2, 3), CosetShape(1, 3, 5)])
 

@@ -11,15 +11,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from qlp_lab import Game, Register, World, XorFunction, flip, qnodes, when
-from qlp_lab.adversaries.variational import Layered, Unitary
-from qlp_lab.constructions.otp import games as otp
-from qlp_lab.constructions.otp.worlds import program_oracle
+from qlp_lab.attack.on_compiled import CompiledEngine
+from qlp_lab.attack.scorer import Scorer
+from qlp_lab.attack.training import Progress, Schedule, train
+from qlp_lab.attack.variational import Layered, Unitary
 from qlp_lab.oracles.compressed import CompressedOracle
 from qlp_lab.oracles.stores import Slots, SortedList, Table
-from qlp_lab.primitives.subspace import subspace_keys
-from qlp_lab.search.compiled import CompiledEngine
-from qlp_lab.search.scorer import Scorer
-from qlp_lab.search.training import Progress, Schedule, train
+from qlp_lab.paper.constructions.otp import games as otp
+from qlp_lab.paper.constructions.otp.worlds import program_oracle
+from qlp_lab.paper.primitives.subspace import subspace_keys
 
 
 @pytest.mark.parametrize(("n", "count"), [(2, 3), (4, 35), (6, 1395)])

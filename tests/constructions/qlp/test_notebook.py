@@ -9,14 +9,14 @@ import pytest
 from limit import random_moves, values
 
 import qlp_lab as lab
+from qlp_lab.attack.on_sparse import ScriptedPlay
 from qlp_lab.certify import histories
 from qlp_lab.certify.witness import Witness
 from qlp_lab.circuits import join, subroutine
 from qlp_lab.circuits.operations import as_registers
-from qlp_lab.games import operators
-from qlp_lab.oracles.limit import Names
-from qlp_lab.primitives.terms import Terms
-from qlp_lab.search.by_moves import ScriptedPlay
+from qlp_lab.paper.oracles.limit import Names
+from qlp_lab.paper.primitives.terms import Terms
+from qlp_lab.rules import operators
 
 REPAIRED, THREE = "construction.reading=repaired", "game.serials=3"
 CONTROL, ONCE = "construction.control=no_output_cache", "optimizer.restarts=1"

@@ -6,22 +6,22 @@ from functools import partial
 import pytest
 from examples import finite, outcomes, script_value
 
-from qlp_lab.adversaries.moves import Protocol
+from qlp_lab.attack.moves import Protocol
+from qlp_lab.attack.on_sparse import ProtocolObjective, ScriptedPlay
+from qlp_lab.attack.training import Schedule, train
 from qlp_lab.circuits import Register, flip, hadamard, record, xor
-from qlp_lab.constructions.leq.simulator import simulated_hybrid
-from qlp_lab.constructions.qlp import games as qlp
-from qlp_lab.constructions.qlp.circuits import Compiler
-from qlp_lab.constructions.qlp.scripts import SCRIPTS, Player
-from qlp_lab.constructions.qlp.simulator import Sim1
 from qlp_lab.engines.sparse import SparseState, apply
-from qlp_lab.games.checking import trust
 from qlp_lab.oracles.compressed import Nonces
-from qlp_lab.primitives.coset import CosetKey, CosetShape
-from qlp_lab.primitives.ideal import IdealKey
-from qlp_lab.programs.finite import tabulate
-from qlp_lab.programs.ram import counter, hidden_coin, open_coin
-from qlp_lab.search.by_moves import ProtocolObjective, ScriptedPlay
-from qlp_lab.search.training import Schedule, train
+from qlp_lab.paper.constructions.leq.simulator import simulated_hybrid
+from qlp_lab.paper.constructions.qlp import games as qlp
+from qlp_lab.paper.constructions.qlp.circuits import Compiler
+from qlp_lab.paper.constructions.qlp.scripts import SCRIPTS, Player
+from qlp_lab.paper.constructions.qlp.simulator import Sim1
+from qlp_lab.paper.primitives.coset import CosetKey, CosetShape
+from qlp_lab.paper.primitives.ideal import IdealKey
+from qlp_lab.paper.programs.finite import tabulate
+from qlp_lab.paper.programs.ram import counter, hidden_coin, open_coin
+from qlp_lab.rules.checking import trust
 
 HIDDEN_BIT = finite([[[[0, 0], [1, 0]], [[0, 0], [1, 0]]], [[[0, 0], [1, 0]], [[0, 1], [1, 1]]]])
 COUNTER = tabulate(counter(2), 2)
@@ -164,7 +164,7 @@ def test_the_simulated_program_never_evaluates_p_outside_the_leq_oracle():
         "simulated", 0
     )
     apply(SparseState(), record(lambda: (world.prepare(), world.query())))
-    assert callers == {"qlp_lab.oracles.leq"}
+    assert callers == {"qlp_lab.paper.oracles.leq"}
 
 
 @pytest.mark.slow

@@ -1,1 +1,0 @@
-"""The kinds of adversary: trained circuits, and scripts of named moves."""

@@ -1,0 +1,1 @@
+"""Adversaries, and the searches that train them. They give lower bounds."""

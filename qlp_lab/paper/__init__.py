@@ -1,0 +1,1 @@
+"""All that belongs to the paper: its programs, primitives, oracles and constructions."""

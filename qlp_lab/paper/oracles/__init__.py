@@ -1,0 +1,1 @@
+"""The paper's own oracles: SEQ, LEQ and the hybrid between them."""

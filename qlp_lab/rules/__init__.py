@@ -1,0 +1,1 @@
+"""Compile a game to the rules that attacks and certificates work from."""

@@ -1,1 +1,0 @@
-"""Lower bounds: train an adversary, freeze it, and measure what it achieves."""
