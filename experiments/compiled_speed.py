@@ -11,9 +11,10 @@ from qlp_lab.attack.on_device import DeviceEngine, GameCircuit
 from qlp_lab.attack.scorer import Scorer
 from qlp_lab.attack.variational import Layered
 from qlp_lab.engines.profiles import profile
+from qlp_lab.games.game import rules_of
 
 game = load_game("otp", ["construction.token.n=4"])
-adversary, keys = Layered(game, work_qubits=1, layers=4), list(game.key_space)
+adversary, keys = Layered(rules_of(game), work_qubits=1, layers=4), list(game.key_space)
 parameters = adversary.initial(torch.Generator().manual_seed(0))
 compiled = spanned.compiled(adversary, keys)
 step = timed(lambda: compiled.value_and_gradient(parameters), 200)
@@ -35,7 +36,7 @@ def memory_only(name: str) -> World:
 
 
 floor = replace(game, worlds={name: lambda _, name=name: memory_only(name) for name in game.worlds})
-on_lightning(Layered(floor, 1, 4), "lightning, the adversary's gates alone")
+on_lightning(Layered(rules_of(floor), 1, 4), "lightning, the adversary's gates alone")
 value, gradient = on_lightning(adversary, "lightning, the same game")
 ours = compiled.value_and_gradient(parameters)
 print(f"they differ by {max(abs(value - ours[0]), (gradient - ours[1]).abs().max()):.0e}")

@@ -18,6 +18,7 @@ from qlp_lab.attack.variational import Unitary
 from qlp_lab.circuits import SelectSwap, hadamard, join, pack, record, unpack, when, xor
 from qlp_lab.circuits.lowering import lower
 from qlp_lab.engines.sparse import SparseState, apply, simulate
+from qlp_lab.games.game import rules_of
 from qlp_lab.oracles.compressed import CompressedOracle, decomp
 from qlp_lab.oracles.stores import Cell, Table
 from qlp_lab.paper.constructions.otp.circuits import OTPPort
@@ -215,7 +216,9 @@ class Gap:
     """sqrt(p) - sqrt(p') for one adversary in two games."""
 
     def __init__(self, *games: Game):
-        self.parts = [Scorer(CompiledEngine(Unitary(g, 1), list(g.key_space))) for g in games]
+        self.parts = [
+            Scorer(CompiledEngine(Unitary(rules_of(g), 1), list(g.key_space))) for g in games
+        ]
         self.initial = self.parts[0].initial
 
     def value_and_gradient(self, parameters: torch.Tensor) -> tuple[float, torch.Tensor]:
@@ -262,7 +265,9 @@ def chaining_failure(
 
     worlds = {"F": lambda _: World(query, ancillas=[w, x_h])}
     game = Game([X], [z], worlds, queries=queries, win=Win([G.register, H.register], unexplained))
-    found = train(Scorer(CompiledEngine(Unitary(game, 1), [None])), Schedule(steps=80, restarts=2))
+    found = train(
+        Scorer(CompiledEngine(Unitary(rules_of(game), 1), [None])), Schedule(steps=80, restarts=2)
+    )
     return found.best_value, upper_bound(game).value
 
 

@@ -7,16 +7,15 @@ from common import save
 
 import qlp_lab
 from qlp_lab.attack.on_sparse import ScriptedPlay
-from qlp_lab.games.game import Game
+from qlp_lab.games.game import Game, rules_of
 from qlp_lab.reports import style
-from qlp_lab.rules import operators
 
 WIDTHS, WIDEST = (1, 2, 3), {"fork": 5, "ciphertext_probe": 5, "reuse_serial": 5}
 
 
 def random_moves(game: Game, seed: int) -> list[str]:
     """Each move is drawn from those that change a real reply or the oracle, since most do not."""
-    rng, walk = random.Random(seed), operators.walk(game, "real", 0)
+    rng, walk = random.Random(seed), rules_of(game).branches.walk("real", 0)
     state, moves = walk.start, []
     for _ in range(game.queries):
         ((move, _, states, _),) = walk.images(state)
@@ -33,7 +32,7 @@ def values(
 ) -> list[float]:
     """The advantage at each width, then in the limit."""
     settings = ([*overrides, f"construction.nonce_bits={width}"] for width in (*widths, "limit"))
-    return [ScriptedPlay(qlp_lab.load_game(config, s), moves).value(0) for s in settings]
+    return [ScriptedPlay(rules_of(qlp_lab.load_game(config, s)), moves).value(0) for s in settings]
 
 
 if __name__ == "__main__":

@@ -10,12 +10,13 @@ import resource
 from qlp_lab.attack.on_sparse import ScriptedPlay
 from qlp_lab.circuits import join
 from qlp_lab.engines.sparse import SparseState, apply
+from qlp_lab.games.game import rules_of
 from qlp_lab.paper.constructions.qlp import games as qlp
 from qlp_lab.paper.constructions.qlp.circuits import Compiler
 from qlp_lab.paper.constructions.qlp.scripts import SCRIPTS
 from qlp_lab.paper.programs.finite import tabulate
 from qlp_lab.paper.programs.ram import counter, hidden_coin
-from qlp_lab.rules.checking import trust
+from qlp_lab.rules.branches import trust
 
 COUNTER, COIN = tabulate(counter(2), 2), tabulate(hidden_coin(2), 2)
 # label: script, program, repaired, the last exact size, the cutoff for each estimated size
@@ -43,7 +44,9 @@ def estimate(play: ScriptedPlay, cutoff: float) -> tuple[float, float]:
 
 for label, (script, P, repaired, last, cutoffs) in CURVES.items():
     for bits in range(1, max([last, *cutoffs]) + 1):
-        play = ScriptedPlay(trust(qlp.distinguish(Compiler(P, bits, repaired))), SCRIPTS[script])
+        play = ScriptedPlay(
+            rules_of(trust(qlp.distinguish(Compiler(P, bits, repaired)))), SCRIPTS[script]
+        )
         if bits <= last:
             print(f"{label}, {bits}: {play.value(0):.6f}", flush=True)
         if bits in cutoffs:

@@ -13,7 +13,7 @@ from common import save
 import qlp_lab
 from qlp_lab.certify import conic
 from qlp_lab.certify.alternating import Strategy, played
-from qlp_lab.certify.duals import checked_value, raised
+from qlp_lab.certify.duals import raised
 from qlp_lab.certify.folded import FoldedGame, fold
 from qlp_lab.certify.sdp import MAX_DIMENSION
 from qlp_lab.errors import TooLargeError

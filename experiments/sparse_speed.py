@@ -12,6 +12,7 @@ from qlp_lab.attack.on_sparse import ScriptedPlay
 from qlp_lab.circuits import join, record
 from qlp_lab.engines.profiles import profile
 from qlp_lab.engines.sparse import simulate
+from qlp_lab.games.game import rules_of
 from qlp_lab.paper.programs.functions import Function
 
 seq = SEQOracle(Function.from_table([[0, 1, 2, 3], [3, 0, 1, 2]], serial_bits=1))
@@ -40,7 +41,7 @@ def race(title: str, ops: list[qml.operation.Operator], measured: Register) -> N
 
 
 game = load_game("otp", ["construction.token.n=6"])
-play = ScriptedPlay(game, game.playbook.scripts["fork"])
+play = ScriptedPlay(rules_of(game), game.playbook.scripts["fork"])
 fork = play.circuit("real", game.key_space.key(0))
 race("the script fork on the one-time program, n = 6", fork, join(*play.measured))
 race("four SEQ queries in superposition", record(four_queries), join(*(b for _, b in answers)))

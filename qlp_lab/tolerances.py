@@ -26,5 +26,5 @@ Some of PennyLane's devices pass on only eight digits."""
 SYMMETRY_HOLDS = 1e-9
 """A declared symmetry is false if it changes an overlap by more than this share."""
 TIGHT_GAP, WIDE_GAP = 5e-7, 9.9e-5
-"""The solver stops at a bracket of this width: in a small game, and in a large one. Results show six
-digits, and a large game needs minutes for each digit past the fourth."""
+"""The solver stops at a bracket of this width: in a small game, and in a large one. Results show
+six digits, and a large game needs minutes for each digit past the fourth."""

@@ -17,10 +17,11 @@ from qlp_lab.attack.training import Schedule, train
 from qlp_lab.attack.variational import Unitary
 from qlp_lab.circuits import record
 from qlp_lab.engines.sparse import simulate
+from qlp_lab.games.game import rules_of
 from qlp_lab.paper.programs.finite import tabulate
 from qlp_lab.paper.programs.functions import Function
 from qlp_lab.paper.programs.ram import RAMProgram
-from qlp_lab.rules.checking import trust
+from qlp_lab.rules.branches import trust
 
 ROOT = Path(__file__).parent.parent
 COMMAND = str(Path(sys.executable).with_name("qlp-lab"))
@@ -63,7 +64,7 @@ class Enough(Exception):
 
 def search(game, work_qubits, steps=300, restarts=1, enough=math.inf):
     """The best value found. Training stops early once that is above ``enough``."""
-    objective = Scorer(CompiledEngine(Unitary(game, work_qubits), list(game.key_space)))
+    objective = Scorer(CompiledEngine(Unitary(rules_of(game), work_qubits), list(game.key_space)))
 
     def stop_if_enough(progress):
         if progress.best_value > enough:
@@ -78,7 +79,7 @@ def search(game, work_qubits, steps=300, restarts=1, enough=math.inf):
 
 def script_value(game, name, key=None):
     key = game.key_space.key(0) if key is None else key
-    return ScriptedPlay(trust(game), game.playbook.scripts[name]).value(key)
+    return ScriptedPlay(rules_of(trust(game)), game.playbook.scripts[name]).value(key)
 
 
 def wait_until(holds):

@@ -11,7 +11,7 @@ import torch
 import qlp_lab as lab
 from qlp_lab import Game, Register, Win, World, XorFunction, qnodes
 from qlp_lab.qnodes import wide
-from qlp_lab.rules.checking import trust
+from qlp_lab.rules.branches import trust
 
 x, u = Register("x"), Register("u")
 

@@ -397,7 +397,7 @@ class Adversary(torch.nn.Module):
             "queries": str(self.game.queries),
             "ansatz": ansatz if isinstance(ansatz, str) else _name(ansatz),
             "weights": ", ".join(str(tuple(each.shape)) for each in self.parameters()),
-            "wires": f"{len(self.game.public)} public + {len(self.wires) - len(self.game.public)} work",
+            "wires": f"{len(rules.public)} public + {len(self.wires) - len(rules.public)} work",
             "keys": sample if keys.fresh else f"all {len(keys.training)}{rules.objective.note}",
             "device": self._profile.device if self._profile else "compiled engine",
         }

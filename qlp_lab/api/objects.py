@@ -102,8 +102,8 @@ def _for_any_width(shape: Callable[[int], Any], wires: int) -> list[int | str]:
     ]
     if None in found:
         raise InputError(
-            "the game has players, and a run can store a shape only if each size is fixed or is the "
-            "number of wires. Use such a shape, or a module as the ansatz."
+            "the game has players, and a run can store a shape only if each size is fixed or is "
+            "the number of wires. Use such a shape, or a module as the ansatz."
         )
     return found
 

@@ -158,7 +158,7 @@ class Ansatz(Variational):
         turns, alike = self._every_turn(parameters), dict[Hashable, list[int]]()
         for turn, ops in enumerate(turns):
             alike.setdefault(examining.layout(ops), []).append(turn)
-        moves = {}
+        moves: dict[int, Tensor] = {}
         for members in alike.values():
             _noiseless(turns[members[0]])
             each = (numbers_of(turns[turn], parameters[turn]) for turn in members)

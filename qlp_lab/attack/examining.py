@@ -3,7 +3,7 @@
 import ast
 import inspect
 import textwrap
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from itertools import chain
 
 import pennylane as qml
@@ -20,14 +20,14 @@ _NUDGE = {torch.float64: 1e-4, torch.float32: 1e-3}
 """By how much a parameter is moved. One of a lower precision cannot be tested."""
 
 
-def layout(ops: Sequence[Operator]) -> tuple[Hashable, ...]:
+def layout(ops: Sequence[Operator]) -> tuple[object, ...]:
     """List all that there is to these gates, but for the values of their parameters."""
     return tuple(
         (type(op), op.wires.labels, *(() if type(op) in _PLAIN else _more(op))) for op in ops
     )
 
 
-def _more(op: Operator) -> tuple[Hashable, ...]:
+def _more(op: Operator) -> tuple[object, ...]:
     more = op.hyperparameters
     return type(more.get("base")), more.get("pauli_word"), *more.get("control_values", ())
 
@@ -51,9 +51,7 @@ def repeatable(record: Callable[[], Turns]) -> Turns:
     if not any(first):
         raise InputError("the ansatz applies no gate. Give a function that applies gates.")
     for other in others:
-        same = (
-            torch.allclose(*map(_flat, (other, first)), 0, 0, True) if _alike(other, first) else 0
-        )
+        same = _alike(other, first) and torch.allclose(_flat(other), _flat(first), 0, 0, True)
         if not same:
             raise InputError(
                 "the ansatz applies different gates when it is called again with the same "

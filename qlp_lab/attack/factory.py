@@ -71,7 +71,7 @@ def _named(rules: Rules, seat: Seat, name: Any, shape: Shape | None) -> Variatio
 
 
 def party_of(adversary: Variational) -> Variational:
-    """Give the adversary or, if it has players, the splitter. All parties have turns of one form."""
+    """Give the adversary or, with players, the splitter. All parties' turns have one form."""
     return adversary.parties[0] if isinstance(adversary, Separated) else adversary
 
 

@@ -42,9 +42,13 @@ class Inspection:
 
     def __init__(self, adversary: Variational, weights: Weights):
         self.adversary, self.rules = adversary, adversary.rules
-        self._kind: Any = SplitEngine if isinstance(adversary, Separated) else CompiledEngine
-        operators = frozen_operators(self._kind(adversary), weights)
+        operators = frozen_operators(self._engine(), weights)
         self.moves, self.last = operators[: self.rules.queries], operators[self.rules.queries :]
+
+    def _engine(self, *keys: Any) -> CompiledEngine:
+        if isinstance(self.adversary, Separated):
+            return SplitEngine(self.adversary, keys)
+        return CompiledEngine(self.adversary)
         rules, wires = self.rules, adversary.register.wires
         self.widths = [
             len(join(*part))
@@ -60,7 +64,7 @@ class Inspection:
 
     @torch.no_grad()
     def play(self, name: str, key: Any) -> Seen:
-        engine = self._kind(self.adversary, [key] if self._kind is SplitEngine else [])
+        engine = self._engine(key)
         chunk = (
             engine.chunks[0]
             if engine.chunks

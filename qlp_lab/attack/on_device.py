@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pennylane as qml
 import torch
+from pennylane.operation import Operator
 
 from qlp_lab.attack.binding import Bindable, Turns
 from qlp_lab.attack.scorer import Engine, Finals
@@ -63,6 +64,8 @@ class GameCircuit:
         """Apply the whole game. ``turns`` are the adversary's gates, if they are already built."""
         turns = self.adversary.turns_for(weights["parameters"]) if turns is None else turns
         queue(self.prepare)
+        turn: Sequence[Operator]
+        query: Sequence[Operator]
         for turn, query in zip_longest(
             self.adversary.chosen(turns, *self.branch), self.rounds, fillvalue=[]
         ):

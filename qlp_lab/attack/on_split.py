@@ -28,9 +28,8 @@ class SplitEngine(CompiledEngine):
         super().__init__(adversary, keys, device, on_key)
         (name,), self._asked, start = adversary.rules.branches.signs, dict[Chunk, Tensor](), 0
         for chunk, count in zip(self.chunks, self.batches, strict=True):
-            asked = [
-                adversary.split.asked(name, key) for key in keys[start : (start := start + count)]
-            ]
+            asked = [adversary.split.asked(name, key) for key in keys[start : start + count]]
+            start += count
             self._asked[chunk] = torch.tensor(asked, device=self.device)[chunk.owner]
 
     def operators(self, parameters: Tensor) -> list[Tensor]:
@@ -55,7 +54,7 @@ class SplitEngine(CompiledEngine):
         return torch.einsum("...bml,...ajil->...abjim", theirs.to(kind), states).flatten(-5)
 
     def best_start(self, generator: torch.Generator, shares: Sequence[Tensor]) -> Tensor:
-        """Train many random starts as one batch, and return the best. Most end without entanglement."""
+        """Train many random starts as one batch, and return the best. Most lose entanglement."""
         adversary, rows = self.adversary, sum(len(chunk.owner) for chunk in self.chunks)
         size = rows * adversary.dimension * 2 ** len(adversary.split.public)
         count = min(_MOST_STARTS, _AMPLITUDES // max(size, 1))

@@ -148,7 +148,7 @@ def replay_script(play: ScriptedPlay, weights: Weights, key: Any, seconds: float
     return Replay(DEVICE, abs((ours - theirs).item()), 1)
 
 
-def _cost(circuit: RulesCircuit, lightning: Profile, weights: Weights) -> float:
+def _cost(circuit: GameCircuit, lightning: Profile, weights: Weights) -> float:
     try:
         lightning.require_fit(circuit.wires)
         circuit.lowered(lightning)

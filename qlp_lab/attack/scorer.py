@@ -109,7 +109,8 @@ class Scorer:
 
         Its gradient reaches every tensor that the turns depend on, not only the parameters.
         """
-        operators, batches = self.engine.operators(parameters), self._batches
+        operators = self.engine.operators(parameters)
+        batches: Sequence[tuple[int, Tensor]] = self._batches
         live = torch.is_grad_enabled() and any(each.requires_grad for each in operators)
         if self.by_worst_key:
             values = self._table(self._completed(parameters, operators)) @ self.signs

@@ -47,7 +47,7 @@ class Separated(Variational):
         return self.parties[0].matrices(self._parts(parameters)[0])
 
     def of_players(self, parameters: Tensor) -> list[Tensor]:
-        """Compute each player's turns, on an answer that is 0: (questions, answer and work, work)."""
+        """Compute each player's turns on the answer 0: (questions, answer and work, work)."""
         each = zip(self.parties[1:], self._parts(parameters)[1:], strict=True)
         return [party.matrices(own)[..., : 2**self.work_qubits] for party, own in each]
 

@@ -92,7 +92,7 @@ class Symmetries:
         self._renamed: list[tuple[Renaming, list[np.ndarray], np.ndarray]] = []
 
     def add(self, P: np.ndarray) -> None:
-        """Take up a permutation of the adversary's basis states. Raise if it is false or unusable."""
+        """Take up a permutation of the adversary's basis. Raise if it is false or unusable."""
         game = self.game
         P, outputs = P
         starts, unfit = self._starts(P)
@@ -177,7 +177,8 @@ class Symmetries:
             if not _agree(*(each.conj().T @ each for each in pair)):
                 raise BrokenError(what)
             first = valuation.worlds[game.branch_of[done]] == 0
-            if not _agree(*(each[first].conj().T @ each[first] for each in pair), pair[0]):
+            ours, theirs = (each[first].conj().T @ each[first] for each in pair)
+            if not _agree(ours, theirs, pair[0]):
                 raise BrokenError("which world is which")
             owners = valuation.owners[game.branch_of[done]]
             marks.append([np.bincount(owners, abs(each[:, 0]) ** 2, count) for each in pair])
@@ -231,7 +232,7 @@ class Symmetries:
         return scipy.sparse.csc_array(C), moves
 
     def _misfits(self, acted: Acted, usable: Sequence[int]) -> Iterator[float]:
-        """Check on fresh random vectors of the spans that the classes and permutations are right."""
+        """Check the classes and the permutations on fresh random vectors of the spans."""
         game, rng = self.game, np.random.default_rng(1)
         first = rng.normal(size=(len(game.handed), _SUMS))
         weights = rng.normal(size=self._weights.shape) / np.sqrt(game.letters)
@@ -259,7 +260,7 @@ class Symmetries:
 
 
 def _sent(rules: Rules, P: np.ndarray) -> np.ndarray:
-    """Rename each pair of an address and an exchanged value. An address includes the answer's phase."""
+    """Rename each pair of an address, with the answer's phase, and an exchanged value."""
     sizes = [2 ** len(join(*part)) for part in rules.ports[:3]]
     port = P.reshape(np.prod(sizes), -1) // (len(P) // np.prod(sizes))
     asked, exchanged = np.divmod(port[:, 0].reshape(sizes), sizes[2])
@@ -285,7 +286,8 @@ def _scored(scores: Scores, sums: np.ndarray, weights: np.ndarray) -> np.ndarray
         wide = np.kron(vector, weights)
         return (wide.conj() * (scores.operators[0] @ wide)).real.reshape(-1, scores.judged).sum(1)
     each = zip(scores.operators, scores.alike, strict=True)
-    return sum((vector.conj() * (W @ vector)).real * weights[alike].sum() for W, alike in each)
+    parts = [(vector.conj() * (W @ vector)).real * weights[alike].sum() for W, alike in each]
+    return np.sum(parts, 0)
 
 
 def _agree(first: np.ndarray, second: np.ndarray, scale: np.ndarray | None = None) -> bool:
@@ -336,7 +338,7 @@ def _compressed(step: Step, before: Any, after: Any) -> Step:
         letter, source, target = (column.repeat(each) for column in (letter, source, target))
         amplitude = amplitude.repeat(each) * C.data[places]
         source, target = (source, C.indices[places]) if side else (C.indices[places], target)
-    changes = step.changes._make((letter, source, target, amplitude))
+    changes = type(step.changes)(letter, source, target, amplitude)
     return Step(
         scipy.sparse.csr_array(after.conj().T @ step.idle @ before), changes, step.exchanged
     )

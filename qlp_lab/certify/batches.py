@@ -25,7 +25,7 @@ class _Segment(NamedTuple):
 
 
 class Side:
-    """The inputs or the outputs of a batch. It takes factors of the shape (cells, rows, columns)."""
+    """The inputs or the outputs of a batch. Factors have the shape (cells, rows, columns)."""
 
     def __init__(self, layout: Layout, sizes: Sequence[int], each: Sequence[Segments]):
         self.segments, self.rows = list[_Segment](), 0

@@ -28,7 +28,7 @@ class Layout:
 
     def stacked(self, matrices: Sequence[np.ndarray]) -> Blocks:
         each = (np.flatnonzero(self.stack == stack) for stack in range(len(self._sizes)))
-        return [np.array([matrices[block] for block in blocks]) for blocks in each]
+        return [np.array([matrices[int(block)] for block in blocks]) for blocks in each]
 
     def listed(self, blocks: Blocks) -> list[np.ndarray]:
         return [blocks[stack][place] for stack, place in zip(self.stack, self.place, strict=True)]

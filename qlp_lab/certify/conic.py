@@ -98,8 +98,8 @@ def solve(
     others += ending(Y[-1][0]) if Y[-1] else []
     for end in game.ends or ():
         others += [y >> W for y, W in zip(Y[-1], game.layouts[-1].listed(end), strict=True)]
-    value = sum(
-        cp.sum(cp.multiply(rho.conj(), y)) for rho, y in zip(program.start, Y[0], strict=True)
+    value = cp.sum(
+        [cp.sum(cp.multiply(rho.conj(), y)) for rho, y in zip(program.start, Y[0], strict=True)]
     )
     constraints = [*(constraint for each in parts for constraint in each), *others]
     problem = cp.Problem(cp.Minimize(cp.real(value) if value.is_complex() else value), constraints)

@@ -38,7 +38,7 @@ class Duel:
 
     @cached_property
     def answers(self) -> list[list[list[int]]]:
-        """For each player and question, the answers worth giving: one of each kind, and none that never scores."""
+        """For each player and question, one answer of each kind that can score."""
         found = []
         for own in (
             self.payoffs.transpose(0, 2, 1, 3, 4, 5),
@@ -77,14 +77,14 @@ def duel_of(rules: Rules, most: int, tell: Tell) -> Duel:
     *early, (last,) = reduction.kinds
     if any(kind.scores for (kind,) in early):
         raise TooLargeError(
-            "the adversary may stop early and a query can hurt it, which the bound for players does "
-            "not cover. Give the world a list with one circuit for each query"
+            "the adversary may stop early and a query can hurt it, which the bound for players "
+            "does not cover. Give the world a list with one circuit for each query"
         )
     assert last.scores is not None
     if last.scores.judged > 1:
         raise InputError(
-            "the game has players, and its finish or Win.before rotates their answers. An answer is "
-            "classical: only read it."
+            "the game has players, and its finish or Win.before rotates their answers. An answer "
+            "is classical: only read it."
         )
     size = last.span.basis.shape[1]
     if np.prod([*questions, *sizes], dtype=float) * size**2 > _MOST_ENTRIES:

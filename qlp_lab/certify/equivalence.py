@@ -205,7 +205,8 @@ def _compared(
     rules: Rules, budget: Budget, max_queries: int | None, later: Callable[[], Budget] | None
 ) -> Equivalence:
     if len(rules.public) > MAX_COMPARED_WIRES:
-        wide = f"the adversary's registers have {len(rules.public)} wires; the limit is {MAX_COMPARED_WIRES}"
+        wires = len(rules.public)
+        wide = f"the adversary's registers have {wires} wires; the limit is {MAX_COMPARED_WIRES}"
         return Equivalence("undecided", None, None, None, 0, wide)
     # With no key in common, or with a judge that sees the key, only the average has a meaning.
     if not (rules.branches.share_keys and rules.ending.is_guess):

@@ -39,7 +39,7 @@ class Orbits:
         return scipy.sparse.csr_array((values, (rows, columns)), (self.size, source.size))
 
     def averaged(self, g: np.ndarray, source: "Orbits") -> Any:
-        """Apply a permutation to the fixed vectors of ``source``, and average over this subgroup."""
+        """Permute the fixed vectors of ``source``, and average over this subgroup."""
         if self.size * source.size > min(_DENSE_UP_TO, 50 * len(g)):
             return self.between(Entries(g, np.arange(len(g)), g, np.ones(len(g))), source)
         pairs = self.labels[g].astype(np.int64) * source.size + source.labels

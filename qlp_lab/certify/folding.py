@@ -24,7 +24,7 @@ from qlp_lab.tolerances import FAINT
 
 @dataclass
 class Folded:
-    """A game's program, and the way back to one block a round, which a circuit or a checker needs."""
+    """A game's program, and the way back to one block a round, which a circuit needs."""
 
     program: Program
     reduction: Reduction | None = None
@@ -84,7 +84,7 @@ def require_true_symmetries(rules: Rules) -> None:
 
 
 def _unrolled(rules: Rules, tell: Tell, every_key: bool) -> Unrolled:
-    """Derive the matrices: of every key or, where the keys only rename the queries, of the first."""
+    """Derive the matrices of every key. If the keys only rename the queries, one key serves."""
     branches, relabel = list(rules.branches), rules.branches.relabelling
     if every_key or not (relabel and rules.ending.is_guess):
         relabel = None

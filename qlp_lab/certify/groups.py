@@ -44,7 +44,7 @@ class Group:
         return group
 
     def random(self) -> np.ndarray:
-        """Draw an element by product replacement, which keeps the group that ``elements`` generate."""
+        """Draw an element by product replacement, which keeps the generated group as it is."""
         i, j = self._rng.choice(len(self.elements), 2, replace=False)
         self.elements[i] = self.elements[i][self.elements[j]]
         self._product = self._product[self.elements[i]]

@@ -41,7 +41,7 @@ def levels(duel: Duel) -> Iterator[list[Word]]:
         [((x, a),) for x, own in enumerate(each) for a in own[:-1]] for each in duel.answers
     )
     words: list[Word] = [_EMPTY, *((u, ()) for u in first), *(((), v) for v in second)]
-    together, pairs = duel.payoffs.any((2, 3, 4, 5)), list(product(first, second))
+    together, pairs = np.asarray(duel.payoffs.any((2, 3, 4, 5))), list(product(first, second))
     yield (words := list(words))
     for more in ([(u, v) for u, v in pairs if together[u[0][0], v[0][0]]], pairs):
         if new := [word for word in more if word not in set(words)]:
@@ -97,8 +97,8 @@ def _sums(duel: Duel, words: Sequence[Word]) -> tuple[Any, np.ndarray]:
     wanted = np.zeros((len(numbers), size, size), duel.payoffs.dtype)
     for (x, ours), (y, theirs) in product(*map(enumerate, duel.answers)):
         for a, b in product(ours, theirs) if duel.payoffs[x, y].any() else ():
-            for (u, s), (v, t) in product(_expanded(x, a, ours), _expanded(y, b, theirs)):
-                wanted[numbers[u, v]] += s * t * duel.payoffs[x, y, a, b]
+            for (hers, s), (his, t) in product(_expanded(x, a, ours), _expanded(y, b, theirs)):
+                wanted[numbers[hers, his]] += s * t * duel.payoffs[x, y, a, b]
     return sums, wanted.ravel()
 
 

@@ -73,8 +73,9 @@ class Valuation:
         if by_key:
             if guesses and aborts:
                 raise InputError(
-                    "the game has two worlds, a lose_if and worst_case, and the solver takes no such "
-                    "mix. Remove worst_case, since a bound on the mean also bounds the worst key."
+                    "the game has two worlds, a lose_if and worst_case, and the solver takes no "
+                    "such mix. Remove worst_case, since a bound on the mean also bounds the worst "
+                    "key."
                 )
             self.owners = np.arange(len(branches)) % (keys := rules.branches.key_space.count)
             self.fields = {"orbits": np.arange(keys), "offset": -1.0 * guesses}
@@ -104,7 +105,7 @@ class Valuation:
         return Scores(operators, found.alike, found.owners[place], found.judged, states)
 
     def cells(self, inputs: Segments, factors: Sequence[Factor]) -> list[Cell]:
-        """Make a cell for each output. If no payoff is negative, one more scores 0, for any output."""
+        """Make a cell for each output. If no payoff is negative, one more cell scores 0."""
         if min(self.fields.get("gains", [0])) < 0:
             ranks = [None, *(len(F) + len(factors[0][0]) for F, _ in factors[1:])]
             each = zip(factors, ranks, strict=True)

@@ -76,13 +76,13 @@ class Program:
 
     @property
     def is_complex(self) -> bool:
-        cells = (cell for each in self.cells for cell in each)
+        cells, signs = (cell for each in self.cells for cell in each), self.sign or ()
         arrays = (a for cell in cells for a in (cell.common, cell.score, *(cell.change or ())))
-        return any(map(np.iscomplexobj, (*self.start, *(self.sign or ()), *arrays)))
+        return any(a is not None and np.iscomplexobj(a) for a in (*self.start, *signs, *arrays))
 
     @property
     def shares(self) -> np.ndarray:
-        """The weight that each owner has in the game. With ``gains`` there is only one weighting."""
+        """The weight of each owner in the game. With ``gains`` there is only one weighting."""
         return np.bincount(self.orbits) / len(self.orbits) if len(self.orbits) else np.ones(1)
 
     @property

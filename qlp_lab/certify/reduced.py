@@ -71,7 +71,8 @@ def quiet(activity: str) -> None:
 def require_listable(rules: Rules) -> None:
     if len(rules.public) > MAX_SOLVED_WIRES:
         raise TooLargeError(
-            f"the adversary's registers have {len(rules.public)} wires; the limit is {MAX_SOLVED_WIRES}"
+            f"the adversary's registers have {len(rules.public)} wires; "
+            f"the limit is {MAX_SOLVED_WIRES}"
         )
     if any(rules.branches.keys_of(name).count > MAX_KEYS for name in rules.branches.signs):
         raise TooLargeError(f"a bound needs every key, and there are more than {MAX_KEYS:,}")
@@ -152,7 +153,7 @@ def _program(
     valuation: Valuation,
     leak: float,
 ) -> Program:
-    """Give each transcript a block. Those of one dimension can share one, since the value is linear."""
+    """Give each transcript a block. The value is linear, so those of one dimension share one."""
     blocks, cells = [[0]], list[list[Cell]]()
     for done, own in enumerate(kinds[:-1] if valuation.by_sign else kinds):
         later, shared = list[int](), dict[Any, int]()
@@ -240,8 +241,8 @@ class _Round:
         addresses = [a for a in range(port // E) if a in asked or a not in measured]
         _refuse_early(query, source, self._most, self._found)
         if not (target := self._joint.after(query, source, self._found)).basis.shape[1]:
-            lost = max((np.linalg.norm(U @ source.basis) for U in query.maps.values()), default=0)
-            return [Move(Cell(()), addresses)] * bool(addresses), query.flips * float(lost)
+            gone = max((np.linalg.norm(U @ source.basis) for U in query.maps.values()), default=0)
+            return [Move(Cell(()), addresses)] * bool(addresses), query.flips * float(gone)
         kind = self._kind(target)
         legal, (height, width) = query.entries.address < port * E, query.shape
         stray = query.entries.where(~legal).distinct(query.shape).values()
@@ -256,7 +257,8 @@ class _Round:
         groups = sorted(alike.values(), key=len, reverse=True)
         usual = maps[groups[0][0]]
         common = h(after) @ (image := usual @ before)
-        lost, moves = float(np.linalg.norm(image - after @ common)), []
+        lost = float(np.linalg.norm(image - after @ common))
+        moves: list[Move] = []
         lost += query.flips * max(
             (float(np.linalg.norm(U @ source.basis)) for U in stray), default=0
         )

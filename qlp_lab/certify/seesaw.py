@@ -204,7 +204,7 @@ class SeeSaw:
         return parts.reshape(*parts.shape[:2], -1)
 
     def _sweep(self) -> np.ndarray:
-        """Update both players and every turn. Return each start's value before the turns' update."""
+        """Update both players, then every turn. Return each start's value between the two."""
         (sent, last), (X, Y, A, B, D, _), d = self._forward(), self.duel.payoffs.shape, self.size
         count, flat = len(last), last.transpose(0, 1, 3, 4, 2).reshape(len(last), D * d * d, -1)
         state = (flat @ h(flat)).reshape(count, D, d, d, D, d, d)

@@ -43,7 +43,7 @@ class Unfolding:
         return whole.real if np.isrealobj(basis) else whole
 
     def split(self, done: int, factors: Sequence[np.ndarray]) -> list[np.ndarray]:
-        """Average a round's split over the group. Give a factor for each cell of the plain program."""
+        """Average a round's split over the group. Give a factor for each plain cell."""
         (kind,), origins = self._plain.kinds[done], self._folded.origins[done]
         found = []
         if kind.moves:

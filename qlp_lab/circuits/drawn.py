@@ -73,8 +73,8 @@ class Drawn:
     def require_exact(self, uses: int, subject: str) -> None:
         if self.most_uses is not None and uses > self.most_uses:
             raise OracleError(
-                f"{subject} can use the {self.what} '{self.name}' {uses} times, and it is exact for "
-                f"{self.most_uses} uses only. Lower the queries or their budgets."
+                f"{subject} can use the {self.what} '{self.name}' {uses} times, and it is exact "
+                f"for {self.most_uses} uses only. Lower the queries or their budgets."
             )
 
 

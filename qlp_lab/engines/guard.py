@@ -17,8 +17,8 @@ from pennylane.operation import Operator
 from qlp_lab.circuits import gates
 from qlp_lab.circuits.lowering import lower
 from qlp_lab.circuits.steps import SteppedQNode
+from qlp_lab.engines.channels import NO_CHANNELS
 from qlp_lab.engines.once import only_once, require_plain_autograd
-from qlp_lab.engines.profiles import NO_CHANNELS
 from qlp_lab.engines.reducing import FIXED, TrainedMatrix, reduced
 from qlp_lab.errors import InputError
 
@@ -110,10 +110,8 @@ def _guarded(tape: Any, device: str, in_gates: bool, by_rules: bool, once: bool)
             yield from lower([op]) if risky and op.has_decomposition | op.has_matrix else [op]
         elif by_rules or gates.hides_a_tensor(op):
             for piece in reduced(op):
-                parts = (
-                    piece.decomposition() if isinstance(piece, TrainedMatrix) and by_rules else 0
-                )
-                for part in parts or [piece]:
+                opened = isinstance(piece, TrainedMatrix) and by_rules
+                for part in piece.decomposition() if opened else [piece]:
                     yield from [part] if gates.needs_gradient(part) else safe(part)
         else:
             yield op

@@ -24,7 +24,7 @@ from qlp_lab.circuits.registers import by_register
 from qlp_lab.engines.entries import Entries
 from qlp_lab.engines.sparse import SparseState, apply
 from qlp_lab.engines.sparse.state import Audit
-from qlp_lab.errors import OracleError, SelfCheckError
+from qlp_lab.errors import OracleError, SelfCheckError, TooLargeError
 from qlp_lab.limits import max_amplitudes
 
 _CANCELLED, _NORM_TO = 1e-10, 1e-5
@@ -373,7 +373,8 @@ def _place_in_register(wire: Hashable) -> int:
 
 def _value_of(state: SparseState, record: Register) -> np.ndarray:
     """Read a record by the places of its wires, which are the same in every world."""
-    return sum(state.read([wire]) << _place_in_register(wire) for wire in record.wires)
+    bits = (state.read((wire,)) << _place_in_register(wire) for wire in record.wires)
+    return np.asarray(sum(bits))
 
 
 def _surviving(index: np.ndarray, terms: np.ndarray, size: int) -> np.ndarray:

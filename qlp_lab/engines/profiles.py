@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import yaml
 
+from qlp_lab.engines.channels import NO_CHANNELS
 from qlp_lab.errors import InputError, TooLargeError, flag, shown, suggest
 from qlp_lab.shipped import shipped
 
@@ -17,7 +18,6 @@ if TYPE_CHECKING:
 Device: TypeAlias = "str | qml.devices.Device"
 """A profile's name, the name of an installed PennyLane device, or a device."""
 
-NO_CHANNELS = "lightning", "default.qubit", "qlp.sparse", "reference.qubit"
 _LIGHTNING_UP_TO = 20
 _MOST_WIRES = {"default.mixed": 12, "reference.qubit": 18}
 """The widths that stay near 1 GiB, on those of PennyLane's simulators that have no profile."""

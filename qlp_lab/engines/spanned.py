@@ -43,7 +43,7 @@ class Spans:
 
     @classmethod
     def derive(cls, oracles: Sequence[Multiplexer], queries: int) -> "Spans | None":
-        """Grow the spans of two worlds. Return None if they are too large, or if a world can abort."""
+        """Grow the spans of two worlds. Return None if they are too large or a world aborts."""
         if any(len(oracle.losses) for oracle in oracles):
             return None
         joint = Joint(oracles, [1.0, 1.0])

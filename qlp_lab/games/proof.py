@@ -163,8 +163,8 @@ class Proof:
                     )
             if claim.factor is not None and rules_of(self.game).ending.is_guess:
                 raise InputError(
-                    f"claim {number} has the factor {claim.factor}, and the game has no win. A factor "
-                    "compares two chances to win: give the game a Win, or use at_most alone."
+                    f"claim {number} has the factor {claim.factor}, and the game has no win. A "
+                    "factor compares two chances to win: give the game a Win, or use at_most alone."
                 )
 
     def total(self) -> Claim | None:

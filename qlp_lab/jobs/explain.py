@@ -111,7 +111,7 @@ class _Reading:
             seen, chance = inspection.play(name, key), chances[i] if chances else 1 / len(chosen)
             scores[i] += sign * seen.score
             for axis, (player, told) in enumerate(self._told(name, key)):
-                self.told[player, told] += chance * np.sum(seen.answers, 1 - axis)
+                self.told[player, told] += chance * np.asarray(seen.answers).sum(1 - axis)
             self.lost += chance * seen.lost
             for place, left in seen.measured.items():
                 measured[place][i] += sign * left

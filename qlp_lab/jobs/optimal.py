@@ -50,8 +50,8 @@ class OptimalPlayer(CircuitPlayer):
     ):
         if rules.ending.answers:
             raise InputError(
-                "adversary.name is optimal, and the game has players, whose best strategy no solver "
-                "gives. Train them with adversary.name=unitary."
+                "adversary.name is optimal, and the game has players, whose best strategy no "
+                "solver gives. Train them with adversary.name=unitary."
             )
         most = max(rules.branches.keys_of(name).count for name in rules.branches.signs)
         if most > reduced.MAX_KEYS or len(rules.public) > MAX_SOLVED_WIRES:

@@ -92,8 +92,8 @@ class HaarState:
 def _blank(name: str, register: str, value: int) -> int:
     if value:
         raise Undefined(
-            f"a copy of the Haar state '{name}' is put on '{register}', which does not hold 0. Copy "
-            "onto a register that nothing has used, as in the world's prepare."
+            f"a copy of the Haar state '{name}' is put on '{register}', which does not hold 0. "
+            "Copy onto a register that nothing has used, as in the world's prepare."
         )
     return 0
 

@@ -100,6 +100,7 @@ def of_width(register: Registers, width: int, name: str) -> Register:
     whole = join(*given_registers(register, f"the register for '{name}'"))
     if len(whole) != width:
         raise InputError(
-            f"'{name}' is given the register '{whole.name}' of {len(whole)} wires. Give one of {width}."
+            f"'{name}' is given the register '{whole.name}' of {len(whole)} wires. "
+            f"Give one of {width}."
         )
     return whole

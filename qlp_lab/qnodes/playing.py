@@ -184,7 +184,8 @@ class _Oracle:
         """Flip the register that chooses among moves or calls, from 0 to the named one."""
         if more:
             raise InputError(
-                "oracle() takes only the name of a call or move: it acts on the game's own registers."
+                "oracle() takes only the name of a call or move: "
+                "it acts on the game's own registers."
             )
         number = self._game.kind.choice(self.calls, name)
         return [flip(self._game.address[0], number)] if number else []

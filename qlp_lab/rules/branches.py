@@ -126,7 +126,7 @@ class Branches:
         return self.from_gates(self.recorded(name, key), by_record)
 
     def from_gates(self, world: Recorded, by_record: bool = False) -> Multiplexer:
-        """Derive a world's matrices. With ``by_record``, each outcome of the record gets its own."""
+        """Derive a world's matrices. With ``by_record``, each recorded outcome gets its own."""
         alike = by_record and not (world.noise or world.most_queries)
         return Multiplexer(
             world.prepare,
@@ -190,10 +190,10 @@ class Branches:
                 )
 
         written = self._listed[world.name].under(key)
-        named = isinstance(written.query, Mapping)
-        each = dict(
-            zip(written.query if named else count(), map(uses, written.circuits), strict=False)
-        )  # type: ignore[arg-type]
+        named = list(written.query) if isinstance(written.query, Mapping) else []
+        each: dict[Any, int] = dict(
+            zip(named or count(), map(uses, written.circuits), strict=False)
+        )
         rounds, budgets = max(self._schedule.rounds, 1), self._schedule.budgets
         if named and self._schedule.scope.phases:
             in_queries = sum(budgets[name] * n for name, n in each.items())

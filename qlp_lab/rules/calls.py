@@ -42,7 +42,7 @@ END = "end"
 
 
 class NamedCalls(Schedule):
-    """Each query is one of several calls. The register ``call`` chooses it, where there is a choice.
+    """Each query is one of several calls. Where there is a choice, the register ``call`` makes it.
 
     In a phase with budgets, any value of ``call`` that the budgets do not allow ends the phase. A
     register that one call reads and another XORs onto is exchanged with the oracle.
@@ -100,7 +100,7 @@ class NamedCalls(Schedule):
         return replace(written, query=[partial(self._within, p, circuits) for p in self._by_round])
 
     def relaxed(self) -> Sequence[Schedule]:
-        """Drop the budgets, and first the measurements too. A fixed order is a protocol, and stays."""
+        """Drop the budgets, and first the measurements too. A fixed order stays."""
         if any(phase.required for phase in self._by_round):
             return ()
         quantum = {name: replace(call, classical=False) for name, call in self.calls.items()}
@@ -136,7 +136,7 @@ class NamedCalls(Schedule):
         return noisy_calls(self._listed, self.calls) if self.own else None
 
     def _chosen(self, done: int, value: int) -> str | None:
-        """Name the call that a query asks for. With no phases, any larger value is the last call."""
+        """Name the call that a query asks for. With no phases, a larger value is the last call."""
         names = list(self.calls)
         if not self._by_round:
             return names[min(value, len(names) - 1)]

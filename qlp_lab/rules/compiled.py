@@ -158,13 +158,13 @@ def _schedule(game: Game) -> Schedule:
     elif not isinstance(queries, numbers.Integral) or (queries := int(queries)) < 0:
         raise InputError(f"queries is {shown(queries)}. Use a whole number from 0.")
     used = [r for call in calls.values() for r in (*call.address, *call.answer, *call.exchanged)]
-    only = {"query": Call(given.address, given.answer)} if not calls else calls
+    only = calls or {"query": Call(given.address, given.answer)}
     if any(map(is_wide, chain(used, *given))):
         slots = whole(game.slots, "slots", 1, _MOST_SLOTS)
         if game.controlled and not isinstance(queries, int):
             raise InputError(
-                "controlled is True, and the game has a wide register and phases. Give queries as a "
-                "number of moves, which can always be skipped, or remove controlled."
+                "controlled is True, and the game has a wide register and phases. Give queries as "
+                "a number of moves, which can always be skipped, or remove controlled."
             )
         return WideCalls(only, queries, slots, given, game.win, listed(game), game._closed)
     if game.controlled and (lists or game.move_names):
@@ -212,7 +212,7 @@ def _objective(game: Game) -> Mean:
 
 
 def _permutations(game: Game, schedule: Schedule, public: Register) -> dict[int, np.ndarray]:
-    """Give the symmetries as permutations of ``public``. The schedule's registers stay as they are."""
+    """Give the symmetries as permutations of ``public``, which fix the schedule's registers."""
     if game.symmetries and schedule.scope.slots:
         raise InputError("the game has symmetries and a wide register. Remove symmetries.")
     if not game.symmetries or len(public) > MAX_SOLVED_WIRES:

@@ -1,4 +1,4 @@
-"""How a play ends: with the adversary's guess, or with a judge. ``split.py`` has one more ending."""
+"""How a play ends: with the adversary's guess, or with a judge. ``split.py`` has a third way."""
 
 from collections.abc import Mapping, Sequence
 from functools import lru_cache, partial

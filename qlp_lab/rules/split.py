@@ -1,7 +1,7 @@
 """The ending in which the adversary splits its state between two players, who cannot talk."""
 
 from collections.abc import Hashable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from qlp_lab import origin
@@ -56,7 +56,7 @@ class Split(Judged):
         super().require_pure(key, effort)
         for name, player in self.players.items():
             told = player.told
-            purity.repeatable(f"what '{name}' is told", lambda n=name: self._told(n, key), told, 2)
+            purity.repeatable(f"what '{name}' is told", partial(self._told, name, key), told, 2)
 
     def require_fit(self, world: Recorded, has_finish: bool) -> None:
         early = {w for op in (*world.prepare, *world.query(0)) for w in op.wires}
@@ -64,13 +64,13 @@ class Split(Judged):
             if not early.isdisjoint(answer.wires):
                 raise OracleError(
                     f"world '{world.name}' touches '{answer.name}', the register of player "
-                    f"'{name}', before the split. A player starts at 0 and has no queries: hand the "
-                    "state to the adversary under held."
+                    f"'{name}', before the split. A player starts at 0 and has no queries: hand "
+                    "the state to the adversary under held."
                 )
         if not {w for op in world.finish for w in op.wires}.isdisjoint(self._splitter.wires):
             raise OracleError(
-                f"the finish of world '{world.name}' touches the adversary's registers, which it has "
-                "split between the players. Use the players' registers and private memory."
+                f"the finish of world '{world.name}' touches the adversary's registers, which it "
+                "has split between the players. Use the players' registers and private memory."
             )
 
     def _told(self, name: str, key: Any) -> Hashable:

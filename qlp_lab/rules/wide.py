@@ -66,8 +66,8 @@ class WideCalls(NumberedMoves):
     ):
         for name in (name for name, call in calls.items() if call.classical):
             raise InputError(
-                f"the call '{name}' is classical, and the game has a wide register, which cannot be "
-                "measured. Use a finite width."
+                f"the call '{name}' is classical, and the game has a wide register, which cannot "
+                "be measured. Use a finite width."
             )
         for register in (*given.exchanged, *(r for call in calls.values() for r in call.exchanged)):
             raise InputError(

@@ -7,6 +7,7 @@ import pennylane as qml
 import pytest
 from examples import COIN, search
 from known_values import GAMES, case
+from solving import checked_value, fold
 
 from qlp_lab import (
     Game,
@@ -21,16 +22,15 @@ from qlp_lab import (
     upper_bound,
     when,
 )
-from qlp_lab.certify.duals import checked_value
-from qlp_lab.certify.folded import fold
-from qlp_lab.certify.sdp import bound
 from qlp_lab.circuits import Involution, hadamard
+from qlp_lab.games.game import rules_of
 from qlp_lab.games.keyspace import seeded
+from qlp_lab.jobs.bounding import bound
 from qlp_lab.limits import Budget
 from qlp_lab.paper.constructions.otp import games as otp
 from qlp_lab.paper.primitives.subspace import subspace_keys
 from qlp_lab.paper.programs.functions import Function
-from qlp_lab.rules.checking import trust
+from qlp_lab.rules.branches import trust
 
 x, y = Register("x"), Register("y")
 
@@ -200,13 +200,15 @@ def test_wrong_matrices_from_the_solver_never_give_a_bound_that_is_too_low():
     game = fold(replace(pair(2, "real", "simulated"), symmetries=()), 100)
     rng = np.random.default_rng(0)
     for scale in (0, 0.01, 1):
-        sizes = game.reduced.dimensions
+        sizes = game.program.dimensions
         duals = [[scale * rng.normal(size=(1, d, d)) - 5 * np.eye(d)] for d in sizes]
         assert np.sum(duals[0][0] * game.start[0]) < 0.605905 <= checked_value(game, duals)
 
 
 def test_a_game_out_of_reach_says_why():
-    assert "dimensions" in bound(pair(4, "real", "simulated"), Budget(), quick=True).reason
+    assert (
+        "dimensions" in bound(rules_of(pair(4, "real", "simulated")), Budget(), quick=True).reason
+    )
     costly = upper_bound(pair(2, "real", "simulated"), memory_bytes=1000)
     assert costly.value is None
     assert "memory_bytes" in costly.reason

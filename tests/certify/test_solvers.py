@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import torch
 from random_games import random_game
+from solving import checked_value, fold
 
 import qlp_lab as lab
 from qlp_lab.attack.on_compiled import CompiledEngine
@@ -13,9 +14,9 @@ from qlp_lab.attack.scorer import Scorer
 from qlp_lab.attack.variational import Unitary, as_stored
 from qlp_lab.certify import attack, conic
 from qlp_lab.certify.alternating import Strategy, played
-from qlp_lab.certify.duals import checked_value, raised
-from qlp_lab.certify.folded import fold
+from qlp_lab.certify.duals import raised
 from qlp_lab.certify.sdp import solved
+from qlp_lab.games.game import rules_of
 from qlp_lab.limits import Budget
 
 SEEDS = 0, 1, 2, 5, 11, 17, 19, 32, 35, 42
@@ -25,7 +26,7 @@ def swept(game, sweeps=150):
     strategy = Strategy(game)
     every = [(strategy.sweep(), strategy.weights) for _ in range(sweeps)]
     upper = min(checked_value(game, raised(game, *each), each[1]) for each in every[::-25])
-    return played(game, strategy.settled)[0], upper
+    return played(game, strategy.settled).value, upper
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -33,7 +34,7 @@ def test_the_solvers_agree_on_random_games(seed):
     game, twin = (fold(random_game(seed, twin=twin), 200) for twin in (False, True))
     shorter = fold(replace(random_game(seed), queries=0), 200)  # For a game that is always won.
     found = conic.solve(game, Budget(20))
-    by_scs = played(game, found.splits)[0], checked_value(game, found.duals)
+    by_scs = played(game, found.splits).value, checked_value(game, found.duals)
     lowers, uppers = zip(by_scs, swept(game), strict=True)
     assert max(lowers) <= min(uppers) <= max(uppers) < lowers[1] + 5e-4
     assert abs(swept(twin if lowers[0] < 0.9999 else shorter, 60)[1] - uppers[0]) > 5e-4
@@ -42,9 +43,15 @@ def test_the_solvers_agree_on_random_games(seed):
 @pytest.mark.parametrize("name", ["otp", "grover", "six_state", "name_channel", 5, 19, 35])
 def test_the_lower_bound_is_an_attack(name):
     game = lab.load_game(name) if isinstance(name, str) else random_game(name)
-    solution, keys, work_qubits = solved(game, Budget(60)), game.key_space, 4
-    found = attack.realised(game, solution.reduced, solution.splits(), work_qubits)
-    objective = Scorer(CompiledEngine(Unitary(game, work_qubits), list(keys)), keys.chances())
+    solution, keys, work_qubits = (
+        solved(rules_of(game), Budget(60), in_full=True),
+        game.key_space,
+        4,
+    )
+    found = attack.realised(rules_of(game), solution.folded.plain, solution.splits(), work_qubits)
+    objective = Scorer(
+        CompiledEngine(Unitary(rules_of(game), work_qubits), list(keys)), keys.chances()
+    )
 
     def value(matrices):
         return objective.value_and_gradient(as_stored(torch.tensor(matrices)))[0]

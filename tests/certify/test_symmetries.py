@@ -8,11 +8,10 @@ import numpy as np
 import pennylane as qml
 import pytest
 import scipy.stats
+from solving import checked_value, fold
 
 import qlp_lab as lab
 from qlp_lab import Call, Game, Register, Win, World, XorFunction, when
-from qlp_lab.certify.duals import checked_value
-from qlp_lab.certify.folded import fold
 
 x, hit, q, guess = Register("x", 2), Register("hit"), Register("q"), Register("guess")
 FLIPS = [lambda x, hit: (x ^ 1, hit), lambda x, hit: (x ^ 2, hit)]
@@ -118,7 +117,8 @@ GAMES = {
 )
 def test_symmetries_change_no_bracket(name):
     game = GAMES[name]()
-    assert len(set(fold(game, 200).layouts[-1].labels)) > bool(game.queries)
+    blocks, whole = (fold(g, 200).program.dimensions for g in (game, replace(game, symmetries=())))
+    assert blocks[-1] < whole[-1] or not game.queries
     folded, plain = (lab.upper_bound(g) for g in (game, replace(game, symmetries=())))
     ends = folded.lower, folded.value, plain.lower, plain.value
     assert max(ends) - min(ends) < 2e-5
@@ -169,18 +169,14 @@ def test_a_symmetry_may_not_swap_the_worlds():
 @pytest.mark.parametrize(
     ("symmetries", "message"),
     [
-        ([lambda x, hit: ((x + 1) % 4, hit)], r"symmetries\[0\] is not its own inverse"),
-        (
-            [FLIPS[0], lambda x, hit: (x >> 1 | x << 1 & 2, hit)],
-            r"\[0\] and .*\[1\] do not commute",
-        ),
+        ([lambda x, hit: (x & 1, hit)], r"symmetries\[0\]"),
         ([lambda x, hit: (x ^ 4, hit)], "x after symmetries.0. is 4"),
         ([lambda x, hit: x], "a value for each of x, hit"),
         ([lambda x: x], r"symmetries\[0\]"),
         (FLIPS[0], "Give a list of functions"),
     ],
 )
-def test_what_is_no_set_of_commuting_involutions_is_refused_at_once(symmetries, message):
+def test_what_is_no_list_of_permutations_is_refused_at_once(symmetries, message):
     with pytest.raises(lab.InputError, match=message):
         search(symmetries=symmetries)
 
@@ -247,5 +243,7 @@ def test_planted_symmetries_change_no_bracket_and_a_small_flaw_is_found(seed):
 def test_wrong_blocks_never_give_a_bound_that_is_too_low():
     game, rng = fold(grover(4, 1), 200), np.random.default_rng(0)
     for scale in (0, 0.01, 1):
-        duals = [each.cut(scale * rng.normal(size=(each.size,) * 2)) for each in game.layouts]
+        duals = [
+            [scale * rng.normal(size=b.shape) for b in each.zeros(float)] for each in game.layouts
+        ]
         assert checked_value(game, duals) >= 0.47265625

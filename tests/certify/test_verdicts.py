@@ -9,17 +9,17 @@ import pennylane as qml
 import pytest
 import scipy.stats
 from planted import planted
+from solving import checked_value, fold
 
 import qlp_lab as lab
 from qlp_lab.certify import checker, rounds
 from qlp_lab.certify.alternating import Strategy
 from qlp_lab.certify.crosscheck import cross_check
-from qlp_lab.certify.duals import checked_value, raised
-from qlp_lab.certify.folded import fold
+from qlp_lab.certify.duals import raised
 from qlp_lab.engines import spans
+from qlp_lab.games.game import rules_of
 from qlp_lab.jobs.certificate import cheap_bound
 from qlp_lab.limits import Budget
-from qlp_lab.rules import operators
 
 x, u, q = map(lab.Register, "xuq")
 WIDE = int(os.environ.get("QLP_PLANTED", 0))
@@ -37,7 +37,7 @@ def swept_bound(game):
         folded = fold(game, 48)
     except lab.TooLargeError:
         return 1
-    return checked_value(folded, raised(folded, Strategy(folded).sweep(), folded.even))
+    return checked_value(folded, raised(folded, Strategy(folded).sweep(), folded.program.shares))
 
 
 def hunted(seed):
@@ -144,7 +144,7 @@ def test_a_search_that_misses_directions_gets_no_certificate(monkeypatch):
     game = between(lambda: qml.RY(1e-3, q.wires), lambda: None, exchanged=q, queries=40)
     monkeypatch.setattr(spans, "_FLOORS", (0.1,))
     assert [each.queries for each in rounds.agreements(rounds.Pair(game, None), Budget())] == [0]
-    assert cheap_bound(game, Budget()).value >= math.sin(0.02)
+    assert cheap_bound(rules_of(game), Budget()).value >= math.sin(0.02)
 
 
 def test_a_state_that_all_but_cancels_is_kept():
@@ -158,7 +158,7 @@ def test_a_state_that_all_but_cancels_is_kept():
         ]
 
     game = between(stages(1e-10), stages(0), answer=u)
-    assert len(operators.multiplexer(game, "a", None).support(2)) == 1
+    assert len(rules_of(game).branches.multiplexer("a", None).support(2)) == 1
     assert lab.equivalence(game).verdict != "identical"
     assert lab.equivalence(between(stages(0), stages(0), answer=u)).verdict == "identical"
 

@@ -17,13 +17,13 @@ from qlp_lab.attack.scorer import Scorer
 from qlp_lab.attack.variational import Layered, Unitary
 from qlp_lab.engines.profiles import profile
 from qlp_lab.errors import OracleError
+from qlp_lab.games.game import rules_of
 from qlp_lab.paper.constructions.leq import games as leq
 from qlp_lab.paper.constructions.otp import games as otp
 from qlp_lab.paper.primitives.subspace import subspace_keys
 from qlp_lab.paper.programs.finite import tabulate
 from qlp_lab.paper.programs.functions import Function
 from qlp_lab.paper.programs.ram import open_coin
-from qlp_lab.rules import operators
 
 KEYS = subspace_keys(2)
 x, y, scratch = Register("x"), Register("y"), Register("scratch")
@@ -47,10 +47,10 @@ def distance(first, second, parameters):
 @pytest.mark.slow
 def test_values_and_gradients_agree(device, table, seed):
     game = otp.distinguish(Function.from_table(table), KEYS)
-    adversary, keys = Layered(game, seed % 2, 2), [KEYS.key(seed % 3)]
+    adversary, keys = Layered(rules_of(game), seed % 2, 2), [KEYS.key(seed % 3)]
     on_device = Scorer(DeviceEngine(adversary, keys, profile(device)))
     # The sign of a value of 0 is rounding, so compare each world's own chance too.
-    won = Layered(otp.forge(Function.from_table(table), KEYS, "simulated", 1), 0, 2)
+    won = Layered(rules_of(otp.forge(Function.from_table(table), KEYS, "simulated", 1)), 0, 2)
     parameters = start(adversary, seed)
     assert distance(Scorer(CompiledEngine(adversary, keys)), on_device, parameters) < 1e-9
     pair = Scorer(CompiledEngine(won, keys)), Scorer(DeviceEngine(won, keys, profile(device)))
@@ -60,8 +60,10 @@ def test_values_and_gradients_agree(device, table, seed):
 def test_engines_disagree_when_one_has_the_wrong_world():
     right, wrong = (otp.distinguish(COIN, KEYS, ["real", w]) for w in ("simulated", "flag_zero"))
     keys = [KEYS.key(0)]
-    on_device = Scorer(DeviceEngine(Layered(wrong, 1, 2), keys, profile("lightning.qubit")))
-    compiled = Scorer(CompiledEngine(Layered(right, 1, 2), keys))
+    on_device = Scorer(
+        DeviceEngine(Layered(rules_of(wrong), 1, 2), keys, profile("lightning.qubit"))
+    )
+    compiled = Scorer(CompiledEngine(Layered(rules_of(right), 1, 2), keys))
     assert distance(compiled, on_device, start(compiled.adversary)) > 1e-3
 
 
@@ -76,13 +78,13 @@ def test_lightning_gradients_are_right_across_matrices():
         return World(query, lambda: hadamard(scratch))
 
     game = Game([x], [y], {"a": world, "b": lambda _: World(lambda: flip(y))}, queries=2)
-    adversary = Layered(game, 0, 2)
+    adversary = Layered(rules_of(game), 0, 2)
     on_device = Scorer(DeviceEngine(adversary, [None], profile("lightning.qubit")))
     assert distance(Scorer(CompiledEngine(adversary, [None])), on_device, start(adversary)) < 1e-9
 
 
 def test_chunks_change_nothing_and_the_gradient_is_the_slope(monkeypatch):
-    adversary = Unitary(otp.distinguish(COIN, KEYS), 1)
+    adversary = Unitary(rules_of(otp.distinguish(COIN, KEYS)), 1)
     whole = Scorer(CompiledEngine(adversary, list(KEYS)))
     monkeypatch.setattr("qlp_lab.attack.on_compiled._CHUNK_BYTES", 1)
     chunked = Scorer(CompiledEngine(adversary, list(KEYS)))
@@ -103,7 +105,7 @@ def test_a_device_finds_the_best_measurement_and_its_gradient():
             qml.ControlledPhaseShift(phase, [*x.wires, *scratch.wires])
 
         worlds = {"a": World(query, lambda: hadamard(scratch)), "b": World(lambda: flip(y))}
-        adversary = Unitary(Game([x], [y], worlds, queries=2), 0)
+        adversary = Unitary(rules_of(Game([x], [y], worlds, queries=2)), 0)
         adversary.is_complex = True
         on_device = Scorer(DeviceEngine(adversary, [None], profile("default.qubit")))
         return Scorer(CompiledEngine(adversary, [None])), on_device
@@ -124,7 +126,7 @@ def test_a_device_finds_the_best_measurement_and_its_gradient():
     ],
 )
 def test_the_replay_agrees_and_notices_other_weights(game, packed):
-    adversary, keys = Unitary(game, 0), list(game.key_space)
+    adversary, keys = Unitary(rules_of(game), 0), list(game.key_space)
     objective = Scorer(CompiledEngine(adversary, keys))
     weights, other = (objective.freeze(start(adversary, seed)) for seed in (0, 1))
     values = objective.by_key(weights)
@@ -148,6 +150,6 @@ def test_an_oracle_that_breaks_a_rule_is_named(query, message):
         [x], [y], {"w": lambda _: World(query, ancillas=[scratch])}, held=[Register("kept")]
     )
     with pytest.raises(OracleError, match=message):
-        operators.multiplexer(game, "w", None).step(0)
+        rules_of(game).branches.multiplexer("w", None).step(0)
     fair = replace(game, worlds={"w": lambda _: World(lambda: XorFunction(int, x, y))})
-    assert len(operators.multiplexer(fair, "w", None).step(0).amplitude) == 4
+    assert len(rules_of(fair).branches.multiplexer("w", None).step(0).amplitude) == 4

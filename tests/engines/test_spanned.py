@@ -12,7 +12,8 @@ from qlp_lab.attack import on_spans as spanned
 from qlp_lab.attack.on_compiled import CompiledEngine
 from qlp_lab.attack.scorer import Scorer
 from qlp_lab.attack.variational import Layered, Unitary
-from qlp_lab.rules.checking import trust
+from qlp_lab.games.game import rules_of
+from qlp_lab.rules.branches import trust
 
 WIDE = "construction.function={table: [[0, 1], [1, 1], [0, 0], [1, 0]]}"
 CASES = {
@@ -32,7 +33,9 @@ def always_on_spans(monkeypatch):
 
 def distance(game, layered=False, against=None):
     keys, chances = list(game.key_space)[:5], game.key_space.weights
-    make = (lambda g: Layered(g, 1, 2)) if layered else (lambda g: Unitary(g, 1))
+    make = (
+        (lambda g: Layered(rules_of(g), 1, 2)) if layered else (lambda g: Unitary(rules_of(g), 1))
+    )
     fast, plain = (
         spanned.compiled(make(game), keys, chances),
         Scorer(CompiledEngine(make(against or game), keys), chances),

@@ -19,6 +19,7 @@ from qlp_lab.attack.on_device import DeviceEngine
 from qlp_lab.attack.scorer import Scorer
 from qlp_lab.attack.variational import Layered, Unitary
 from qlp_lab.engines.profiles import profile
+from qlp_lab.games.game import rules_of
 
 x, u, q, m = map(Register, "xuqm")
 
@@ -56,13 +57,17 @@ def test_a_known_value(cli, config, settings, player):
 @pytest.mark.parametrize("seed", [1, 2, 7, 13, 14, 17, 23, 30, 35])
 def test_the_engines_and_both_replays_agree_on_random_games(seed, monkeypatch):
     game = random_game(seed)
-    keys, chances, layered = list(game.key_space), game.key_space.chances(), Layered(game, 0, 1)
+    keys, chances, layered = (
+        list(game.key_space),
+        game.key_space.chances(),
+        Layered(rules_of(game), 0, 1),
+    )
     angles = layered.initial(torch.Generator().manual_seed(seed))
     value, gradient = Scorer(CompiledEngine(layered, keys), chances).value_and_gradient(angles)
     device = Scorer(DeviceEngine(layered, keys, profile("lightning.qubit")), chances)
     other, slope = device.value_and_gradient(angles)
     assert max(abs(value - other), (gradient - slope).abs().max()) < 1e-9
-    adversary = Unitary(game, 1)
+    adversary = Unitary(rules_of(game), 1)
     objective = Scorer(CompiledEngine(adversary, keys), chances)
     adversary.is_complex = objective.engine.is_complex
     weights = objective.freeze(adversary.initial(torch.Generator().manual_seed(seed)))
@@ -70,7 +75,7 @@ def test_the_engines_and_both_replays_agree_on_random_games(seed, monkeypatch):
     for form in (replay.GameCircuit, replay.PackedCircuit):
         monkeypatch.setattr(replay, "GameCircuit", form)
         assert replay.replay(adversary, weights, keys, values, 20).difference < 1e-9
-    twin = Unitary(random_game(seed, twin=True), 1)
+    twin = Unitary(rules_of(random_game(seed, twin=True)), 1)
     assert replay.replay(twin, weights, keys, values, 20).difference > 1e-5
 
 

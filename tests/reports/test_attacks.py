@@ -18,6 +18,7 @@ from qlp_lab.attack.scorer import Scorer
 from qlp_lab.attack.variational import Unitary
 from qlp_lab.certify.sdp import Bound
 from qlp_lab.cli.progress import TimeLeft
+from qlp_lab.games.game import rules_of
 from qlp_lab.reports.tables import TextTable
 from qlp_lab.rules.objectives import score
 
@@ -71,7 +72,7 @@ def test_measuring_costs_a_classical_attack_nothing():
 
     x, u = lab.Register("x"), lab.Register("u")
     worlds = {n: lab.World(lambda n=n: lab.XorFunction(lambda x: n == "a", x, u)) for n in "ab"}
-    adversary = Unitary(lab.Game([x], [u], worlds), 0)
+    adversary = Unitary(rules_of(lab.Game([x], [u], worlds)), 0)
     weights = {"parameters": torch.eye(4).double()[None], "accepted": torch.eye(4).double()[[1]]}
     seen = Inspection(adversary, weights).play("a", None)
     assert [seen.score, *seen.measured.values()] == pytest.approx([1, 1])
@@ -87,7 +88,7 @@ def test_the_chances_by_world_are_the_same_on_spans(mocker):
     result = lab.run("otp", [*settings, *QUICK], out="run")
     assert on_spans.call_count == scored.call_count == 1
     _, game, _, weights = lab.jobs.trained.reopen("run")
-    seen = Inspection(Unitary(game, 1), weights)
+    seen = Inspection(Unitary(rules_of(game), 1), weights)
     chance = np.mean([seen.play("real", key).score for key in game.key_space])
     assert result["chance_of_1"]["real"] == pytest.approx(chance, abs=1e-10)
     assert result["chance_of_1"]["simulated"] == pytest.approx(chance - result["value"], abs=1e-10)

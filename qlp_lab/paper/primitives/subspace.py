@@ -106,7 +106,7 @@ class SubspaceKey(TokenKey):
         return table
 
     def linear_maps(self) -> list[LinearMap]:
-        """List generators of GL(n, 2) for each token, which turn one key's signatures into another's.
+        """List generators of GL(n, 2) for each token. They map one key's signatures to another's.
 
         One adds a bit to its neighbour, and one rotates the bits. If the token signs 1, the inverse
         transpose applies, which keeps the dual a dual.

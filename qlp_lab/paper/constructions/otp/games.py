@@ -13,7 +13,7 @@ from qlp_lab.paper.constructions.otp.config import OTP
 from qlp_lab.paper.constructions.otp.scripts import Access, Values, linear_maps
 from qlp_lab.paper.constructions.shared import subjects
 from qlp_lab.paper.constructions.shared.interface import Load
-from qlp_lab.paper.primitives.subspace import SubspaceKey, subspace_keys
+from qlp_lab.paper.primitives.subspace import LinearMap, SubspaceKey, subspace_keys
 from qlp_lab.paper.primitives.tokens import TokenKey
 from qlp_lab.paper.programs.functions import Function
 

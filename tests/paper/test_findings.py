@@ -8,6 +8,7 @@ import pytest
 
 import qlp_lab as lab
 from qlp_lab.attack.on_sparse import ScriptedPlay
+from qlp_lab.games.game import rules_of
 from qlp_lab.jobs import ladder as job
 from qlp_lab.paper.constructions.qlp.simulator import Route, Sim1
 
@@ -75,7 +76,7 @@ def ignoring(values):
 def test_a_receipt_is_rewound_by_the_size_of_r_even_if_the_program_ignores_r(values, chance, world):
     settings = {"construction.program": {"table": ignoring(values)}, "game.worlds": [world]}
     game = lab.load_game("pay_per_use", settings)
-    play = ScriptedPlay(game, game.playbook.scripts["prove_rewind"])
+    play = ScriptedPlay(rules_of(game), game.playbook.scripts["prove_rewind"])
     assert play.value(0) == pytest.approx(chance)
 
 

@@ -12,6 +12,7 @@ import qlp_lab as lab
 from qlp_lab.attack.on_sparse import ScriptedPlay
 from qlp_lab.circuits import record
 from qlp_lab.engines.sparse import simulate
+from qlp_lab.games.game import rules_of
 from qlp_lab.jobs import ladder as job
 from qlp_lab.paper.constructions.leq.steps import SimSteps
 from qlp_lab.paper.constructions.otp.hybrids import OTPHybrid
@@ -151,7 +152,7 @@ def test_a_memo_that_is_never_erased_keeps_a_proof_from_being_undone(reading, un
 def test_the_repaired_receipt_resists_a_rewind_with_one_value_of_r(bits):
     def won(*overrides):
         game = lab.load_game("pay_per_use", ["construction.program=counter", *overrides])
-        return ScriptedPlay(game, game.playbook.scripts["prove_rewind"]).value(0)
+        return ScriptedPlay(rules_of(game), game.playbook.scripts["prove_rewind"]).value(0)
 
     assert won() == pytest.approx(1)
     assert won(REPAIRED, f"construction.nonce_bits={bits}") == pytest.approx(2**-bits)

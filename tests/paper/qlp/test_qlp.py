@@ -11,6 +11,7 @@ from qlp_lab.attack.on_sparse import ProtocolObjective, ScriptedPlay
 from qlp_lab.attack.training import Schedule, train
 from qlp_lab.circuits import Register, flip, hadamard, record, xor
 from qlp_lab.engines.sparse import SparseState, apply
+from qlp_lab.games.game import rules_of
 from qlp_lab.oracles.compressed import Nonces
 from qlp_lab.paper.constructions.leq.simulator import simulated_hybrid
 from qlp_lab.paper.constructions.qlp import games as qlp
@@ -21,7 +22,7 @@ from qlp_lab.paper.primitives.coset import CosetKey, CosetShape
 from qlp_lab.paper.primitives.ideal import IdealKey
 from qlp_lab.paper.programs.finite import tabulate
 from qlp_lab.paper.programs.ram import counter, hidden_coin, open_coin
-from qlp_lab.rules.checking import trust
+from qlp_lab.rules.branches import trust
 
 HIDDEN_BIT = finite([[[[0, 0], [1, 0]], [[0, 0], [1, 0]]], [[[0, 0], [1, 0]], [[0, 1], [1, 1]]]])
 COUNTER = tabulate(counter(2), 2)
@@ -77,7 +78,7 @@ def test_applying_blocks_as_matrices_changes_no_result(monkeypatch, mocker):
 
 
 def test_a_cutoff_drops_weight():
-    play = ScriptedPlay(trust(qlp.distinguish(Compiler(COUNTER, 2))), SCRIPTS["honest"])
+    play = ScriptedPlay(rules_of(trust(qlp.distinguish(Compiler(COUNTER, 2)))), SCRIPTS["honest"])
     state = SparseState(cutoff=3e-3)
     apply(state, play.circuit("simulated", 0))
     assert 0.9 < (state.amplitudes**2).sum() < 1 - 1e-6
@@ -131,9 +132,9 @@ def test_forking_and_dc_unforg_fall_with_the_nonce(nonce_bits):
     assert script_value(qlp.fork(compiled), "other_serial") == 0
     unbound = Compiler(COUNTER, nonce_bits, control="no_serial")
     assert script_value(qlp.fork(unbound), "other_serial") == pytest.approx(1)
-    kept = ScriptedPlay(qlp.dc_unforg(compiled), ["ask 1", "copy all"])
+    kept = ScriptedPlay(rules_of(qlp.dc_unforg(compiled)), ["ask 1", "copy all"])
     assert kept.value(0) == pytest.approx(1 - (1 - chance) ** 2)
-    assert ScriptedPlay(qlp.dc_unforg(compiled), ["ask 1"]).value(0) == 0
+    assert ScriptedPlay(rules_of(qlp.dc_unforg(compiled)), ["ask 1"]).value(0) == 0
 
 
 def test_reflect_flips_where_the_index_has_no_entry():
@@ -174,4 +175,4 @@ def test_the_protocol_adversary_picks_the_probe_from_its_menu():
     trained = train(ProtocolObjective(adversary, [0]), Schedule(steps=20, restarts=1))
     script = adversary.strategy(trained.best)
     assert "copy ciphertext" in script
-    assert trained.history[0].value < 0.45 < ScriptedPlay(game, script).value(1)
+    assert trained.history[0].value < 0.45 < ScriptedPlay(rules_of(game), script).value(1)

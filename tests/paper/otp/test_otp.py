@@ -15,6 +15,7 @@ from qlp_lab.attack.on_compiled import CompiledEngine
 from qlp_lab.attack.scorer import Scorer
 from qlp_lab.attack.training import Progress, Schedule, train
 from qlp_lab.attack.variational import Layered, Unitary
+from qlp_lab.games.game import rules_of
 from qlp_lab.oracles.compressed import CompressedOracle
 from qlp_lab.oracles.stores import Slots, SortedList, Table
 from qlp_lab.paper.constructions.otp import games as otp
@@ -107,7 +108,7 @@ def test_the_real_world_is_the_average_over_explicit_tables_of_g():
 
     def difference(tables):
         worlds = {"real": lambda _: game.worlds["real"](key), "explicit": explicit}
-        adversary = Layered(Game(game.address, game.answer, worlds, queries=2), 1, 3)
+        adversary = Layered(rules_of(Game(game.address, game.answer, worlds, queries=2)), 1, 3)
         parameters = adversary.initial(torch.Generator().manual_seed(0))
         return Scorer(CompiledEngine(adversary, tables)).value_and_gradient(parameters)[0]
 
@@ -151,7 +152,7 @@ def test_the_search_at_four_qubits(world, queries, work_qubits, floor):
     """The optima are not known, so training stops as soon as it passes the best known value."""
     game = otp.distinguish(COIN, subspace_keys(4), ["real", world], queries)
     objective, progress = (
-        Scorer(CompiledEngine(Unitary(game, work_qubits), list(game.keys))),
+        Scorer(CompiledEngine(Unitary(rules_of(game), work_qubits), list(game.keys))),
         Progress(),
     )
 

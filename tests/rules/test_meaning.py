@@ -13,7 +13,7 @@ from qlp_lab import qnodes
 from qlp_lab.certify import histories
 from qlp_lab.engines.sparse import names
 from qlp_lab.errors import InputError, OracleError, SelfCheckError, TooLargeError
-from qlp_lab.rules import operators
+from qlp_lab.games.game import rules_of
 
 X, Y, M = (lab.Register(name) for name in "xym")
 WIDE, TAG = lab.Register("wide", "limit"), lab.Register("tag", "limit")
@@ -140,7 +140,7 @@ def test_in_the_limit_the_adversary_sends_every_constant(opens, keys, constants)
 def test_a_constant_that_was_not_found_beforehand_is_refused():
     game = back_door(lambda key, x: key == 77 and x == 9, keys=range(10**5))
     with pytest.raises(OracleError, match="constant 9"):
-        operators.multiplexer(game, "door", 77).support(1)
+        rules_of(game).branches.multiplexer("door", 77).support(1)
 
 
 def test_a_win_may_ask_for_a_constant():

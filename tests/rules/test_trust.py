@@ -9,8 +9,8 @@ import pytest
 import qlp_lab as lab
 from qlp_lab.attack.moves import playbook
 from qlp_lab.attack.on_sparse import ScriptedPlay
+from qlp_lab.games.game import rules_of
 from qlp_lab.games.win import VERDICT, award
-from qlp_lab.rules import checking, operators
 
 
 def wrapped(game, change=lambda world: world):
@@ -19,16 +19,18 @@ def wrapped(game, change=lambda world: world):
 
 
 def scored(game, script):
-    return ScriptedPlay(game, playbook(game).scripts[script]).value(game.key_space.key(0))
+    return ScriptedPlay(rules_of(game), playbook(rules_of(game)).scripts[script]).value(
+        game.key_space.key(0)
+    )
 
 
 def test_trust_ends_with_any_change():
     game = lab.load_game("otp")
-    assert checking.is_trusted(game)
-    assert not checking.is_trusted(replace(game, queries=1))
-    assert not checking.is_trusted(lab.load_game("grover"))
+    assert rules_of(game).branches.is_trusted
+    assert not rules_of(replace(game, queries=1)).branches.is_trusted
+    assert not rules_of(lab.load_game("grover")).branches.is_trusted
     game.worlds["real"] = game.worlds["simulated"]
-    assert not checking.is_trusted(game)
+    assert not rules_of(game).branches.is_trusted
 
 
 @pytest.mark.parametrize("payoff", [0.5, 0.123456789, 1, 0])
@@ -84,7 +86,9 @@ def test_the_wrapped_notebook_game_keeps_its_exact_verdict():
 @pytest.mark.slow
 def test_a_walk_is_not_used_for_another_circuit():
     game = lab.load_game("qlp_notebook")
-    assert operators.walk(wrapped(game, lambda w: replace(w, query=lambda: w.query())), "real", 0)
+    assert rules_of(wrapped(game, lambda w: replace(w, query=lambda: w.query()))).branches.walk(
+        "real", 0
+    )
 
     def marked(world):
         return replace(world, query=lambda: (world.query(), qml.Z(game.port.wires[0])))
@@ -93,4 +97,4 @@ def test_a_walk_is_not_used_for_another_circuit():
         return replace(world, prepare=lambda: lab.flip(game.port))
 
     for change in (marked, prepared):
-        assert operators.walk(wrapped(game, change), "real", 0) is None
+        assert rules_of(wrapped(game, change)).branches.walk("real", 0) is None

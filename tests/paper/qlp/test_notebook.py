@@ -14,9 +14,9 @@ from qlp_lab.certify import histories
 from qlp_lab.certify.witness import Witness
 from qlp_lab.circuits import join, subroutine
 from qlp_lab.circuits.operations import as_registers
+from qlp_lab.games.game import rules_of
 from qlp_lab.paper.oracles.limit import Names
 from qlp_lab.paper.primitives.terms import Terms
-from qlp_lab.rules import operators
 
 REPAIRED, THREE = "construction.reading=repaired", "game.serials=3"
 CONTROL, ONCE = "construction.control=no_output_cache", "optimizer.restarts=1"
@@ -86,7 +86,7 @@ def test_no_depth_tells_the_worlds_apart():
         assert lab.equivalence(capped).agree_through == 3
     steps = ["adversary={name: script, moves: [ask 1, ask 2, ask 3]}", REPAIRED]
     third = lab.load_game("qlp", [*steps, "construction.nonce_bits=limit"])
-    play = ScriptedPlay(third, ["ask 1", "ask 2", "ask 3"])
+    play = ScriptedPlay(rules_of(third), ["ask 1", "ask 2", "ask 3"])
     assert play.value(0) < 1e-9
     assert all(view >> len(join(*play.measured)) - 2 == 3 for view in play.outcomes(0)[1])
 
@@ -117,7 +117,9 @@ def test_the_walk_is_the_circuit(width):
         pairs.append((tuple(script), tuple(other)))
     for pair in pairs:
         replayed = Witness(played, 0, pair).replay()
-        walked = {n: (1 + overlap(operators.walk(played, n, 0), pair)) / 2 for n in played.worlds}
+        walked = {
+            n: (1 + overlap(rules_of(played).branches.walk(n, 0), pair)) / 2 for n in played.worlds
+        }
         assert walked == pytest.approx(replayed, abs=1e-9)
         gaps.append(abs(walked["real"] - replayed["simulated"]))
     assert max(gaps) > 0.05
@@ -211,7 +213,7 @@ def test_the_hybrid_oracle_in_the_limit(reading, verdict):
         "leq", ["construction.nonce_bits=limit", f"construction.reading={reading}"]
     )
     assert lab.equivalence(limit).verdict == verdict
-    blank_cell = ScriptedPlay(limit, limit.playbook.scripts["blank_cell"]).value(None)
+    blank_cell = ScriptedPlay(rules_of(limit), limit.playbook.scripts["blank_cell"]).value(None)
     assert blank_cell == pytest.approx(int(verdict == "differ"))
 
 

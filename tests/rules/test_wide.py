@@ -15,8 +15,8 @@ from qlp_lab.certify.witness import Witness
 from qlp_lab.circuits import record
 from qlp_lab.circuits.opaque import internal
 from qlp_lab.engines.sparse import names, simulate
+from qlp_lab.games.game import rules_of
 from qlp_lab.oracles import random_oracle
-from qlp_lab.rules import operators
 
 x, b = Register("x"), Register("b")
 y, z, u, t = (Register(name, "limit") for name in "yzut")
@@ -150,7 +150,9 @@ def test_the_walk_is_the_circuit(make):
         pairs.append(((*script, script[1]), (script[0], 0, 0)))
     for pair in pairs:
         replayed = list(Witness(game, None, pair).replay().values())
-        walked = [(1 + overlap(operators.walk(game, n, None), pair)) / 2 for n in game.worlds]
+        walked = [
+            (1 + overlap(rules_of(game).branches.walk(n, None), pair)) / 2 for n in game.worlds
+        ]
         assert walked == pytest.approx(replayed, abs=1e-9)
         gaps.append(abs(walked[0] - replayed[1]))
     assert max(gaps) > 0.05

@@ -26,8 +26,8 @@ from qlp_lab import (
 from qlp_lab.attack.on_sparse import ScriptedPlay
 from qlp_lab.attack.replay import PackedCircuit
 from qlp_lab.engines.multiplexer import Multiplexer
+from qlp_lab.games.game import rules_of
 from qlp_lab.games.playbook import Playbook
-from qlp_lab.rules import operators
 
 X, Y, Q, M = Register("x"), Register("y"), Register("q"), Register("m")
 ALWAYS = Win([], lambda key: True)
@@ -218,7 +218,7 @@ def test_the_counter_of_losses_is_small_and_never_returns_to_0(probes):
     played = qnodes.play(game, "w", probing, device="lightning.qubit")
     assert played() == pytest.approx(np.cos(0.5) ** 2)
     assert len(qml.workflow.construct_tape(played)().wires) == 2 + probes.bit_length()
-    oracle = operators.multiplexer(game, "w", None)
+    oracle = rules_of(game).branches.multiplexer("w", None)
     assert len(oracle.support(probes)) == len(oracle.states) == 1
 
 
@@ -237,7 +237,7 @@ def test_named_calls_and_scripts_lose_and_finish():
     game = Game(worlds={"w": world}, calls=calls, queries=2, win=win, playbook=Playbook({}))
     for script in (["ask", "wait"], ["ask", "ask"], ["wait"], ["ask"] * 4):
         expected = np.cos(0.5) ** (2 * script.count("ask")) * np.sin(1.0) ** 2
-        assert ScriptedPlay(game, script).value(None) == pytest.approx(expected)
+        assert ScriptedPlay(rules_of(game), script).value(None) == pytest.approx(expected)
         if len(script) <= 2:
             played = qnodes.play(game, "w", lambda oracle, s=script: [*map(oracle, s)] and None)
             assert played() == pytest.approx(expected)
@@ -259,12 +259,12 @@ def test_the_norm_checks_count_the_lost_part_exactly(monkeypatch):
 
 
 def test_the_judgement_is_the_payoff_after_the_judges_circuit():
-    game = losing(twice)
-    oracle = operators.multiplexer(game, "w", 1)
+    rules = rules_of(losing(twice))
+    oracle = rules.branches.multiplexer("w", 1)
     final = oracle.support(2)
-    V = np.kron(np.eye(len(final)), operators.judges_matrix(game, "w", 1))
-    scores = operators.payoff(game, "w", 1, oracle).reshape(-1)
-    found = operators.judgement(game, "w", 1, oracle, final)
+    score = rules.ending.score("w", 1, oracle, final)
+    V, scores = np.kron(np.eye(len(final)), score.basis), score.table.reshape(-1)
+    found = score.operator()
     assert found.data.all()
     assert np.allclose(found.toarray(), V.T * scores @ V)
     assert not np.allclose(found.toarray(), V * scores @ V.T)
