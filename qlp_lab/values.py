@@ -26,7 +26,11 @@ def listed(value: Any, depth: int = 1) -> Any:
 
 def whole(value: Any, name: str, least: int = 0, most: int | None = None) -> int:
     number = listed(value, 0)
-    if type(number) is not int or number < least or (most is not None and number > most):
+    if not _is_int(number) or number < least or (most is not None and number > most):
         end = "" if most is None else f" to {shown(most)}"
         raise InputError(f"{name} is {shown(value)}. Use a whole number from {least}{end}.")
-    return number
+    return int(number)
+
+
+def _is_int(value: Any) -> bool:
+    return isinstance(value, int) and not isinstance(value, bool)

@@ -44,11 +44,6 @@ class Inspection:
         self.adversary, self.rules = adversary, adversary.rules
         operators = frozen_operators(self._engine(), weights)
         self.moves, self.last = operators[: self.rules.queries], operators[self.rules.queries :]
-
-    def _engine(self, *keys: Any) -> CompiledEngine:
-        if isinstance(self.adversary, Separated):
-            return SplitEngine(self.adversary, keys)
-        return CompiledEngine(self.adversary)
         rules, wires = self.rules, adversary.register.wires
         self.widths = [
             len(join(*part))
@@ -61,6 +56,11 @@ class Inspection:
             mask = sum(1 << len(wires) - 1 - wires.index(wire) for wire in register.wires)
             values = torch.arange(adversary.dimension)[:, None] & mask
             self.projectors[register] = [values == value for value in values.unique()]
+
+    def _engine(self, *keys: Any) -> CompiledEngine:
+        if isinstance(self.adversary, Separated):
+            return SplitEngine(self.adversary, keys)
+        return CompiledEngine(self.adversary)
 
     @torch.no_grad()
     def play(self, name: str, key: Any) -> Seen:

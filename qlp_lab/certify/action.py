@@ -275,7 +275,7 @@ def _sent(rules: Rules, P: np.ndarray) -> np.ndarray:
     )
     after, before = (abs(fourier @ moved @ fourier) > 1e-9).nonzero()
     if len(after) > count:
-        raise UnusableError
+        raise BrokenError("what the oracle does, which is to add a value to its answer register")
     return (after[np.argsort(before)][:, None] * sizes[2] + exchanged.reshape(count, -1)).ravel()
 
 

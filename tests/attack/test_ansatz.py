@@ -11,6 +11,7 @@ import torch
 import qlp_lab as lab
 from qlp_lab import Game, Register, World, XorFunction
 from qlp_lab.attack.ansatz import Ansatz
+from qlp_lab.games.game import rules_of
 
 x, u = Register("x", 2), Register("u")
 WORLDS = {"f": World(lambda: XorFunction(lambda x: x & 1, x, u)), "none": World(lambda: None)}
@@ -68,7 +69,7 @@ def result(function, device="auto"):
 @pytest.mark.parametrize("work", [1, 2, 4])
 @pytest.mark.parametrize("function", [rotations, wrapped, by_matrix, branching])
 def test_the_moves_are_pennylanes_matrices(function, work):
-    ansatz = Ansatz(GAME, work, function, (4,))
+    ansatz = Ansatz(rules_of(GAME), work, function, (4,))
     weights, wires = ansatz.initial(torch.Generator().manual_seed(1)), list(ansatz.register.wires)
     tape = qml.tape.make_qscript(function)(weights[1], wires)
     exact = np.eye(ansatz.dimension)

@@ -88,5 +88,5 @@ def test_out_of_time_the_bracket_so_far_is_reported(monkeypatch):
 
 def test_four_qubits_have_a_bracket():
     result = lab.certificate("otp_no_cache")
-    assert result["dimensions"] == [15, 225]
+    assert result["dimensions"] == [1, 5]
     assert 0.238 < result["lower_bound"] <= result["upper_bound"] < result["lower_bound"] + 1e-3

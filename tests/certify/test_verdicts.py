@@ -59,7 +59,7 @@ def test_a_planted_flaw_is_never_hidden(seed):
 
 
 def test_the_hunt_catches_a_checker_that_is_too_kind(monkeypatch):
-    monkeypatch.setattr(checker, "ROUNDING", 10)
+    monkeypatch.setattr(checker, "RESIDUAL", 10)
     monkeypatch.setattr("qlp_lab.certify.equivalence.cross_check", lambda *_: True)
     assert hunted(3) == {"hidden"}
 
@@ -86,7 +86,7 @@ def test_a_flip_behind_many_hadamards(wires, queries):
     assert abs(first - second) > 0.5 * max(first, second)
     assert swept_bound(game) == 1
     with pytest.raises(lab.SelfCheckError, match=f"with {queries} queries"):
-        cross_check(game, queries)
+        cross_check(rules_of(game), queries)
 
 
 def test_a_counter_that_creeps():

@@ -11,7 +11,7 @@ from examples import QUICK, ROOT
 
 import qlp_lab
 from qlp_lab.cli.main import app
-from qlp_lab.rules.objectives import score
+from qlp_lab.rules.objectives import Mean
 
 
 def test_the_readmes_run(cli):
@@ -66,7 +66,7 @@ def test_sampled_keys_are_scored_on_fresh_ones(cli):
 
 def test_the_interval_covers_the_mean_about_as_often_as_it_says():
     rng = np.random.default_rng(0)
-    intervals = [score(rng.uniform(size=40), exhaustive=False).interval for _ in range(500)]
+    intervals = [Mean().value(rng.uniform(size=40), exhaustive=False).interval for _ in range(500)]
     assert 0.92 < np.mean([low < 0.5 < high for low, high in intervals]) < 0.98
 
 

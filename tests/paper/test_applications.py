@@ -20,6 +20,7 @@ import qlp_lab as lab
 from qlp_lab.attack.moves import Protocol
 from qlp_lab.attack.on_sparse import ProtocolObjective
 from qlp_lab.attack.training import Schedule, train
+from qlp_lab.games.game import rules_of
 from qlp_lab.paper.constructions.leq.games import simulation
 from qlp_lab.paper.constructions.oss.games import forgery
 from qlp_lab.paper.constructions.pay_per_use.simulator import KeyedPayPerUse
@@ -290,7 +291,9 @@ def test_prove_rewind_go_on(coins):
 
 
 def test_a_trained_adversary_finds_the_same_attack():
-    trained = train(ProtocolObjective(Protocol(soundness(4)), [0]), Schedule(steps=30, restarts=1))
+    trained = train(
+        ProtocolObjective(Protocol(rules_of(soundness(4))), [0]), Schedule(steps=30, restarts=1)
+    )
     assert trained.best_value == pytest.approx(1 / 4, abs=1e-4)
 
 

@@ -20,7 +20,7 @@ from qlp_lab.certify.sdp import Bound
 from qlp_lab.cli.progress import TimeLeft
 from qlp_lab.games.game import rules_of
 from qlp_lab.reports.tables import TextTable
-from qlp_lab.rules.objectives import score
+from qlp_lab.rules.objectives import Mean
 
 FIXTURE = ROOT / "tests/fixtures/run-format-1"
 LAYERED = ["adversary={name: layered, layers: 2, work_qubits: 0}", *QUICK]
@@ -177,8 +177,8 @@ def test_latex_compiles_a_table_of_hostile_text():
 
 
 def test_an_interval_never_has_zero_width(cli):
-    assert score(np.full(2, 0.25), False).interval == (0, 1)
-    low, high = score(np.ones(128), False).interval
+    assert Mean().value(np.full(2, 0.25), exhaustive=False).interval == (0, 1)
+    low, high = Mean().value(np.ones(128), exhaustive=False).interval
     assert (low, high) == (pytest.approx(0.05 ** (1 / 128)), 1)
     assert "no interval" in cli("run", "oss").out
 

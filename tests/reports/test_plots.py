@@ -14,8 +14,8 @@ from examples import ROOT
 from matplotlib.patches import FancyBboxPatch
 
 import qlp_lab as lab
-from qlp_lab.adversaries import gates
 from qlp_lab.config.loader import load
+from qlp_lab.engines import reducing as gates
 from qlp_lab.reports import attacks, drawing, ladders, plots, quantities, style
 from qlp_lab.reports.tables import TextTable
 

@@ -7,7 +7,6 @@ import pennylane as qml
 import pytest
 
 import qlp_lab as lab
-from qlp_lab.attack.moves import playbook
 from qlp_lab.attack.on_sparse import ScriptedPlay
 from qlp_lab.games.game import rules_of
 from qlp_lab.games.win import VERDICT, award
@@ -19,7 +18,7 @@ def wrapped(game, change=lambda world: world):
 
 
 def scored(game, script):
-    return ScriptedPlay(rules_of(game), playbook(rules_of(game)).scripts[script]).value(
+    return ScriptedPlay(rules_of(game), rules_of(game).playbook.scripts[script]).value(
         game.key_space.key(0)
     )
 

@@ -13,12 +13,12 @@ import torch
 from known_values import GAMES
 
 import qlp_lab as lab
+from qlp_lab.attack.guessing import best_guess
 from qlp_lab.attack.training import Schedule, train
 from qlp_lab.config.schema import Config
 from qlp_lab.games.playbook import Playbook
 from qlp_lab.jobs.resources import choose_keys
 from qlp_lab.reports.wording import certificate_lines, run_lines
-from qlp_lab.rules.objectives import best_guess
 from qlp_lab.store.checkpoint import Checkpoint
 
 ONCE = {"optimizer.restarts": 1, "optimizer.steps": 150}

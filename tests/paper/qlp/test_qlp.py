@@ -171,7 +171,7 @@ def test_the_simulated_program_never_evaluates_p_outside_the_leq_oracle():
 @pytest.mark.slow
 def test_the_protocol_adversary_picks_the_probe_from_its_menu():
     game = trust(qlp.distinguish(Compiler(HIDDEN_BIT, 3, repaired=False)))
-    adversary = Protocol(game)
+    adversary = Protocol(rules_of(game))
     trained = train(ProtocolObjective(adversary, [0]), Schedule(steps=20, restarts=1))
     script = adversary.strategy(trained.best)
     assert "copy ciphertext" in script
