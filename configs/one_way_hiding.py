@@ -38,8 +38,11 @@ def proof(width: int | str = 3, slip: bool = False) -> Proof:
         "reprogrammed": World(reprogrammed, fresh_challenge),
         "ideal": World(lambda: H([x], u), fresh_challenge),
     }
+    # A swap and a cycle generate all permutations of the points.
+    moves = [lambda x, u, c: (x ^ (x < 2), u, c), lambda x, u, c: ((x + 1) % 2 ** len(k), u, c)]
+    symmetries = [] if width == "limit" else moves
     return Proof(
-        Game(address=[x], answer=[u], held=[challenge], worlds=worlds, queries=1),
+        Game([x], [u], worlds, held=[challenge], queries=1, symmetries=symmetries),
         [
             Claim("real", "reprogrammed", at_most=0),
             Claim("reprogrammed", "ideal", at_most=lambda q: 2 * q * p**0.5),

@@ -17,4 +17,6 @@ game = Game(
     worlds={"permutation": oracle, "function": oracle},
     world_keys={"permutation": permutations(range(4)), "function": product(range(4), repeat=4)},
     queries=2,
+    # A swap and a cycle generate all permutations of the points.
+    symmetries=[lambda x, y: (x ^ (x < 2), y), lambda x, y: ((x + 1) % 4, y)],
 )

@@ -12,4 +12,6 @@ def game(bits: int = 3, value_bits: int = 1) -> Game:
         answer=[y],
         worlds={"random": World(query=lambda: h(x, y), finish=lambda: h(x, value))},
         win=Win([value], lambda key, value: value == 0),
+        # A swap and a cycle generate all permutations of the points.
+        symmetries=[lambda x, y: (x ^ (x < 2), y), lambda x, y: ((x + 1) % 2**bits, y)],
     )

@@ -25,4 +25,6 @@ game = Game(
     worlds={"fixed": lambda table: World(oracle(table)), "redrawn": redrawn},
     world_keys={"fixed": tables, "redrawn": product(tables, range(4), (0, 1))},
     queries=2,
+    # A swap and a cycle generate all permutations of the points.
+    symmetries=[lambda x, y: (x ^ (x < 2), y), lambda x, y: ((x + 1) % 4, y)],
 )

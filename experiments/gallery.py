@@ -16,7 +16,8 @@ from typing import TYPE_CHECKING, Any
 from known_values import BOUND, GAMES, KINDS, UNKNOWN, Case, Known
 
 import qlp_lab
-from qlp_lab.reports import style, wording
+from qlp_lab.finding import Finding
+from qlp_lab.reports import style
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -75,19 +76,23 @@ def pages(brackets: Brackets) -> dict[Path, str]:
     """The text of each page, by its path."""
     rows = []
     for name, game in GAMES.items():
-        cells = ["", "", "a verdict"]
+        cells, sizes = ["", "", "a verdict"], []
         if game.cases:
             first = game.cases[0]
             cells = _cells(first, brackets[arguments(name, first)])
-            if first.bound is not None:
-                cells[:2] = f"at most {first.bound:.6f}", BOUND
-        rows.append([f"[{game.title}](gallery/{name}.md)", f"`{name}`", *cells])
+            sizes = [f"{k}={_typed(v)}" for k, v in first.settings.items() if k != "worlds"]
+            sizes += [f"queries={qlp_lab.load_game(name, first.overrides).queries}"] * (
+                "queries" not in first.settings
+            )
+        rows.append(
+            [f"[{game.title}](gallery/{name}.md)", ", ".join([f"`{name}`", *sizes]), *cells]
+        )
     index = [
         _HEADER,
         _INTRODUCTION.strip(),
-        _table(["game", "config", "reference value", "kind", "the lab's bracket"], rows),
+        _table(["game", "config and case", "reference value", "kind", "the lab's bracket"], rows),
         "## Kinds of reference value",
-        "Only the first three kinds check the lab against something outside it.",
+        "Only the first two kinds check the lab against something outside it.",
         _table(["kind", "meaning"], [list(row) for row in KINDS.items()]),
         _PLOTS.strip(),
     ]
@@ -101,13 +106,13 @@ def _page(name: str, brackets: Brackets) -> list[str]:
     first = arguments(name, game.cases[0]) if game.cases else name
     commands = [f"qlp-lab certify {first}"]
     commands += [f"qlp-lab ladder {name}"] * any(case.bound for case in game.cases)
+    solved = " 'adversary={name: optimal}'" * (not game.has_players)
     attack = [
         "## The attack",
         f"![The best attack in the game {name}]({name}.png)",
         f"The plot shows the best attack{' in the first case' * (len(game.cases) > 1)} "
         "([how to read it](../gallery.md#how-to-read-a-plot)).\n" + _paragraph(game.attack),
-        f"```sh\nqlp-lab run {first} 'adversary={{name: optimal}}' --out runs/{name}\n"
-        f"qlp-lab explain runs/{name}\n```",
+        f"```sh\nqlp-lab run {first}{solved} --out runs/{name}\nqlp-lab explain runs/{name}\n```",
     ]
     return [
         _HEADER,
@@ -145,7 +150,7 @@ def _cells(case: Case, bracket: list[float]) -> list[str]:
     value = "" if case.kind == UNKNOWN else f"{case.optimum:.6f}"
     if case.written:
         value = case.written if case.written.isdigit() else f"${case.written}$ ({value})"
-    return [value, case.kind, f"[{wording.down(bracket[0])}, {wording.up(bracket[1])}]"]
+    return [value, case.kind, Finding(*bracket).bracket()]
 
 
 def _table(header: list[str], rows: list[list[str]]) -> str:
@@ -167,12 +172,16 @@ def solve(name: str) -> Brackets:
         print(arguments(name, case), bound, flush=True)
     for case in GAMES[name].cases[:1]:
         solved = {"adversary": {"name": "optimal"}, "limits.seconds": _SECONDS}
+        solved = {} if GAMES[name].has_players else solved
         with tempfile.TemporaryDirectory() as out:
             result = qlp_lab.run(name, case.overrides | solved, out=out)
             if abs(result["value"] - case.optimum) > 1e-4:
                 sys.exit(f"{name}: the attack gets {result['value']}, and not {case.optimum}.")
             game = qlp_lab.load_game(name, case.overrides)
-            _save(qlp_lab.explain(out).plot() if game.queries else _by_key(game, out), name)
+            _save(
+                qlp_lab.explain(out).plot() if game.queries or not game.win else _by_key(game, out),
+                name,
+            )
     return found
 
 

@@ -3,14 +3,13 @@
 In each game, the first case is the one whose attack the gallery plots. Texts are Markdown.
 """
 
-from math import asin, nan, sin, sqrt
+from math import asin, cos, nan, pi, sin, sqrt
 from typing import Any, NamedTuple
 
 PUBLISHED, BOUND, DERIVED = "published optimum", "published bound", "derived optimum"
 FITTED, NUMERICAL, UNKNOWN = "unproved closed form", "numerical optimum", "not known"
 KINDS = {
     PUBLISHED: "The source proves this value.",
-    BOUND: "The source proves that no adversary exceeds the bound. The best one may stay below it.",
     DERIVED: "The value follows from the short argument on the game's page.",
     FITTED: "The formula or fraction is read off the lab's brackets, and is not proved.",
     NUMERICAL: "The value is the lab's own, to six digits. It is not taken from a publication.",
@@ -42,6 +41,7 @@ class Known(NamedTuple):
     cases: list[Case]
     attack: str
     remark: str = ""
+    has_players: bool = False
 
 
 def case(config: str, **settings: Any) -> Case:
@@ -63,6 +63,14 @@ def _hiding(width: int, queries: int, *known: Any) -> Case:
     return Case(settings, *known, bound=2 * queries / sqrt(2**width))
 
 
+def _players(n: int, power: int) -> Case:
+    return Case({"n": n}, _BREIDBART**power, rf"\cos^{{{2 * power}}}(\pi/8)", PUBLISHED)
+
+
+def _deletion(n: int, masked_first: bool, *known: Any) -> Case:
+    return Case({"n": n, "masked_first": masked_first}, *known)
+
+
 def _reprogramming(width: int, before: int, *known: Any) -> Case:
     settings, share = {"width": width, "before": before}, before / 2**width
     return Case(settings | {"worlds": ["early", "simulated"]}, *known, sqrt(share) + share / 2)
@@ -72,6 +80,12 @@ _MONEY = (
     'Molina, Vidick and Watrous, "Optimal counterfeiting attacks and generalizations for '
     "Wiesner's quantum money\", [arXiv:1202.4010](https://arxiv.org/abs/1202.4010)."
 )
+_BREIDBART = cos(pi / 8) ** 2
+_MONOGAMY = (
+    'Tomamichel, Fehr, Kaniewski and Wehner, "A monogamy-of-entanglement game with applications to '
+    'device-independent quantum cryptography".'
+)
+_NOT_OPENED = " The value is as it is commonly quoted: we could not open the source to compare."
 _TEXTBOOK = "A textbook problem. The lab takes the value from no publication."
 _PAPER = "The definition `def:{}` of [the paper](../paper.md). The two toy schemes are the lab's."
 _ZHANDRY = (
@@ -261,6 +275,104 @@ GAMES = {
         """This game is played at [infinite width](../concepts.md#infinite-width), where the lab
         gives a verdict and no bracket. [Results](../results.md#several-oracles-and-infinite-width)
         has the verdicts for three simulators, and the plot of an attack.""",
+    ),
+    "punctured": Known(
+        "Noticing a punctured point",
+        "The core of [one-way to hiding](one_way_hiding.md). The values are from no publication.",
+        r"""The oracle is a random function from $2^{\mathrm{bits}}$ points to one bit. In one world
+        it answers 0 at a secret point. The game declares all permutations of the points as
+        [symmetries](../concepts.md#symmetries), so the solver's blocks do not grow with it.""",
+        [
+            Case({"bits": bits, "queries": queries}, value)
+            for bits, queries, value in [(3, 2, 0.106600), (6, 2, 0.021988), (5, 3, 0.052876)]
+        ],
+        "Both queries are spread evenly over the points.",
+    ),
+    "even_mansour": Known(
+        "The Even-Mansour cipher",
+        "The cipher is that of Even and Mansour. The value is from no publication.",
+        r"""$P$ is a public random permutation. The cipher is $E(x) = P(x \oplus k) \oplus k$ in one
+        world, and an independent permutation in the other. The adversary makes one classical call
+        of $E$ and one quantum call of $P$ or its inverse, in any order.""",
+        [Case({"bits": 2}, 0.318327)],
+        "The classical call is measured, so its values are plain chances.",
+    ),
+    "certified_deletion": Known(
+        "Certified deletion",
+        "A textbook form of certified deletion. The values are from no publication.",
+        """A bit is masked by the parity of those of $n$ BB84 qubits that are in the computational
+        basis. The adversary has to hand in the values of the others, as proof that it has measured.
+        A wrong proof aborts the experiment, whose output is then 0. After a right one the adversary
+        gets the bases, and has to tell the bit.""",
+        [
+            _deletion(1, False, (1 + sqrt(5)) / 4, r"(1 + \sqrt{5})/4", FITTED),
+            _deletion(2, False, 0.654508),
+            _deletion(1, True, _BREIDBART, r"\cos^2(\pi/8)", FITTED),
+            _deletion(2, True, 0.741540),
+        ],
+        "The classical call is measured, so its values are plain chances.",
+        """With `masked_first` the adversary sees the masked bit before it deletes. It then does
+        better, because it can choose when to risk an abort.""",
+    ),
+    "phase_states": Known(
+        "Pseudorandom states",
+        "A textbook problem. The lab takes the value from no publication.",
+        r"""The adversary gets two copies of a state on $N = 2^n$ dimensions. In one world its
+        amplitudes are $\pm 1/\sqrt{N}$ with random signs, and in the other it is Haar-random. The
+        best advantage is $2(N - 1)/(N(N + 1))$ at both sizes below.""",
+        [Case({"n": 2}, 3 / 10, "3/10", FITTED), Case({"n": 3}, 7 / 36, "7/36", FITTED)],
+        "The adversary makes no query, so only the outcome is shown.",
+    ),
+    "fujisaki_okamoto": Known(
+        "The Fujisaki-Okamoto transform",
+        "Three game hops that are usual in proofs for this transform, on a toy encryption.",
+        """The adversary has a challenge ciphertext with its session key, quantum calls of the hash
+        function and classical calls of decapsulation. Three hops make decapsulation do without the
+        secret key. Each claims that no adversary notices.""",
+        [],
+        "",
+        """`qlp-lab ladder fujisaki_okamoto` confirms all three. With
+        `construction.options.slip=true`, the last world forgets to refuse the challenge, and the
+        ladder contradicts that hop alone.""",
+    ),
+    "monogamy": Known(
+        "Monogamy of entanglement",
+        _MONOGAMY + _NOT_OPENED,
+        """The adversary sends $n$ qubits to a referee, and splits the rest of its state between two
+        [players](../concepts.md#two-players). The referee measures each qubit in a random BB84
+        basis, and announces the bases. Both players have to name the outcome.""",
+        [_players(1, 1), _players(2, 2)],
+        "The players need no entanglement: the qubit lies halfway between the two bases.",
+        has_players=True,
+    ),
+    "unclonable": Known(
+        "Unclonable encryption",
+        'Broadbent and Lord, "Uncloneable quantum encryption via oracles".' + _NOT_OPENED,
+        """A message of $n$ bits is encrypted as BB84 qubits, whose bases are the key. The adversary
+        splits the ciphertext between two [players](../concepts.md#two-players). Each is then told
+        the key, and both have to name the message.""",
+        [_players(1, 1), _players(2, 2)],
+        "A key is the message and its basis.",
+        has_players=True,
+    ),
+    "parity": Known(
+        "Guessing a parity",
+        "Coladangelo, Liu and Xie, arXiv:2509.01831." + _NOT_OPENED,
+        """This is the [monogamy game](monogamy.md), but both players name only the parity of the
+        outcome. The best chance does not fall from one qubit to two.""",
+        [_players(2, 1), _players(1, 1)],
+        "The grey bars show the qubits that go to the referee.",
+        has_players=True,
+    ),
+    "chsh": Known(
+        "The CHSH game",
+        "The game of Clauser, Horne, Shimony and Holt, with Tsirelson's bound." + _NOT_OPENED,
+        """Each of two [players](../concepts.md#two-players) is told a random bit and answers with a
+        bit. They win if the XOR of the answers is the AND of the questions. Without entanglement
+        the best chance is $3/4$.""",
+        [Case({}, _BREIDBART, r"\cos^2(\pi/8)", PUBLISHED)],
+        "The players do equally well for all four pairs of questions.",
+        has_players=True,
     ),
     "prf": Known(
         "Breaking a pseudorandom function",

@@ -1,11 +1,12 @@
 """SCS against the sweeps on the same games, each until its bound is within 1e-3 or 60 s pass.
 
-Both get the game ready made: reduced to its spans, and folded by its symmetries.
+Both get the game ready made: reduced to its spans, with no symmetries.
 A time includes the eigenvalue check.
 """
 
 import resource
 import time
+from dataclasses import replace
 
 import cvxpy  # noqa: F401 - part of start-up
 from common import save
@@ -13,10 +14,12 @@ from common import save
 import qlp_lab
 from qlp_lab.certify import conic
 from qlp_lab.certify.alternating import Strategy, played
-from qlp_lab.certify.duals import raised
-from qlp_lab.certify.folded import FoldedGame, fold
-from qlp_lab.certify.sdp import MAX_DIMENSION
+from qlp_lab.certify.batches import Batched
+from qlp_lab.certify.duals import checked, raised
+from qlp_lab.certify.folding import fold
+from qlp_lab.certify.program import MAX_DIMENSION
 from qlp_lab.errors import TooLargeError
+from qlp_lab.games.game import rules_of
 from qlp_lab.limits import Budget
 from qlp_lab.reports import style
 
@@ -29,36 +32,39 @@ GAMES = [
     ["qind_qcpa"],
     ["otp", FOUR, "construction.function=identity", "game.worlds=[real, flag_zero]"],
     ["otp", FOUR, "construction.function=and"],
-    ["otp", FOUR],
-    *(["grover", f"construction.options.bits={bits}", "game.queries=2"] for bits in (4, 5, 6, 9)),
+    *(["grover", f"construction.options.bits={bits}", "game.queries=2"] for bits in (4, 5, 6)),
 ]
 
 
-def by_sweeps(game: FoldedGame) -> tuple[float, float, float]:
+def by_sweeps(game: Batched) -> tuple[float, float, float]:
     started, strategy, lower, upper = time.perf_counter(), Strategy(game), 0.0, 1.0
     while upper - lower >= GAP:
         duals = [strategy.sweep() for _ in range(15)][-1]
-        lower = max(lower, played(game, strategy.settled)[0])
-        upper = min(upper, checked_value(game, raised(game, duals, game.even)))
+        lower = max(lower, played(game, strategy.settled).value)
+        upper = min(upper, checked(game, raised(game, duals, game.program.shares)).value)
     return time.perf_counter() - started, lower, upper
 
 
-def by_scs(game: FoldedGame, lower: float) -> float | None:
+def by_scs(game: Batched, lower: float) -> float | None:
     started, budget = time.perf_counter(), Budget(SECONDS, 8e9)
     try:
         budget.check(conic.cost(game)[1])
         found = conic.solve(game, budget, GAP / 10)
     except TooLargeError:
         return None
-    tight = found and checked_value(game, found.duals) - lower < GAP
+    tight = found and checked(game, found.duals).value - lower < GAP
     return time.perf_counter() - started if tight else None
 
 
 rows = []
 for config, *overrides in GAMES:
-    game = fold(qlp_lab.load_game(config, overrides), MAX_DIMENSION)
+    game = Batched(
+        fold(
+            rules_of(replace(qlp_lab.load_game(config, overrides), symmetries=())), MAX_DIMENSION
+        ).program
+    )
     seconds, lower, upper = by_sweeps(game)
-    sizes = game.reduced.dimensions
+    sizes = game.program.dimensions
     rows.append((max(sizes), seconds, by_scs(game, lower)))
     print(config, *overrides, sizes, [lower, upper], rows[-1][1:], flush=True)
 print(f"peak memory {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9:.1f} GB")

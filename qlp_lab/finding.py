@@ -7,6 +7,7 @@ from typing import Any
 
 from qlp_lab.scope import scope_text
 
+Rows = list[tuple[str, str]]
 _REACHED_BY = {"solver": "by the solver's own strategy", "attack": "by the best attack found"}
 
 
@@ -32,16 +33,10 @@ class Finding:
     @classmethod
     def of(cls, result: Mapping[str, Any]) -> "Finding":
         """Read a stored run, certificate or step of a ladder."""
+        lower, source = result.get("lower_bound"), "solver" if "dimensions" in result else "attack"
         if "interval" in result:
-            lower, source = (
-                result["interval"][0],
-                "attack" if result["keys"]["exhaustive"] else "estimate",
-            )
-        else:
-            lower, source = (
-                result.get("lower_bound"),
-                "solver" if "dimensions" in result else "attack",
-            )
+            lower = result["interval"][0]
+            source = "attack" if result["keys"]["exhaustive"] else "estimate"
         return cls(
             lower, result["upper_bound"], source, scope_text(result), result.get("unentangled")
         )
@@ -55,26 +50,28 @@ class Finding:
         estimated = "; its lower end is an estimate" if self.source == "estimate" else ""
         return f"{self.bracket()}  (the best possible value is in this range{estimated})"
 
-    def rows(self, digits: int = 6, reason: str | None = None) -> list[tuple[str, str]]:
-        """Label each end, for a table."""
+    def within(self) -> str:
+        return f"{'in ' * (self.upper is not None)}{self.bracket()}"
+
+    def ends(self, digits: int = 6, reason: str | None = None, whom: str = "") -> Rows:
+        """Label each end, for a table. ``whom`` names those who cannot pass the upper one."""
         rows = []
         if self.lower:
             rows.append(("lower bound", f"{down(self.lower, digits)} {_REACHED_BY[self.source]}"))
-        upper = "none" if self.upper is None else up(self.upper, digits)
+        upper = "none"
+        if self.upper is not None:
+            upper = up(self.upper, digits) + f" for {whom}" * bool(whom)
         rows.append(("upper bound", f"{upper} ({reason})" if reason else upper))
-        return [*rows, *self.context()]
+        return [*rows, *self.without_entanglement()]
 
-    def context(self) -> list[tuple[str, str]]:
-        rows = [("covers", self.covers)] if self.covers else []
-        if self.unentangled is not None:
-            rows.insert(
-                0,
-                (
-                    "unentangled",
-                    f"{self.unentangled:.6f} at best, if the players share no entanglement",
-                ),
-            )
-        return rows
+    def without_entanglement(self) -> Rows:
+        if self.unentangled is None:
+            return []
+        text = f"{self.unentangled:.6f} at best, if the players share no entanglement"
+        return [("unentangled", text)]
+
+    def rows(self, digits: int = 6) -> Rows:
+        return [*self.ends(digits), *([("covers", self.covers)] if self.covers else [])]
 
 
 def down(bound: float, digits: int = 6) -> str:

@@ -250,6 +250,7 @@ class CertificateResult(Verdict, SizeWarning, Hardest, Notices):
     worst_case: NotRequired[bool]
     stopped: NotRequired[bool]
     unentangled: NotRequired[float]
+    not_stored: NotRequired[str]
     out: NotRequired[str]
     reused: NotRequired[bool]
 

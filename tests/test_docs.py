@@ -15,7 +15,7 @@ PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").rglob("*.md"))]
 SOURCES = [file for file in sorted((ROOT / "qlp_lab").rglob("*.py")) if ">>> " in file.read_text()]
 SLOW = re.compile(
     r"README\.md|docs/(applications|commands|findings|tutorial-\w+)\.md"
-    r"|qlp_lab/(adversary|api|qnodes/applications)\.py"
+    r"|qlp_lab/(api/adversary|api/functions|qnodes/applications)\.py"
 )
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)

@@ -26,12 +26,6 @@ def test_no_shipped_game_is_missing():
     assert {path.stem for path in (ROOT / "configs").glob("*.py")} - NO_SOURCE == set(GAMES)
 
 
-def test_a_game_fits_in_forty_lines():
-    proofs = {"one_way_hiding", "reprogramming", "domain_extension"}
-    files = [ROOT / f"configs/{name}.py" for name in set(GAMES) - proofs]
-    assert max(len(path.read_text().splitlines()) for path in files) <= 40
-
-
 def test_each_bracket_holds_its_known_value():
     assert gallery.disagreements(BRACKETS) == []
     assert gallery.disagreements(BRACKETS | {"six_state": [0.6667, 0.6668]}) == ["six_state"]

@@ -6,12 +6,13 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, cast
 
+from qlp_lab.api.ladders import climbed
 from qlp_lab.api.objects import drafted, require_proof, trained
 from qlp_lab.config.loader import ConfigSource, Overrides, load, parse_overrides
 from qlp_lab.config.user_code import is_in_memory
 from qlp_lab.errors import InputError, ignored, shown
 from qlp_lab.jobs.run import run_job
-from qlp_lab.reports import ladders, plots
+from qlp_lab.reports import plots
 from qlp_lab.reports.printable import Certificate, Explanation, Ladder, Run, Swept
 from qlp_lab.results import CertificateResult, RunResult
 from qlp_lab.values import whole
@@ -133,12 +134,13 @@ def ladder(
     search: bool = True,
     out: Folder | None = None,
     again: bool = False,
+    over: Mapping[str, Iterable[float]] | None = None,
 ) -> Ladder:
     """Check a hybrid argument, one pair of neighbouring hybrids at a time.
 
     Each proof step gets a status. It is ``contradicted`` if an attack beats its claim,
     ``confirmed`` if a certificate shows that no adversary does at this size, and otherwise
-    ``open``. :doc:`/commands` gives the exact rules.
+    ``open``. A claim of 1 or more is ``vacuous``. :doc:`/commands` gives the exact rules.
 
     Args:
         config: a :class:`~qlp_lab.Proof`, or a config that has one, as a path, a shipped name or a
@@ -148,6 +150,8 @@ def ladder(
             bounds are computed either way.
         out: the folder for the result and its plot. The default is a folder under ``runs/``.
         again: if true and the folder is already finished, keep it and work in a new one.
+        over: a dict from one config key to several numbers. The proof is checked at each, and the
+            plot shows each claim beside its bracket against that size.
 
     Returns:
         The dict that ``qlp-lab ladder --json`` prints. :doc:`/commands` lists its keys. It prints
@@ -170,10 +174,10 @@ def ladder(
         ('contradicted', 0.5)
     """
     require_proof(overrides)
-    job, figures = load(drafted(config), overrides), (plots.training_file, ladders.figure_file)
-    from qlp_lab.jobs.ladder import climb
+    from qlp_lab.jobs.sweep.grid import given_grid
 
-    return Ladder(climb(job, _path(out), *figures, search, again=again))
+    sizes = None if over is None else given_grid(over, "over")
+    return Ladder(climbed(drafted(config), overrides, sizes, _path(out), search, again))
 
 
 def sweep(
@@ -239,7 +243,7 @@ def sweep(
 
 
 def certificate(
-    config: "ConfigSource | Game | Proof", overrides: Overrides = ()
+    config: "ConfigSource | Game | Proof", overrides: Overrides = (), *, out: Folder | None = None
 ) -> CertificateResult:
     """Decide whether a game's two worlds are identical, and bound the value of every adversary.
 
@@ -250,6 +254,8 @@ def certificate(
         config: a path, a shipped name, a dict, a :class:`~qlp_lab.Game`, or a
             :class:`~qlp_lab.Proof`, of which only the game is used.
         overrides: new values for config keys, as a dict or as a list of ``"KEY=VALUE"``.
+        out: a folder for the evidence, which ``qlp-lab check`` proves without the solver. A stopped
+            solve goes on from it, and a finished one is reused. By default nothing is stored.
 
     Returns:
         The dict that ``qlp-lab certify --json`` prints. :doc:`/commands` lists its keys. In Jupyter
@@ -267,9 +273,11 @@ def certificate(
         (0.75, 0.75)
     """
     job = load(drafted(config), overrides)
-    from qlp_lab.jobs.certificate import certify_job
+    from qlp_lab.jobs.certificate import certified
+    from qlp_lab.jobs.stored_certificate import certify_into
 
-    return cast(CertificateResult, Certificate(certify_job(job)))
+    result = certify_into(job, path) if (path := _path(out)) else certified(job)[0]
+    return cast(CertificateResult, Certificate(result))
 
 
 def evaluate(config: ConfigSource, inputs: Sequence[Any], overrides: Overrides = ()) -> list[Any]:

@@ -70,6 +70,7 @@ class Strategy:
             root = self._root(state, game.layouts[-1])
             found = list(map(_helstrom, root, *game.ends))
             value, duals = sum(value for value, _ in found), [[dual for _, dual in found]]
+            value += program.values(scores).sum() if program.gains else 0  # Of those that stop.
         else:
             value = self._reweigh(program.values(scores))
         self.rises = self.rises + 1 if value > self.value - 10 * self.mixing else 0
@@ -124,6 +125,7 @@ def played(game: Batched, splits: Splits) -> Played:
     if game.ends:  # Output 0 on what has been dropped, so that the worlds may weigh less than 1.
         each = zip(map(square_root, state), *game.ends, strict=True)
         value = sum(np.linalg.eigvalsh(h(R) @ (A - B) @ R).clip(0).sum() for R, A, B in each)
+        value += program.values(scores).sum() if program.gains else 0
     else:
         value = program.values(scores).min() - program.lift * max(unused, 0)
     scale = max(len(program.orbits), 1) + program.lift

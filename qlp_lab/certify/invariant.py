@@ -158,6 +158,9 @@ class _Builder:
 
     def _queries(self, done: int, node: Fixed) -> Iterator[tuple[Cell, Origin]]:
         step, E, seen = self.acted.steps[done], self.E, set[bytes]()
+        orbit_of = node.group.orbit_of[self._addresses]
+        # The idle map commutes with the subgroup only if it is the map of a whole orbit.
+        busy = set(orbit_of[np.unique(step.changes.address) // (E * E)].tolist())
         for address in node.group.representatives(self._addresses) - self._addresses[0]:
             changes = step.of(address * E * E, (address + 1) * E * E)
             changes = changes._replace(address=changes.address % (E * E))
@@ -165,20 +168,22 @@ class _Builder:
                 continue
             seen.add(mark)
             points = self._addresses[address], *self._sent[address * E : (address + 1) * E]
-            space = node.child(*points) if len(changes.address) else node
+            space = node.child(*points) if orbit_of[address] in busy else node
             before, after = (self.rounds[t].frame(space) for t in (done, done + 1))
             self._require_fit(max(len(before.rows), len(after.rows)) * E)
             U = np.zeros(
                 (len(after.rows), E, len(before.rows), E), np.result_type(before.rows, after.rows)
             )
             idle = after.orbits.between(_entries(step.idle), before.orbits) @ h(before.rows)
-            lost = 0.0
+            lost, mix = 0.0, self._rng.normal(size=(len(before.rows), 1))
+            probe = before.orbits.up(h(before.rows) @ mix)
+            unchanged = step.idle @ probe
             for letter in {*changes.address.tolist(), *range(0, E * E, E + 1)}:
                 sent, returned = divmod(letter, E)
-                image = after.orbits.between(
-                    changes.where(changes.address == letter), before.orbits
-                )
-                image = image @ h(before.rows) + idle * (sent == returned)
+                own = changes.where(changes.address == letter)
+                image = after.orbits.between(own, before.orbits) @ h(before.rows)
+                image = image + idle * (sent == returned)
+                _require_fixed(own, probe, unchanged * (sent == returned), after, image @ mix)
                 U[:, returned, :, sent] = inside = after.rows @ image
                 lost += float(np.linalg.norm(image - h(after.rows) @ inside))
             self._lost = max(self._lost, lost)
@@ -269,6 +274,18 @@ class _Builder:
                 basis @ self._rng.normal(size=(basis.shape[1], count)) / np.sqrt(count)
             )
         return self._samples[done]
+
+
+def _require_fixed(
+    changes: Entries, probe: np.ndarray, idle: np.ndarray, after: Frame, averaged: np.ndarray
+) -> None:
+    """Test on a random fixed vector that averaging a map's image over the orbits loses nothing."""
+    places = changes.target, changes.source
+    image = (
+        idle + scipy.sparse.coo_array((changes.amplitude, places), (len(idle), len(probe))) @ probe
+    )
+    if np.linalg.norm(image - after.orbits.up(averaged)) > _NOISE * (1 + np.linalg.norm(probe)):
+        raise UnusableError
 
 
 def _entries(matrix: Any) -> Entries:

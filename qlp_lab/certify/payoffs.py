@@ -68,7 +68,9 @@ class Valuation:
         guesses, by_key = rules.ending.is_guess, rules.objective.by_key
         self.by_sign, self.owners = guesses and not by_key, self.worlds
         self.fields: dict[str, Any] = (
-            {"side": int(aborts)} if guesses else {"gains": [*signs.values()]}
+            {"side": int(aborts), "gains": [1, -1] * aborts}
+            if guesses
+            else {"gains": [*signs.values()]}
         )
         if by_key:
             if guesses and aborts:
@@ -84,6 +86,12 @@ class Valuation:
         """Build the scores on these states of each branch, listed branch after branch."""
         sizes, ending = list(map(len, finals)), self.rules.ending
         owners, first = self.owners.repeat(sizes), (self.worlds == 0).repeat(sizes)
+        if self.by_sign:  # Only where a world can abort: output 1 scores, with the world's sign.
+            ones = (
+                scipy.sparse.diags_array(np.full(len(owners), one), format="csr")
+                for one in (1.0, 0.0)
+            )
+            return Scores([*ones], [[1], [0]], owners)
         if ending.is_guess:  # Output 1 scores in the first world, and 0 in the second.
             sides = [scipy.sparse.diags_array(1.0 * side, format="csr") for side in (first, ~first)]
             return Scores(sides, [[1], [0]], owners)

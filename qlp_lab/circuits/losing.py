@@ -52,8 +52,9 @@ def lose_if(inputs: Registers, holds: Callable[..., Any] = bool) -> None:
     branch takes no memory in a search or a bound. On a device it keeps running, and a counter of
     losses rules out its win.
 
-    Call this in the ``query`` or the ``finish`` of a :class:`~qlp_lab.World`, in a game with a win.
-    It may be inside :func:`~qlp_lab.when`, ``qml.ctrl`` or ``qml.cond``. It cannot be undone.
+    Call this in the ``query`` or the ``finish`` of a :class:`~qlp_lab.World`. In a game with two
+    worlds the experiment aborts there, and its output is 0. It may be inside :func:`~qlp_lab.when`,
+    ``qml.ctrl`` or ``qml.cond``. It cannot be undone.
 
     Args:
         inputs: the register that the condition reads, or a list of them. They may be the

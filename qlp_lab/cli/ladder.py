@@ -14,6 +14,10 @@ def command(
             help="Train an adversary for each step. --no-search still gives the verdicts."
         ),
     ] = True,
+    over: Annotated[
+        list[str] | None,
+        typer.Option(metavar="KEY=V1,V2", help="Check the proof at each of these sizes."),
+    ] = None,
     out: Out = None,
     again: Again = False,
     as_json: Json = False,
@@ -32,13 +36,13 @@ def command(
     Examples:
       qlp-lab ladder leq --no-search
       qlp-lab ladder one_way_hiding --out steps
+      qlp-lab ladder one_way_hiding --no-search --over construction.options.width=2,3,4
     """
-    from qlp_lab.config.loader import load
+    from qlp_lab.api.ladders import climbed
+    from qlp_lab.jobs.sweep.grid import parse_grid
+    from qlp_lab.reports import ladders
 
-    job = load(config, overrides or ())
+    sizes = parse_grid(over, "--over") if over else None
     with working("setting up") as show:
-        from qlp_lab.jobs.ladder import climb
-        from qlp_lab.reports import ladders, plots
-
-        result = climb(job, out, plots.training_file, ladders.figure_file, search, show, again)
+        result = climbed(config, overrides or (), sizes, out, search, again, show)
     emit(result, as_json, ladders.lines)

@@ -10,6 +10,7 @@ import typer
 
 from qlp_lab.cli import (
     certify,
+    check,
     devices,
     draw,
     evaluate,
@@ -54,6 +55,7 @@ app = typer.Typer(
 for module in (
     run,
     certify,
+    check,
     ladder,
     explain,
     evaluate,

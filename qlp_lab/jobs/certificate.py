@@ -1,5 +1,6 @@
 """``qlp-lab certify``: the verdict and the upper bound for a config."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import cast
@@ -25,8 +26,10 @@ _GRACE_SECONDS = 1.5
 """The time that the replay and the bound still get if the verdict has used up the limit."""
 
 
-def certify_job(job: Job) -> CertificateResult:
-    """Compare a job's worlds, and bound every adversary.
+def certified(
+    job: Job, bound: Callable[[Rules, Budget], Bound] = bound
+) -> tuple[CertificateResult, Rules, Equivalence | None]:
+    """Compare a job's worlds, and bound every adversary. Also return the rules and the comparison.
 
     After Ctrl-C, the ``KeyboardInterrupt`` has the result so far as its attribute ``best``.
     """
@@ -49,7 +52,7 @@ def certify_job(job: Job) -> CertificateResult:
         upper = stopped(solving)
         attach(interrupt, _result(job, rules, verdict, hidden, upper) | {"stopped": True}, upper)
         raise
-    return _result(job, rules, verdict, hidden, upper)
+    return _result(job, rules, verdict, hidden, upper), rules, compared
 
 
 def _result(

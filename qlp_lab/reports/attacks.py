@@ -80,6 +80,7 @@ def summary(found: ExplanationResult) -> list[tuple[str, str]]:
     rows += [(found["measure"], f"{found['value']:.6f}"), *worst_key(found)]
     rows += [*by_world(found), *covers(found)]
     rows += [(turn, f"{chance:6}  {values}") for turn, chance, values in table(found).rows]
+    rows += headed("players", found.get("players", ()))
     rows += headed(
         "unusual", found["unusual"] or ["nothing, among the things that the lab looks for"]
     )

@@ -1,123 +1,203 @@
-"""A ladder as a table, as text and as a plot. Ladders of older releases lack some keys.
+"""A ladder as a table and as text. Ladders of older releases lack some keys.
 
-A ladder with the key ``ends`` is that of a user's proof, which ``proofs`` shows.
+A user's claim has a number, ``at_most``, and gets a bracket. A claim of the paper has only a word.
 """
 
-from __future__ import annotations
-
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
 
 from qlp_lab.errors import flag
-from qlp_lab.reports import notices, proofs, style
+from qlp_lab.finding import Finding, down
+from qlp_lab.reports import notices, wording
 from qlp_lab.reports.tables import TextTable
-from qlp_lab.reports.wording import aligned, small_size, step_verdict
 from qlp_lab.results import LadderResult, LadderStep
+from qlp_lab.scope import scope_text
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+_TIGHT = 1e-5
 
-_SIGNS = {"perfect": "$=$", "statistical": r"$\approx_s$", "computational": r"$\approx_c$"}
+
+def rows(ladder: LadderResult) -> list[LadderStep]:
+    """List the steps, and then the two ends if they are not the only step."""
+    ends = ladder.get("ends")
+    return ladder["steps"] + ([ends] if ends and ends["sum_of"] > 1 else [])
 
 
 def contradicted(step: LadderStep) -> bool:
     return step.get("contradicted", step["claim"] == "perfect" and step["verdict"] == "differ")
 
 
+def pair(step: LadderStep) -> str:
+    return f"{'ends: ' * ('sum_of' in step)}{step['from']} to {step['to']}"
+
+
+def measure(ladder: LadderResult) -> str:
+    """Name what the value of a step is."""
+    wins = any("chance_to_win" in step for step in ladder["steps"])
+    if "ends" not in ladder:
+        return "chance to win" if wins else "found (a lower bound)"
+    what = "change in the chance to win" if wins else "best advantage"
+    return f"{what}, {queries(ladder)}"
+
+
+def queries(ladder: LadderResult) -> str:
+    return wording.counted(ladder["queries"], ladder["steps"][0])
+
+
 def table(ladder: LadderResult) -> TextTable:
-    if "ends" in ladder:
-        return proofs.table(ladder)
-    steps = ladder["steps"]
-
-    def found(step: LadderStep) -> str:
-        values = step.get("chance_to_win", [step["value"]])
-        return "" if None in values else " to ".join(f"{value:.6f}" for value in values)
-
-    last = "chance to win" if _about_winning(steps) else "found (a lower bound)"
-    rows: list[tuple[str, ...]] = [
-        (_pair(s), s["claim"], step_verdict(s), found(s), "CONTRADICTED" * contradicted(s))
-        for s in steps
+    steps, is_users = rows(ladder), "ends" in ladder
+    names = ("worlds", "claim") if is_users else ("hybrids", "the paper claims")
+    header: tuple[str, ...] = *names, "verdict", measure(ladder), "status" * is_users
+    cells: list[tuple[str, ...]] = [
+        (pair(s), s["claim"], wording.step_verdict(s), _value(s), _status(s)) for s in steps
     ]
+    used = [i for i in range(len(header)) if any(row[i] for row in cells)]
+    header, *cells = (tuple(row[i] for i in used) for row in (header, *cells))
     marked = frozenset(i for i, step in enumerate(steps) if contradicted(step))
-    header: tuple[str, ...] = "hybrids", "the paper claims", "verdict", last, ""
-    used = [i for i in range(len(header)) if any(row[i] for row in rows)]
-    header, *rows = (tuple(row[i] for i in used) for row in (header, *rows))
-    return TextTable("Hybrid ladder", header, rows, marked)
+    return TextTable("Hybrid ladder", header, cells, marked)
+
+
+def sizes_table(ladder: LadderResult) -> TextTable:
+    """Tabulate a ladder that ran over several values of one option."""
+    over, cells, marked = ladder["over"], list[tuple[str, ...]](), set()
+    for size in over["sizes"]:
+        for step in size["steps"]:
+            marked |= {len(cells)} if contradicted(step) else set()
+            cells.append(
+                (str(size["value"]), pair(step), step["claim"], _value(step), _status(step))
+            )
+    header = over["key"].rpartition(".")[2], "worlds", "claim", "best value", "status"
+    return TextTable("At each size", header, cells, frozenset(marked))
+
+
+def sizes_notes(ladder: LadderResult) -> list[str]:
+    over = ladder["over"]
+    name, found = over["key"].rpartition(".")[2], []
+    for trend in over["trends"]:
+        verdict = (
+            "The attack falls more slowly than the claim, so the claim may fail at a larger size"
+            if trend["slower"]
+            else "The attack does not gain on the claim"
+        )
+        found.append(
+            f"{pair(trend)}: when {name} grows by 1, the best attack is multiplied by about "
+            f"{trend['attack']:.3f} and the claim by about {trend['claim']:.3f}. {verdict}. This "
+            f"is an estimate, from a fit to {trend['sizes']} sizes."
+        )
+    return [*found, f"The first table is for {name}={over['sizes'][-1]['value']}."]
 
 
 def notes(ladder: LadderResult) -> list[str]:
+    steps = rows(ladder)
+    found = [f"{pair(step)}: {text}" for step in steps for text in _remarks(step, ladder)]
     if "ends" in ladder:
-        return proofs.notes(ladder)
-    steps, found = ladder["steps"], []
-    if _about_winning(steps):
-        found.append(
+        return [*found, *_on_a_users_proof(ladder)]
+    return [*_on_the_papers_proof(ladder), *found, *wording.small_size(ladder)]
+
+
+def lines(ladder: LadderResult) -> list[str]:
+    shown = table(ladder)
+    found = [*wording.aligned([shown.header, *shown.rows]), *notes(ladder)]
+    if "over" in ladder:
+        shown = sizes_table(ladder)
+        found += ["", *wording.aligned([shown.header, *shown.rows]), *sizes_notes(ladder)]
+    return [*found, *notices.lines(ladder), f"The plot is ladder.png in {ladder['run_dir']}"]
+
+
+def _value(step: LadderStep) -> str:
+    if "at_most" in step:
+        return Finding.of(step).bracket()
+    values = step.get("chance_to_win", [step["value"]])
+    return "" if None in values else " to ".join(f"{value:.6f}" for value in values)
+
+
+def _status(step: LadderStep) -> str:
+    return "CONTRADICTED" if contradicted(step) else step["status"] if "at_most" in step else ""
+
+
+def _on_the_papers_proof(ladder: LadderResult) -> Iterator[str]:
+    steps = ladder["steps"]
+    if any("chance_to_win" in step for step in steps):
+        yield (
             f"The adversary {ladder['adversary']} has to be trained, which "
             f"{flag('search', False)} leaves out."
             if all(step["value"] is None for step in steps)
             else f"Chances are those of the adversary {ladder['adversary']}, on sampled keys."
         )
-        found.append("A verdict compares only the two hybrids' signing oracles, queried directly.")
+        yield "A verdict compares only the two hybrids' signing oracles, queried directly."
     if any(step["verdict"] == "differ" and not contradicted(step) for step in steps):
-        found.append("A step that is not claimed perfect may differ at toy sizes.")
+        yield "A step that is not claimed perfect may differ at toy sizes."
     if any(map(contradicted, steps)):
-        found.append("A contradicted step does not make the theorem false.")
+        yield "A contradicted step does not make the theorem false."
     if steps and steps[-1]["to"] == 14:  # Only the main proof has a Hyb_14.
-        found.append(
+        yield (
             "This ladder stops at Hyb_14: the release that stored it did not check the last step, "
             "from Hyb_14 to Sim_1. Run qlp-lab ladder again to add that step."
         )
-    cut_short = (s for s in steps if step_verdict(s) == "undecided" and s.get("reason"))
-    return [*found, *(f"{_pair(s)}: {s['reason']}" for s in cut_short), *small_size(ladder)]
+    if covers := ladder.get("covers"):
+        yield f"The results cover only {covers}."
 
 
-def lines(ladder: LadderResult) -> list[str]:
-    shown = table(ladder)
-    where = f"The plot is ladder.png in {ladder['run_dir']}"
-    return [*aligned([shown.header, *shown.rows]), *notes(ladder), *notices.lines(ladder), where]
+def _on_a_users_proof(ladder: LadderResult) -> Iterator[str]:
+    steps = rows(ladder)
+    if "chance_to_win" in steps[0]:
+        yield "Verdicts compare the oracles key by key. A difference need not change a win."
+    if any("factor" in step for step in steps):
+        yield (
+            "With a factor, the bracket is for the chance in the first world minus that many "
+            "times the chance in the second."
+        )
+    if not ladder["ends"]:
+        yield "The claims are not one chain from a first world to a last, so no sum is checked."
+    elif len(ladder["steps"]) > 1:
+        yield "The claim for the ends is the sum of the steps' claims."
+    if any(step["contradicted"] for step in ladder["steps"]) and not steps[-1]["contradicted"]:
+        yield "A contradicted step does not make the theorem false."
+    zeros = (s["upper_bound"] for s in steps if s["status"] == "confirmed" and not s["at_most"])
+    if tolerance := max(filter(None, zeros), default=0):
+        yield f"A confirmed 0 is an advantage of at most {tolerance:.0e}, for rounding."
+    if covers := scope_text(ladder):
+        yield f"The brackets cover {covers}."
+    yield "A confirmed claim holds at this size. That is no proof for other sizes."
 
 
-def figure_file(ladder: LadderResult, kind: str) -> bytes:
-    return style.rendered(figure(ladder), kind)
-
-
-@style.paper()
-def figure(ladder: LadderResult) -> Figure:
-    """Plot the value found at each step of the proof, beside the claim and the verdict."""
-    whole = proofs.figure(ladder) if "ends" in ladder else _steps_figure(ladder["steps"])
-    style.warn(whole, small_size(ladder))
-    return whole
-
-
-def _steps_figure(steps: Sequence[LadderStep]) -> Figure:
-    whole, axes = style.canvas(0.6 + 0.2 * len(steps))
-    wins, names = _about_winning(steps), {True: "contradicts the paper", False: "allowed"}
-    for row, step in enumerate(steps):
-        if bad := contradicted(step):
-            label = names.pop(True, None)
-            axes.axhspan(row - 0.45, row + 0.45, color=style.ALARM, alpha=0.2, lw=0, label=label)
-        for i, chance in enumerate(step["chance_to_win"] if wins else ()):
-            if chance is not None:
-                label = ("first hybrid", "second hybrid")[i] * (row == 0)
-                axes.plot(chance, row, label=label, **style.series(i))[0].set_linestyle("none")
-        if not wins and step["value"] is not None:
-            label = "found (a lower bound)" if names.pop(False, None) else None
-            axes.plot(step["value"], row, "o", color=style.DARK, label=label)
-        style.beside(axes, row, step_verdict(step), bad)
-    axes.set_yticks(range(len(steps)), list(map(_relation, steps)))
-    axes.set(xlim=(-0.06, 1.06), ylim=(len(steps) - 0.5, -0.5), ylabel="hybrids, as claimed")
-    axes.set(xlabel="chance to win" if wins else "advantage", xticks=[0, 0.5, 1])
-    style.legend(whole)
-    return whole
-
-
-def _about_winning(steps: Sequence[LadderStep]) -> bool:
-    return any("chance_to_win" in step for step in steps)
-
-
-def _pair(step: LadderStep) -> str:
-    return f"{step['from']} to {step['to']}"
-
-
-def _relation(step: LadderStep) -> str:
-    sign = _SIGNS.get(step["claim"], "to")
-    return f"{style.literal(step['from'])} {sign} {style.literal(step['to'])}"
+def _remarks(step: LadderStep, ladder: LadderResult) -> list[str]:
+    """Describe the attack on a contradicted claim, or say why a claim is open."""
+    if "at_most" not in step:
+        return (
+            [str(step["reason"])]
+            if wording.step_verdict(step) == "undecided" and step.get("reason")
+            else []
+        )
+    at_most, lower, upper = step["at_most"], step["lower_bound"] or 0, step["upper_bound"]
+    if step["attack"] == "witness" and (witness := step["witness"]):
+        a, b = ("; ".join(script) or "no query" for script in witness["scripts"])
+        chances = ", ".join(f"{p:.6g} in {world}" for world, p in witness["chance_of_1"].items())
+        outcome = f" It then says 1 with chance {chances}." * bool(chances)
+        return [f"a witness runs the scripts [{a}] and [{b}] in superposition.{outcome}"]
+    if step["attack"] == "search":
+        kept = " or ".join(step["runs"])
+        return [f"a trained adversary beats the claim. Run explain on the subfolder {kept}."]
+    if step["attack"]:
+        wins = " and ".join(f"{chance:.6f}" for chance in step.get("attack_chances", ()))
+        wins = f" It wins with chance {wins} in the two worlds." * bool(wins)
+        return [f"the solver's strategy reaches {down(lower)}, which beats the claim.{wins}"]
+    if (at_most or 0) >= 1:
+        return ["a bound of 1 or more says nothing at this size."]
+    if step["status"] == "confirmed":
+        return []
+    if (step["reason"] or "").startswith("not checked"):
+        return [f"{step['reason']}. The same command goes on from here."]
+    agreed = step["most_queries"] if step["verdict"] == "identical" else step["agree_through"]
+    if at_most is None and agreed is not None and not step["witness"]:
+        reach = wording.counted(agreed, step)
+        fix = f"With at_most=0 the claim is for {queries(ladder)} only."
+        return [f"no difference through {reach}, but the claim is for any number of them. {fix}"]
+    if at_most is None:
+        return [f"{step['reason'] or 'the oracles differ, but no attack changes the win'}."]
+    if upper is None:
+        return [f"no upper bound ({step['upper_bound_reason']})."]
+    if upper < _TIGHT:
+        return [f"the claim is below {upper:.0e}, which is the least bound that the lab can check."]
+    if upper - lower < _TIGHT:
+        return ["the claim is tight. It lies inside the bracket, so rounding leaves it open."]
+    why = f" ({step['upper_bound_reason']})" * bool(step["upper_bound_reason"])
+    return [f"the claim lies inside the bracket{why}."]

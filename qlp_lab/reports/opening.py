@@ -1,17 +1,18 @@
 """The sentences that open a report: what the game is, what came out, and what the attack does."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
+from qlp_lab.finding import up
 from qlp_lab.paper.constructions.shared.interface import amount
 from qlp_lab.paper.constructions.table import SCRIPTS
-from qlp_lab.reports import attacks, ladders, notices, proofs, wording
+from qlp_lab.reports import attacks, notices, opening_ladder, phrases, wording
 from qlp_lab.reports.notices import Notice
 from qlp_lab.reports.study import Point, Study
-from qlp_lab.results import ExplanationResult, LadderResult, LadderStep, Notices, RunResult
+from qlp_lab.results import ExplanationResult, Notices, RunResult
 
 _NOTHING, _TIGHT = 1e-9, 1e-4
-_MOST_GAMES, _MOST_QUERIES, _MOST_ODDITIES, _MOST_STEPS = 3, 3, 2, 5
+_MOST_GAMES, _MOST_QUERIES, _MOST_ODDITIES, _MOST_LINES = 3, 3, 2, 6
 _UNKNOWN = Notice(
     "Unknown",
     "",
@@ -46,10 +47,12 @@ def warnings(study: Study) -> list[Notice]:
 
 def paragraphs(study: Study) -> Paragraphs:
     if study.ladder:
-        return _of_ladder(study, study.ladder)
+        return opening_ladder.paragraphs(study, study.ladder)
     done = [(point, point.result) for point in study.points if point.result]
     if not done:
-        return {"The result": ["No point of this sweep has finished. The table says why."]}
+        cause = common_cause(study)
+        why = f"All have the same cause: {cause}" if cause else "The table says why."
+        return {"The result": [f"No point of this sweep has finished. {why}"]}
     if not study.axes:
         point, result = done[0]
         return {
@@ -60,13 +63,19 @@ def paragraphs(study: Study) -> Paragraphs:
     point = study.best or done[0][0]
     assert point.result
     return {
-        "The game": [*_games(done), f"The sweep varies {_listed(study.axes)}."],
+        "The game": [*_games(done), f"The sweep varies {phrases.listed(study.axes)}."],
         "The result": [*_results(done, len(study.points)), *_caution(done)],
         "The attack": [
             f"The largest value is at {point.label}.",
             *_attack(point.result, study.best_attack, study.no_attack),
         ],
     }
+
+
+def common_cause(study: Study) -> str | None:
+    """Give the error of a sweep's points, if all have failed with the same one."""
+    errors = {point.error for point in study.points}
+    return errors.pop() if len(errors) == 1 and len(study.points) > 1 else None
 
 
 def _notices(point: Point, result: RunResult) -> Notices:
@@ -85,8 +94,10 @@ def _games(done: Sequence[tuple[Point, RunResult]]) -> list[str]:
         each = [point.setting.details() if point.setting else [] for point, _ in points]
         sentences += [first.setting.about()] if first.setting else []
         sentences += [*_task(first, result), _effort(results)]
-        sentences += _uses(detail for detail in each[0] if all(detail in some for some in each))
-        sentences += [f"The results cover only {result['covers']}."] if "covers" in result else []
+        sentences += phrases.uses(
+            detail for detail in each[0] if all(detail in some for some in each)
+        )
+        sentences += phrases.restriction(result)
     if (more := len(games) - _MOST_GAMES) > 0:
         sentences.append(f"The table has {more} more such game{'s' * (more > 1)}.")
     return list(dict.fromkeys(filter(None, sentences)))
@@ -122,10 +133,6 @@ def _effort(results: Sequence[RunResult]) -> str:
     return f"It makes {span}{wording.counted(most, results[0])}." if most else "It has no queries."
 
 
-def _uses(details: Iterable[str]) -> list[str]:
-    return [f"This instance has {text}."] if (text := _listed(details)) else []
-
-
 def _result(result: RunResult) -> list[str]:
     keys, measure = result["keys"], result["measure"]
     found = [f"The adversary's {measure} is {result['value']:.6f}."]
@@ -145,7 +152,7 @@ def _result(result: RunResult) -> list[str]:
         anyone = "covered adversary" if "covers" in result else "adversary"
         found.append(
             f"No {anyone} with {wording.counted(result['queries'], result)} exceeds "
-            f"{wording.up(upper)}, which gives the bracket {wording.bracket(result)} for the best "
+            f"{up(upper)}, which gives the bracket {wording.bracket(result)} for the best "
             f"possible {measure}."
         )
         found += ["The bracket's lower end is an estimate."] * (not keys["exhaustive"])
@@ -174,7 +181,7 @@ def _results(done: Sequence[tuple[Point, RunResult]], total: int) -> list[str]:
     gaps = [r["upper_bound"] - r["value"] for r in results if r["upper_bound"] is not None]
     found.append(
         f"At {_share(len(gaps), results)} there is an upper bound on every adversary, which is at "
-        f"most {wording.up(max(0, *gaps))} above the value."
+        f"most {up(max(0, *gaps))} above the value."
         if gaps
         else "No point has an upper bound."
     )
@@ -186,10 +193,12 @@ def _caution(done: Sequence[tuple[Point, RunResult]]) -> list[str]:
     reached = any(
         p.setting and p.setting.construction.trusted and r["value"] > _NOTHING for p, r in done
     )
+    trends = dict.fromkeys(p.setting.construction.trend for p, _ in done if p.setting)
     return [
         "The paper's theorems are asymptotic, so this shows a flaw only if the value does not "
-        "fall as the security parameter grows, or if the paper claims exactly 0. The manual's "
-        "page Findings lists the attacks for which that is so."
+        "fall as the security parameter grows, or if the paper claims exactly 0.",
+        *filter(None, trends),
+        "The manual's page Findings lists the attacks that do show a flaw.",
     ] * reached
 
 
@@ -210,11 +219,11 @@ def _attack(result: RunResult, found: ExplanationResult | None, why_not: str | N
     elif not found:
         told.append(f"What it sends is not explained here: {why_not}")
     else:
-        told += _sent(found)
+        told += [*_sent(found), *(f"{line}." for line in found.get("players", ())[:_MOST_LINES])]
     chances = (found or result).get("chance_of_1", {})
     if chances:
         under = "Under its worst key it" if result.get("worst_case") else "In the end it"
-        told.append(f"{under} says 1 with chance {_by_world(chances)}.")
+        told.append(f"{under} says 1 with chance {phrases.by_world(chances)}.")
     return told
 
 
@@ -240,92 +249,3 @@ def _sent(found: ExplanationResult) -> list[str]:
     told += ["The later ones are in the table below."] * (len(found["queries"]) > _MOST_QUERIES)
     odd = sorted(found["unusual"], key=lambda what: "in superposition" not in what)
     return told + [f"{what[:1].upper()}{what[1:]}." for what in odd[:_MOST_ODDITIES]]
-
-
-def _of_ladder(study: Study, ladder: LadderResult) -> Paragraphs:
-    steps, setting = ladder["steps"], study.setting
-    whose = "a hybrid proof" if "ends" in ladder else "one of the paper's proofs"
-    about = [setting.about()] if setting else []
-    about.append(
-        f"This report checks {whose}, which has {amount(len(steps), 'proof step')}. "
-        "Each claims that no adversary can tell two worlds (hybrids) apart, or only barely."
-    )
-    if steps and "chance_to_win" in steps[0]:
-        about.append("The adversary plays to win, and its chance should hardly change in a step.")
-    if steps and ladder.get("queries") is not None:
-        about.append(f"Values and bounds are for {wording.counted(ladder['queries'], steps[0])}.")
-    about += _uses(setting.details() if setting else ())
-    about += [f"The results cover only {ladder['covers']}."] if "covers" in ladder else []
-    return {"The proof": about, "The result": _verdicts(ladder), "The attack": _refutation(ladder)}
-
-
-def _verdicts(ladder: LadderResult) -> list[str]:
-    steps = ladder["steps"]
-    wrong = [step for step in steps if ladders.contradicted(step)]
-    others = [step for step in steps if not ladders.contradicted(step)]
-    confirmed = sum(s.get("status", s["verdict"]) in ("confirmed", "identical") for s in others)
-    named = [f"{_pair(step)} ({wording.step_verdict(step)})" for step in wrong[:_MOST_STEPS]]
-    named += [f"{len(wrong) - _MOST_STEPS} more"] * (len(wrong) > _MOST_STEPS)
-    found = [
-        f"An attack contradicts {amount(len(wrong), 'step')}: {_listed(named)}."
-        if wrong
-        else "No step is contradicted."
-    ]
-    found += [f"The lab confirms {amount(confirmed, 'step')}, at this size only."] * bool(confirmed)
-    if undecided := len(others) - confirmed:
-        found.append(
-            f"It leaves {amount(undecided, 'step')} open: neither confirmed nor contradicted."
-        )
-    if (ends := ladder.get("ends")) and ends["sum_of"] > 1:
-        found.append(
-            f"For the two ends, {_pair(ends)}, the claims add up to \u201c{ends['claim']}\u201d, "
-            f"which is {ends['status']}. The best possible value is {proofs.bracket(ends, 'in ')}."
-        )
-    return [*found, *wording.small_size(ladder)]
-
-
-def _refutation(ladder: LadderResult) -> list[str]:
-    """Describe the attack on the first contradicted step or, failing that, the first difference."""
-    steps = proofs.rows(ladder)
-    differing = [step for step in steps if step["verdict"] == "differ"]
-    if not (step := next(iter([*filter(ladders.contradicted, steps), *differing]), None)):
-        values = [(s["value"], _pair(s)) for s in steps if (s["value"] or 0) > 1e-6]
-        if not values:
-            return ["The lab has found no attack on any step."]
-        value, pair = max(values)
-        return [f"The largest value that an adversary reaches is {value:.6f}, at the step {pair}."]
-    allowed = ", whose claim allows a difference" * (not ladders.contradicted(step))
-    where = f"At the step {_pair(step)}{allowed},"
-    if step.get("attack") in ("search", "solver"):
-        who = "a trained adversary" if step["attack"] == "search" else "the solver's strategy"
-        reached = wording.down(step["lower_bound"] or 0)
-        return [
-            f"{where} {who} beats the claim \u201c{step['claim']}\u201d.",
-            f"The best attack found reaches {reached}.",
-        ]
-    if not (witness := step.get("witness")):
-        if step["verdict"] == "differ":
-            return [f"{where} the worlds {wording.step_verdict(step)}. No attack is stored."]
-        return [f"{where} the adversary's chance to win changes by {step['value'] or 0:.6f}."]
-    a, b = (attacks.typeset("; ".join(script)) or "no query" for script in witness["scripts"])
-    told = [
-        f"{where} an adversary runs two scripts in superposition, and then lets them interfere.",
-        f"The first is: {a}.",
-        f"The second is: {b}.",
-    ]
-    told += [f"It is for the key {witness['key']}."] * bool(witness["key"])
-    chances = witness["chance_of_1"]
-    return told + [f"It says 1 with chance {_by_world(chances)}."] * bool(chances)
-
-
-def _by_world(chances: dict[str, float]) -> str:
-    return _listed(f"{wording.chance(p)} in {world}" for world, p in chances.items())
-
-
-def _pair(step: LadderStep) -> str:
-    return f"{step['from']} to {step['to']}"
-
-
-def _listed(items: Iterable[str]) -> str:
-    *others, last = list(items) or [""]
-    return f"{', '.join(others)} and {last}" if others else last

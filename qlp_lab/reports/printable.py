@@ -12,7 +12,7 @@ import yaml
 
 import qlp_lab.results as results
 from qlp_lab.display import html_table
-from qlp_lab.reports import attacks, ladders, notices, wording
+from qlp_lab.reports import attacks, ladder_plots, ladders, notices, wording
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -82,13 +82,18 @@ class Ladder(_Result):
         ladder = cast(results.LadderResult, self)
         title, header, rows, marked = ladders.table(ladder)
         notes = [*ladders.notes(ladder), *notices.lines(ladder)]
-        return html_table(title, rows, header=header, marked=marked, notes=notes)
+        page = html_table(title, rows, header=header, marked=marked, notes=notes)
+        if "over" in ladder:
+            title, header, rows, marked = ladders.sizes_table(ladder)
+            notes = ladders.sizes_notes(ladder)
+            page += html_table(title, rows, header=header, marked=marked, notes=notes)
+        return page
 
     def __repr__(self) -> str:
         return "\n".join(ladders.lines(cast(results.LadderResult, self)))
 
     def plot(self) -> Figure:
-        return ladders.figure(cast(results.LadderResult, self))
+        return ladder_plots.figure(cast(results.LadderResult, self))
 
     if TYPE_CHECKING:
 

@@ -13,7 +13,17 @@ import jinja2
 from matplotlib.figure import Figure
 
 from qlp_lab.errors import InputError
-from qlp_lab.reports import attacks, ladders, opening, plots, proofs, quantities, style, wording
+from qlp_lab.reports import (
+    attacks,
+    captions,
+    ladder_plots,
+    ladders,
+    opening,
+    plots,
+    quantities,
+    style,
+    wording,
+)
 from qlp_lab.reports.study import Point, Study, cell, read
 from qlp_lab.reports.tables import TextTable
 from qlp_lab.results import RunResult, Settings
@@ -50,6 +60,7 @@ def write_report(source: Path, out: Path | None = None) -> list[Path]:
         warnings=warnings,
         opening=opening.paragraphs(study),
         images=images,
+        captions={name: captions.of(name, study) for name in images},
         tables=tables,
         notes=notes,
         typeset=attacks.typeset,
@@ -106,7 +117,7 @@ def _checksum(data: bytes) -> str:
 def _figures(study: Study) -> dict[str, Figure]:
     done = [(point, point.result) for point in study.points if point.result]
     measure = " or ".join(dict.fromkeys(result["measure"] for _, result in done))
-    figures = {"ladder": ladders.figure(study.ladder)} if study.ladder else {}
+    figures = {"ladder": ladder_plots.figure(study.ladder)} if study.ladder else {}
     if study.attack:
         figures["attack"] = attacks.figure(study.attack)
     labels = [_symbols(point.settings) or style.wrapped(point.label, 24) for point, _ in done]
@@ -149,7 +160,8 @@ def _stacked(label: str) -> str:
 def _tables(study: Study) -> dict[str, TextTable]:
     def row(point: Point) -> tuple[str, ...]:
         if not (r := point.result):
-            return point.label, f"failed: {point.error}", "", "", "", ""
+            said = opening.common_cause(study)
+            return point.label, "failed" if said else f"failed: {point.error}", "", "", "", ""
         game = f"{r['construction']} {r['game']}: {', '.join(r['worlds'])}"
         game += "" if r["queries"] is None else f"; {wording.counted(r['queries'], r)}"
         keys, ends = r["keys"], wording.interval(r)
@@ -161,6 +173,8 @@ def _tables(study: Study) -> dict[str, TextTable]:
         return point.label, found, bracket, drawn, game, adversary
 
     tables = {"ladder": ladders.table(study.ladder)} if study.ladder else {}
+    if study.ladder and "over" in study.ladder:
+        tables["sizes"] = ladders.sizes_table(study.ladder)
     if study.points:
         failed = frozenset(i for i, point in enumerate(study.points) if not point.result)
         header = "run", "found", "[found, bound]", "keys", "game", "adversary"
@@ -204,6 +218,7 @@ def _notes(study: Study) -> dict[str, list[str]]:
     notes["weights"] = [f"{label}: {wording.weighting_note(r)}." for label, r in _weighted(study)]
     if study.ladder:
         notes["ladder"] = ladders.notes(study.ladder)
+        notes["sizes"] = ladders.sizes_notes(study.ladder) if "over" in study.ladder else []
     if study.attack:
         notes["attack"] = attacks.notes(study.attack)
     return notes
@@ -218,7 +233,7 @@ def _csv(study: Study) -> str:
                 size_warning=ladder.get("size_warning"),
             )
             | dict(zip(_CHANCE_COLUMNS, step.get("chance_to_win", ()), strict=False))
-            for step in proofs.rows(ladder)
+            for step in ladders.rows(ladder)
         ]
         columns = _LADDER_COLUMNS + _PROOF_COLUMNS * ("ends" in ladder)
         rows = ([study.name, study.notes, *map(cell, map(s.get, columns))] for s in steps)

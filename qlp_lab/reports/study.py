@@ -11,7 +11,7 @@ from typing import Any
 from qlp_lab.config.reader import key_path, parse, read_file
 from qlp_lab.config.values import config_text, one_line
 from qlp_lab.errors import InputError, LabError
-from qlp_lab.reports import proofs
+from qlp_lab.reports import ladders
 from qlp_lab.reports.setting import Setting, stored
 from qlp_lab.results import ExplanationResult, LadderResult, LadderStep, RunResult, Settings
 from qlp_lab.store import damage, folder
@@ -53,7 +53,7 @@ def read(source: Path) -> Study:
         return _sweep(source)
     if (source / folder.LADDER).is_file():
         ladder = folder.read_json(source / folder.LADDER, LadderResult)
-        runs = {name: label for step in proofs.rows(ladder) for name, label in _runs(step).items()}
+        runs = {name: label for step in ladders.rows(ladder) for name, label in _runs(step).items()}
         paths = ((label, source / Path(name).name) for name, label in runs.items())
         points = [_part(label, path) for label, path in paths if (path / folder.RESULT).exists()]
         study = Study(ladder["name"], ladder["notes"], points, ladder=ladder)

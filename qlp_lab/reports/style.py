@@ -113,7 +113,8 @@ def literal(text: object, width: int = 44) -> str:
     """Shorten a user's text, and escape it so that Matplotlib reads no mathematics in it."""
     line = " ".join(str(text).split())
     line = line if len(line) <= width else f"{line[: width - 3]}..."
-    return line.replace("$", r"\$").lstrip("_")
+    # A legend leaves out a label that begins with "_", so such a text gets a space in front.
+    return " " * line.startswith("_") + line.replace("$", r"\$")
 
 
 def with_kets(escaped: str) -> str:

@@ -1,9 +1,9 @@
 """Results in words. Each number is labelled as exact, a bound or an estimate."""
 
-import math
 from collections.abc import Iterable, Sequence
 
 from qlp_lab.errors import flag
+from qlp_lab.finding import Finding
 from qlp_lab.reports import notices
 from qlp_lab.results import (
     Attack,
@@ -29,9 +29,7 @@ _MODULAR = "exact modulo a prime"
 
 def bracket(result: RunFile) -> str | None:
     """Format the value found and the upper bound as an interval, rounded outward."""
-    if result["upper_bound"] is None:
-        return None
-    return f"[{down(result['interval'][0])}, {up(result['upper_bound'])}]"
+    return None if result["upper_bound"] is None else Finding.of(result).bracket()
 
 
 def interval(result: RunFile) -> tuple[float, float] | None:
@@ -120,6 +118,7 @@ def run_rows(result: RunResult) -> list[tuple[str, str]]:
         *worst_key(result),
         *by_world(result),
         ("bracket", _bracket(result)),
+        *Finding.of(result).without_entanglement(),
         *hardest_weights(result),
         *covers(result),
         *sequences(result),
@@ -167,18 +166,22 @@ def certificate_rows(result: CertificateResult) -> list[tuple[str, str]]:
         rows += hidden[1:] * (result["verdict"] != "identical")
         rows += [told[0], ("", "for a stronger adversary, which is told the key")]
         rows += told[1:] * (not same or not result["average_witness"])
-    bound, reason = result["upper_bound"], result["upper_bound_reason"]
-    whom = "the adversaries covered" if result.get("covers") else "any adversary"
-    text = "none" if bound is None else f"{up(bound)} for {whom}"
-    text += _queries(None if bound is None else result["queries"], result)
     if result.get("worst_case"):
         rows.append(("worst case", "the bounds are for an adversary's worst key, not for the mean"))
         if result["shared_keys"] and "differ" in (result["verdict"], average["verdict"]):
             rows.append(("", "worlds that differ may still give no advantage under the worst key"))
-    if result["lower_bound"]:
-        rows.append(("lower bound", f"{down(result['lower_bound'])} by the solver's own strategy"))
-    rows.append(("upper bound", f"{text} ({reason})" if reason else text))
-    return [*rows, *hardest_weights(result), *covers(result)]
+    whom = "the adversaries covered" if result.get("covers") else "any adversary"
+    whom += _queries(result["queries"], result)
+    rows += Finding.of(result).ends(6, result["upper_bound_reason"], whom)
+    return [*rows, *hardest_weights(result), *covers(result), *_stored(result)]
+
+
+def _stored(result: CertificateResult) -> list[tuple[str, str]]:
+    if "out" not in result:
+        return []
+    again = " (already finished)" * result["reused"]
+    missing = [("not stored", result["not_stored"])] if "not_stored" in result else []
+    return [("certificate", f"{result['out']}{again}. To check it: qlp-lab check FOLDER"), *missing]
 
 
 def sweep_lines(sweep: SweepResult) -> list[str]:
@@ -265,14 +268,6 @@ def chance(value: float) -> str:
     return f"{value:.6e}" if 1e-300 < value < 1e-4 else f"{value:.6f}"
 
 
-def down(bound: float) -> str:
-    return f"{math.floor(bound * 1e6 + 1e-6) / 1e6:.6f}"
-
-
-def up(bound: float) -> str:
-    return f"{math.ceil(bound * 1e6 - 1e-3) / 1e6 + 0:.6f}"
-
-
 def unit(result: Attack | Verdict) -> str:
     """Name one call to the oracle: a query, or a move."""
     # A file stored without a unit shows a game of moves only by these keys.
@@ -331,10 +326,9 @@ def _strategy(result: RunFile) -> list[tuple[str, str]]:
 
 
 def _bracket(result: RunFile) -> str:
-    if text := bracket(result):
-        estimated = "; its lower end is an estimate" * (not result["keys"]["exhaustive"])
-        return f"{text}  (the best possible value is in this range{estimated})"
-    return f"no upper bound: {result['upper_bound_reason']}"
+    if result["upper_bound"] is None:
+        return f"no upper bound: {result['upper_bound_reason']}"
+    return Finding.of(result).explained()
 
 
 def _replay(result: RunFile) -> str:

@@ -34,6 +34,7 @@ from qlp_lab.usercode.sources import ANSATZ, MODULES, SOURCE_FILE
 FORMAT = 1
 JOB, CONFIG, RESULT = "job.json", "config.yaml", "result.json"
 HISTORY, WEIGHTS, PLOT = "history.csv", "weights.safetensors", "training.png"
+CERTIFICATE = "certificate.json"
 EXPLANATION = "explanation.json"
 CHECKPOINTS = "checkpoint-*.safetensors"
 SWEEP, LADDER, STEPS = "sweep.json", "ladder.json", "steps.json"
@@ -87,8 +88,14 @@ def first_free(path: Path, is_free: Callable[[Path], bool]) -> Path:
 
 
 def require_kind(path: Path, mark: str) -> None:
-    """Refuse to start a run, a ladder or a sweep in a folder that holds one of the others."""
-    kinds = {JOB: "run", LADDER: "ladder", STEPS: "ladder", SWEEP: "sweep"}
+    """Refuse to start a job in a folder that holds a job of another kind."""
+    kinds = {
+        JOB: "run",
+        LADDER: "ladder",
+        STEPS: "ladder",
+        SWEEP: "sweep",
+        CERTIFICATE: "certificate",
+    }
     held = [kind for name, kind in kinds.items() if os.path.exists(path / name)]
     if held and kinds[mark] not in held:
         raise InputError(f"{flag('out')}: {path} holds a {held[0]}. Name another folder.")

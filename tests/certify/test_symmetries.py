@@ -8,10 +8,12 @@ import numpy as np
 import pennylane as qml
 import pytest
 import scipy.stats
+from known_values import GAMES as KNOWN
 from solving import checked_value, fold
 
 import qlp_lab as lab
 from qlp_lab import Call, Game, Register, Win, World, XorFunction, when
+from qlp_lab.certify import parts
 
 x, hit, q, guess = Register("x", 2), Register("hit"), Register("q"), Register("guess")
 FLIPS = [lambda x, hit: (x ^ 1, hit), lambda x, hit: (x ^ 2, hit)]
@@ -247,3 +249,67 @@ def test_wrong_blocks_never_give_a_bound_that_is_too_low():
             [scale * rng.normal(size=b.shape) for b in each.zeros(float)] for each in game.layouts
         ]
         assert checked_value(game, duals) >= 0.47265625
+
+
+def cyclic(seed, flaw=0.0):
+    """A random game that a rotation of three points respects. Its parts are complex."""
+    noisy, loses, measured, compares = (seed >> bit & 1 for bit in range(4))
+
+    def world(side, key):
+        def query():
+            if measured:
+                lab.measure(x)
+            for value in range(3):
+                with when(x, lambda x, value=value: x < 3 and (x - key) % 3 == value):
+                    turn = scipy.stats.ortho_group.rvs(2, random_state=8 * seed + 4 * side + value)
+                    qml.QubitUnitary(turn, q.wires)
+            qml.RY(flaw * (key == 1), q.wires)
+            if noisy:
+                qml.BitFlip(0.1, q.wires)
+            if loses:
+                lab.lose_if([x, q], lambda x, q: x == key and q == 1)
+            XorFunction(int, q, hit)
+
+        return World(query)
+
+    worlds = {name: partial(world, side) for side, name in enumerate("ab"[: 1 + compares])}
+    options = {"symmetries": [lambda x, hit: (x if x == 3 else (x + 1) % 3, hit)]}
+    options["win"] = None if compares else Win(x, int.__eq__)
+    return Game([x], [hit], worlds, range(3), queries=2 - (noisy or measured), **options)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 2, 4, 7, 8, 10, 13])
+def test_a_group_with_complex_parts_changes_no_bracket(seed):
+    game = cyclic(seed)
+    folded, plain = (lab.upper_bound(g) for g in (game, replace(game, symmetries=())))
+    assert max(folded.lower, plain.lower) <= min(folded.value, plain.value)
+    assert max(folded.value, plain.value) - min(folded.lower, plain.lower) < 2e-4
+    with pytest.raises(lab.InputError, match="no symmetry"):
+        lab.upper_bound(cyclic(seed, flaw=0.1))
+
+
+def test_two_parts_that_are_merged_are_caught(monkeypatch):
+    """The twin gives two parts one block, with entries between them, as a merged part has."""
+    lifted, game = parts.lifted, lab.load_game("punctured")
+    assert fold(game, 200).program.dimensions == (1, 2, 3)
+
+    def merged(blocks, segments):
+        matrix = lifted(blocks, segments)
+        if len(segments) > 1:
+            matrix[0, -1] = matrix[-1, 0] = 1
+        return matrix
+
+    monkeypatch.setattr(parts, "lifted", merged)
+    assert fold(game, 200).program.dimensions[-1] > 3  # It falls back to the whole span.
+
+
+@pytest.mark.parametrize(
+    "known",
+    [
+        pytest.param(c, marks=[pytest.mark.slow] * (c.settings["bits"] > 3))
+        for c in KNOWN["punctured"].cases
+    ],
+)
+def test_all_permutations_of_a_random_functions_points(known):
+    found = lab.upper_bound(lab.load_game("punctured", known.overrides))
+    assert (found.lower, found.value) == pytest.approx([known.optimum] * 2, abs=1e-5)

@@ -22,7 +22,7 @@ q, x, u = Register("q"), Register("x"), Register("u")
 def no_plots(monkeypatch, request):
     monkeypatch.setattr("qlp_lab.reports.plots.training_file", lambda *_: b"")
     if not request.node.get_closest_marker("slow"):
-        monkeypatch.setattr("qlp_lab.reports.ladders.figure_file", lambda *_: b"")
+        monkeypatch.setattr("qlp_lab.reports.ladder_plots.figure_file", lambda *_: b"")
 
 
 def rotations(queries=1, **angles):
@@ -133,8 +133,7 @@ def test_in_a_game_to_win_a_claim_bounds_the_change_in_one_adversarys_chance():
     }
     game = Game([x], [u], worlds, keys=[0, 1], win=Win([u], lambda key, u: key == u))
     claims = Claim("a", "b"), Claim("b", "not", 0.1), Claim("not", "no", 0.4)
-    assert statuses(checked(game, *claims)) == ["confirmed", "open", "contradicted"]
-    ladder = checked(game, *claims, search=True)  # The best chances in b and not are equal.
+    ladder = checked(game, *claims)  # The best chances in b and not are equal.
     assert statuses(ladder) == ["confirmed", "contradicted", "contradicted"]
     assert ladder["steps"][1]["lower_bound"] == pytest.approx(1, abs=1e-5)
 
@@ -201,9 +200,10 @@ def test_a_config_names_a_proof_for_every_command(cli):
 )
 def test_a_published_proof_holds_and_its_slip_is_named(config, width, wrong):
     best = case(config, width=width).optimum
+    second = "vacuous" if case(config, width=width).bound >= 1 else "confirmed"
     size = {"construction.options.width": width}
     ladder = lab.ladder(config, size, search=False)
-    assert [*statuses(ladder), ladder["ends"]["status"]] == ["confirmed"] * 3
+    assert [*statuses(ladder), ladder["ends"]["status"]] == ["confirmed", *[second] * 2]
     assert ladder["steps"][1]["lower_bound"] == pytest.approx(best, abs=1e-5)
     slipped = lab.ladder(config, size | {"construction.options.slip": True}, search=False)
     assert [step["contradicted"] for step in slipped["steps"]] == [i == wrong for i in range(2)]

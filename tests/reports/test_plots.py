@@ -15,8 +15,7 @@ from matplotlib.patches import FancyBboxPatch
 
 import qlp_lab as lab
 from qlp_lab.config.loader import load
-from qlp_lab.engines import reducing as gates
-from qlp_lab.reports import attacks, drawing, ladders, plots, quantities, style
+from qlp_lab.reports import attacks, drawing, ladder_plots, plots, quantities, style
 from qlp_lab.reports.tables import TextTable
 
 FOUND = {"value": 0.5, "upper_bound": 0.6, "interval": [0.5, 0.5], "keys": {"fresh": 0}}
@@ -67,8 +66,8 @@ def test_each_shipped_option_has_a_meaning():
 
 def test_a_ladders_plot_carries_its_warning():
     step = {"from": 1, "to": 2, "claim": "perfect", "verdict": "identical", "value": 0}
-    assert not ladders.figure({"steps": [step]}).texts
-    (warning,) = ladders.figure({"steps": [step], "size_warning": "raise n to 4."}).texts
+    assert not ladder_plots.figure({"steps": [step]}).texts
+    (warning,) = ladder_plots.figure({"steps": [step], "size_warning": "raise n to 4."}).texts
     assert warning.get_text() == "Too small: raise n to 4."
 
 
@@ -116,15 +115,15 @@ def test_the_adversarys_unitary_is_a_turn():
 
 
 def test_a_gate_of_an_ansatz_is_drawn_by_its_name():
-    def turn(w):
-        ops = qml.IsingXX(w[0], [0, 1]), qml.IsingZZ(0.25, [0, 1]), qml.PSWAP(w[1], [0, 1])
-        ops += (qml.ctrl(qml.IsingYY(w[2], [0, 1]), 2),)
-        return [gate for op in ops for gate in gates.reduced(op)]
+    def turn(w, wires):
+        qml.IsingXX(w[0], wires[:2]), qml.IsingZZ(0.25, wires[:2]), qml.PSWAP(w[1], wires[:2])
+        qml.ctrl(qml.IsingYY(w[2], wires[:2]), wires[2])
 
-    tape = qml.tape.make_qscript(gates.apply)(turn, torch.tensor([1.0, 2.0, 3.0]).double())
-    assert {op.name for op in tape} == {"QubitUnitary"}  # What a device runs.
-    text = tape.draw(decimals=2)
-    assert all(name in text for name in ("IsingXX(1.00)", "IsingZZ(0.25)", "PSWAP(", "C(IsingYY)"))
+    qnode = lab.Adversary(lab.load_game("wiesner"), turn, (3,), 1).qnode("bank", 0)
+    text = qml.draw(qnode, max_length=1000)(torch.tensor([[1.0, 2.0, 3.0]]).double())
+    assert all(
+        name in text for name in ("IsingXX(1.00)", "IsingZZ(0.25)", "PSWAP(", "IsingYY(3.00)")
+    )
     assert "U(M" not in text
 
 
@@ -137,7 +136,7 @@ def wide_tables():
     step |= {"first_difference": 2, "chance_to_win": [0.5, 0.25], "value": 0, "contradicted": True}
     return [
         TextTable("", header, [run, run], frozenset([1])),
-        ladders.table({"steps": [step]}),
+        ladder_plots.table({"steps": [step]}),
         attacks.table(attack("a_long_register=3, " * 6 + "u=|+-+-+-+->")),
     ]
 

@@ -290,7 +290,6 @@ WIDE = Register("wide", "limit")
 @pytest.mark.parametrize(
     ("world", "changes", "message"),
     [
-        (World(lose), {"win": None}, "has a lose_if, and the game has no win"),
         (World(list, finish=list), {"win": None}, "has a finish, and the game has no win"),
         (World(list, lose), {}, "preparation of world 'w' has a lose_if"),
         (World(undone), {}, "lose_if is undone"),

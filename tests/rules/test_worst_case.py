@@ -14,8 +14,12 @@ from known_values import GAMES
 
 import qlp_lab as lab
 from qlp_lab.attack.guessing import best_guess
+from qlp_lab.attack.on_compiled import CompiledEngine
+from qlp_lab.attack.scorer import Scorer
 from qlp_lab.attack.training import Schedule, train
+from qlp_lab.attack.variational import Unitary
 from qlp_lab.config.schema import Config
+from qlp_lab.games.game import rules_of
 from qlp_lab.games.playbook import Playbook
 from qlp_lab.jobs.resources import choose_keys
 from qlp_lab.reports.wording import certificate_lines, run_lines
@@ -128,7 +132,8 @@ def test_the_best_guess_is_the_best_of_all():
 
 
 def test_training_goes_on_from_a_checkpoint_as_if_it_had_never_stopped():
-    scorer = lab.Adversary(lab.load_game("boolean_function"))._trainer
+    game = lab.load_game("boolean_function")
+    scorer = Scorer(CompiledEngine(Unitary(rules_of(game), 1), list(game.key_space)))
     schedule = Schedule(steps=30, restarts=1)
 
     def save(progress):
@@ -207,8 +212,8 @@ def test_weighted_keys_are_refused():
 
 def test_many_keys_are_listed_and_never_sampled():
     game = tilted(range(2001))
-    assert choose_keys(Config(), game)[:2] == (list(range(2001)), [])
-    assert choose_keys(Config(), replace(game, worst_case=False)).fresh
+    assert choose_keys(Config(), rules_of(game))[:2] == (list(range(2001)), [])
+    assert choose_keys(Config(), rules_of(replace(game, worst_case=False))).fresh
     with pytest.raises(lab.TooLargeError, match="worst_case"):
         lab.Adversary(tilted(range(10**7)))
 

@@ -100,7 +100,7 @@ def test_other_data_is_another_point_of_a_sweep(turn, way):
 
 def test_other_data_is_another_ladder(monkeypatch):
     monkeypatch.setattr("qlp_lab.jobs.ladder._steps", lambda job: _steps(job)[:1])
-    monkeypatch.setattr("qlp_lab.reports.ladders.figure_file", lambda *_: b"")
+    monkeypatch.setattr("qlp_lab.reports.ladder_plots.figure_file", lambda *_: b"")
     Path("data").write_text("1")
     for body, folders in (("r", 1), ("r * int(Path('data').read_text())", 2)):
         Path("f.py").write_text(f"from pathlib import Path\ndef f(x, r): return {body}")

@@ -24,32 +24,32 @@ Runner = Callable[[list[Task]], Outcomes]
 """Finishes each task's folder, and yields it with None, or with why it failed."""
 
 
-def parse_grid(options: Iterable[str]) -> dict[str, list[Any]]:
+def parse_grid(options: Iterable[str], name: str = "--grid") -> dict[str, list[Any]]:
     """Parse ``--grid`` options such as ``KEY=1,2,3``. A value that is a list goes in brackets."""
     grid: dict[str, list[Any]] = {}
     for option in options:
         key, equals, text = option.partition("=")
         if not equals or not all(key.split(".")):
-            raise InputError(f"--grid is {shown(option)}. Use KEY=V1,V2, such as game.queries=1,2.")
+            raise InputError(f"{name} is {shown(option)}. Use KEY=V1,V2, such as game.queries=1,2.")
         axis = _axis(key)
-        values = parse(f"[{text}]", f"--grid {key[:200]}", ("sweep", axis)).value
+        values = parse(f"[{text}]", f"{name} {key[:200]}", ("sweep", axis)).value
         if not isinstance(values, list) or not values:
-            raise InputError(f"--grid is {shown(option)}. Give some values, such as {axis}=1,2.")
+            raise InputError(f"{name} is {shown(option)}. Give some values, such as {axis}=1,2.")
         if axis in grid:
             known = set(map(one_line, grid[axis]))
             values = grid[axis] + [value for value in values if one_line(value) not in known]
-            ignored(f"--grid has {axis} twice. It takes the values of both: {shown(values)}.")
+            ignored(f"{name} has {axis} twice. It takes the values of both: {shown(values)}.")
         grid[axis] = values
     return grid
 
 
-def given_grid(grid: Any) -> dict[str, list[Any]]:
+def given_grid(grid: Any, name: str = "grid") -> dict[str, list[Any]]:
     """Check a grid given in Python: a dict from config keys to lists, ranges or arrays."""
     if not isinstance(grid, Mapping) or not all(
         isinstance(key, str) and isinstance(values, Iterable) and not isinstance(values, str | dict)
         for key, values in grid.items()
     ):
-        raise InputError(f"grid is {shown(grid)}. Use a dict such as {{'game.queries': [1, 2]}}.")
+        raise InputError(f"{name} is {shown(grid)}. Use a dict such as {{'game.queries': [1, 2]}}.")
     return {key: list(map(native, islice(values, MAX_POINTS + 1))) for key, values in grid.items()}
 
 

@@ -23,6 +23,7 @@ def _refereed(summary: str, queries: int, script: str) -> GameInfo:
 
 class LEQ(WithProgram):
     summary = "ideal oracle of a RAM program (LEQ, limited effective query)"
+    aim = "the hybrid oracle can be simulated with only the LEQ oracle to ask"
     about = (
         "The LEQ (limited effective query) oracle is the ideal form of a program with a state. It "
         "runs the program's steps in order, and lets a user undo a step only by giving up its "

@@ -19,6 +19,7 @@ from qlp_lab.paper.constructions.shared.sections import (
 
 class OSP(Construction):
     summary = "one-shot program from coset or ideal tokens"
+    aim = "no adversary can tell the one-shot program from its simulator"
     about = (
         "In a one-shot program, users make their own quantum tokens. Each token has a serial "
         "number, and allows one evaluation of a randomised function."

@@ -20,6 +20,7 @@ _HYBRIDS = tuple(f"hybrid{number}" for number in range(1, 11))
 
 class OSS(Construction):
     summary = "one-shot signatures from a blind-unforgeable scheme"
+    aim = "no one can sign two messages under one serial number"
     about = (
         "In a one-shot signature scheme, a quantum key with a public serial number can sign only "
         "one message."

@@ -43,6 +43,14 @@ def token_games(*scripts: str) -> dict[str, GameInfo]:
 
 class OTP(Construction):
     summary = "one-time program from subspace tokens"
+    aim = (
+        "no adversary can tell the one-time program from a simulator that can evaluate the "
+        "function only once"
+    )
+    trend = (
+        "With 2 queries, the advantage against the simulator rises from n = 2 to n = 4, and has "
+        "fallen at n = 6. To see that, run qlp-lab certify on otp, otp_n4 and otp_n6."
+    )
     about = (
         "A one-time program lets its user evaluate a randomised function once. Its oracle answers "
         "only inputs that are signed with a quantum token."

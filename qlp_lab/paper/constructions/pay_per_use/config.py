@@ -21,6 +21,7 @@ _MEMOS = {
 
 class PayPerUse(WithProgram):
     summary = "program that proves what its use has cost"
+    aim = "no user can prove a cost other than the true one"
     about = (
         "A pay-per-use program adds up the cost of its queries, and gives its user a signed "
         "receipt for the total."

@@ -45,6 +45,10 @@ _CONTROLS = {
 
 class QLP(WithProgram):
     summary = "query-limited RAM program"
+    aim = (
+        "no adversary can tell the compiled program from a simulator that has only limited access "
+        "to the program"
+    )
     about = (
         "A query-limited program keeps a state between queries, which its user should not be able "
         "to rewind or copy. Each step hands the state to the next, encrypted and signed."

@@ -85,6 +85,8 @@ class Construction(Section):
     games: ClassVar[dict[str, GameInfo]] = {}
     world_words: ClassVar[dict[str, str]] = {}  # What each world is. Hybrids need no entry.
     control_worlds: ClassVar[dict[str, str]] = {}  # The worlds that are wrong on purpose, and how.
+    aim: ClassVar[str] = ""  # What its proof sets out to show.
+    trend: ClassVar[str] = ""  # How a reader can see the value fall as the size grows.
     readings: ClassVar[dict[str, str]] = {}  # What "printed" and "repaired" mean here.
     default_reading: ClassVar[str] = "repaired"
     scripts: ClassVar[dict[str, str]] = {}  # What each named script does.
