@@ -50,7 +50,7 @@ gallery: .venv/installed  ## Solve each game of the gallery again, and rewrite i
 	$(BIN)/python experiments/gallery.py
 
 figures: .venv/installed  ## Redraw every plot in docs/figures
-	set -e; for study in ansatz_study ladder limit rewind scale solvers widths; do $(BIN)/python experiments/$$study.py; done
+	set -e; for study in ansatz_study ladder limit noise_study rewind scale solvers widths; do $(BIN)/python experiments/$$study.py; done
 
 .venv/installed: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.12")'

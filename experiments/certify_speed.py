@@ -39,9 +39,10 @@ bracket("grover", "construction.options.bits=8", "game.queries=2", symmetries=Fa
 for bits, queries in product((9, 10), (1, 2, 3, 4)):
     bracket("grover", f"construction.options.bits={bits}", f"game.queries={queries}")
 bracket("otp_n4", "game.queries=3", seconds=400)
-bracket("otp_forge", "construction.token.n=6", seconds=400)
+bracket("punctured", "construction.options.bits=6")
+bracket("punctured", "construction.options.bits=5", "game.queries=3")
 job = load("otp", ["construction.token.n=4"])
-judge = Judge(job, proof_of(job), job_budget(job))
+judge = Judge(job, proof_of(job), job_budget(job), lambda job, name: None)
 seconds = timed(lambda: [judge.step(claim, "") for claim in judge.proof.claims])
 print(f"n = 4, all ten verdicts of the ladder: {seconds:.1f} s")
 

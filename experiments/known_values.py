@@ -224,12 +224,12 @@ GAMES = {
         then notices with chance $3/4$.""",
     ),
     "one_way_hiding": Known(
-        "One-way to hiding",
+        "One-way to hiding (O2H)",
         """Ambainis, Hamburg and Unruh, "Quantum security proofs using semi-classical oracles",
         CRYPTO 2019, Theorem 3.""",
         r"""$H$ is a random function from $N = 2^{\mathrm{width}}$ points to one bit, and $k$ is a
         secret point. The adversary gets either $H(k)$ or a random bit, and makes $q$ queries to
-        $H$. The proof has two steps. The first is exact, and the second claims the advantage at
+        $H$. The proof has two steps. The first is exact. The second, by the O2H lemma, claims at
         most $2q/\sqrt{N}$. The table is about the second.""",
         [
             *(_hiding(w, 1, 1 / (2 << w), f"1/{2 << w}", FITTED) for w in (3, 2, 4)),

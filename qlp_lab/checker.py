@@ -471,11 +471,12 @@ def agreement(game: Game, evidence: Any, name: str, groups: Any, rounds: int | N
 def witnessed(game: Game, evidence: Any, name: str, chosen: Any) -> tuple[Array, float]:
     """Run two scripts in superposition. Give the chance that they interfere, in each world."""
     scripts, starts, phase = (evidence[f"{name}.{k}"] for k in ("scripts", "starts", "phase"))
-    need(len(scripts) == len(starts) == 2 and phase in (1, 1j), "bad witness")
+    need(len(scripts) == 2 and phase in (1, 1j), "bad witness")
+    need(all(len(set(column)) == len(starts) for column in starts.T), "a start is listed twice")
     chances, worst = np.zeros(2), 0.0
-    for i in chosen:
+    for i, pair in product(chosen, starts):
         ends, errors = [], 0.0
-        for script, start, factor in zip(scripts, starts, (1, phase), strict=True):
+        for script, start, factor in zip(scripts, pair, (1, phase), strict=True):
             rows, error = game.prepared(game.branches[i])
             wires, wanted, errors = game.public, start, errors + error
             for done, (sent, back) in enumerate([*script, (0, 0)]):
@@ -492,7 +493,7 @@ def witnessed(game: Game, evidence: Any, name: str, chosen: Any) -> tuple[Array,
             (distinct(bits)[1], 0 * number(bits[:, :0]), amplitude), np.ones((1, 1))
         )
         chances[game.worlds[i]] += game.weights[i] * norm(sums) ** 2
-        worst = max(worst, 3 * (errors + error) + EPS * (len(sums) + len(chosen)))
+        worst = max(worst, 3 * len(starts) * (errors + error) + EPS * (len(sums) + len(chosen)))
     return chances / np.bincount(game.worlds[chosen], game.weights[chosen]), worst
 
 

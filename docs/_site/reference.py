@@ -16,9 +16,12 @@ NAME = re.compile(r"\[`([\w.]+)`\]\((\.\./qlp_lab/[\w/]+\.py)\)")
 MEMBERS = {
     "Equivalence": "average agree_through",
     "Witness": "describe replay circuit",
-    "Adversary": "forward chances qnode load wires game ansatz shape work_qubits device seed",
+    "Adversary": "forward chances by_key qnode load wires game ansatz shape work_qubits device seed",
     "Game": "public registers",
     "Register": "fields",
+    "HaarState": "copy",
+    "HaarUnitary": "__call__ inverse",
+    "RandomPermutation": "__call__ inverse",
     "RandomOracle": "__call__ find",
     "CompressedOracle": "__call__",
     "SEQOracle": "__call__",

@@ -12,7 +12,7 @@ import torch
 from qlp_lab.attack.binding import Turns, in_any_interface
 from qlp_lab.circuits import Register, join
 from qlp_lab.circuits.registers import lab_register
-from qlp_lab.engines.reducing import TrainedMatrix
+from qlp_lab.engines.reducing import QubitUnitary
 from qlp_lab.errors import InputError
 from qlp_lab.games.game import rules_of
 from qlp_lab.rules.compiled import Rules
@@ -206,7 +206,7 @@ class Unitary(Variational):
 
     def turns(self, parameters: torch.Tensor) -> Turns:
         with qml.QueuingManager.stop_recording():
-            return [[TrainedMatrix(U, self.register.wires)] for U in self.matrices(parameters)]
+            return [[QubitUnitary(U, self.register.wires)] for U in self.matrices(parameters)]
 
     def bytes_needed(self) -> int:
         return 8 * self.dimension**2 * (self.moves * 70 + 6) * (1 + self.is_complex)

@@ -115,12 +115,12 @@ def of_witness(rules: Rules, name: str, compared: Equivalence, by_key: bool) -> 
     assert witness is not None
     key = list(map(repr, branches.key_space)).index(repr(witness.key)) if by_key else 0
     first = next(iter(branches)) if witness.key is EVERY_KEY else (branches.names[0], witness.key)
-    handed = int(abs(branches.multiplexer(*first[:2]).start).sum(0).argmax())
+    handed = np.flatnonzero(branches.multiplexer(*first[:2]).start.any(0))
     size = 2 ** len(join(*(r for part in rules.ports[:3] for r in part)))
     letters = np.array(witness.scripts, np.int64).reshape(2, -1)
     arrays = {
         "scripts": np.stack([letters % size, letters % size ^ letters // size], 2),
-        "starts": np.array(witness.starts or (handed, handed)),
+        "starts": np.array([witness.starts] if witness.starts else [(v, v) for v in handed]),
         "phase": 1j if witness.imaginary else 1,
         "key": key,
     }

@@ -84,7 +84,7 @@ class BracketLog:
             self.thread.join()
 
     def offer(self, best: "Bound") -> None:
-        from qlp_lab.reports.wording import down, up
+        from qlp_lab.finding import down, up
 
         first, self.bracket = not self.bracket, f"[{down(best.lower or 0)}, {up(best.value or 0)}]"
         if first:

@@ -64,6 +64,16 @@ class TrainedMatrix(Operation):
         return [*rotations, qml.QubitUnitary(constant, wires)]
 
 
+class QubitUnitary(qml.QubitUnitary):
+    """PennyLane's gate, whose own decomposition can fail on two wires if it is trained."""
+
+    @staticmethod
+    def compute_decomposition(matrix: Any, wires: Sequence[Hashable]) -> list[Operator]:
+        if qml.math.requires_grad(matrix) and len(wires) == 2:
+            return TrainedMatrix.compute_decomposition(matrix, wires)
+        return list(qml.QubitUnitary.compute_decomposition(matrix, wires))
+
+
 def reduced(op: Operator) -> Iterator[Operator]:
     """Rewrite a circuit as the listed gates and as matrices, up to a global phase."""
     kind = type(op)

@@ -40,7 +40,7 @@ def test_a_folder_of_format_1_is_explained_and_reported(cli):
     assert "Turn 2" in cli("draw", "old").out
     assert cli("report", "old").status == 0
     page = Path("old/report/report.html").read_text()
-    assert all(part in page for part in ('alt="attack"', "valid signature", "from honest"))
+    assert all(part in page for part in ('id="attack"', "valid signature", "from honest"))
     opening = page[: page.index("<h2>")]
     for part in ("token of 2 qubits", "2 queries", "[0.605905, 0.605906]", "x in superposition"):
         assert part in opening
@@ -107,7 +107,7 @@ def test_a_report_never_runs_a_folders_code(cli):
     with Path("run/source.py").open("a") as source:
         source.write("\nopen('ran', 'w')\n")
     assert cli("report", "run").status == 0
-    assert 'alt="attack"' in Path("run/report/report.html").read_text()
+    assert 'id="attack"' in Path("run/report/report.html").read_text()
     Path("run/explanation.json").unlink()
     assert cli("report", "run").status == 0
     assert "qlp-lab explain" in Path("run/report/report.html").read_text()

@@ -15,7 +15,7 @@ from matplotlib.patches import FancyBboxPatch
 
 import qlp_lab as lab
 from qlp_lab.config.loader import load
-from qlp_lab.reports import attacks, drawing, ladder_plots, plots, quantities, style
+from qlp_lab.reports import attacks, drawing, ladder_plots, ladders, plots, quantities, style
 from qlp_lab.reports.tables import TextTable
 
 FOUND = {"value": 0.5, "upper_bound": 0.6, "interval": [0.5, 0.5], "keys": {"fresh": 0}}
@@ -136,7 +136,7 @@ def wide_tables():
     step |= {"first_difference": 2, "chance_to_win": [0.5, 0.25], "value": 0, "contradicted": True}
     return [
         TextTable("", header, [run, run], frozenset([1])),
-        ladder_plots.table({"steps": [step]}),
+        ladders.table({"steps": [step]}),
         attacks.table(attack("a_long_register=3, " * 6 + "u=|+-+-+-+->")),
     ]
 

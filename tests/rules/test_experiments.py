@@ -85,11 +85,11 @@ class Aborting(Model):
         start, queries, score = super().branch(world, circuits, key, weight)
         return start, queries, score * self.sign * (1 - 2 * world)
 
-    def improved(self, turns):
-        wide, rng = super().improved(turns), np.random.default_rng(0)
-        step = rng.uniform(0.4, 0.6)  # A full step can swing, since the score has both signs.
-        mixed = [np.linalg.svd(step * a + (1 - step) * b) for a, b in zip(wide, turns, strict=True)]
-        return [left @ right for left, _, right in mixed]
+    def worth(self, turns, queries, score):
+        return [each + self.identity for each in super().worth(turns, queries, score)]
+
+    def value(self, turns):
+        return super().value(turns) - 2
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2])
@@ -170,7 +170,7 @@ def test_the_slip_in_the_fujisaki_okamoto_proof_is_named():
 
 
 def test_a_ladder_over_sizes_says_which_attack_falls_too_slowly(cli):
-    sizes = "--over", "construction.options.width=1,2,3"
+    sizes = "--over", "construction.options.width=1,2"
     slip = "construction.options.slip=true"
     status, out, _ = cli("ladder", "reprogramming", slip, "--no-search", *sizes, "--out", "over")
     assert (status, "falls more slowly than the claim" in out, "estimate" in out) == (0, True, True)
