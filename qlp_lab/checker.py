@@ -248,7 +248,7 @@ class Spans:
             parts.append((sent // E, back // E, target, own[state] * E + sent % E, amplitude))
             errors.append(error)
         address, returned, *entries = map(np.concatenate, zip(*parts, strict=True))
-        B, maps, leaks, strays = wide(self.bases[t], E), [], [], 0.0
+        B, maps, leaks, strays = wide(self.bases[t], E), list[Array](), list[float](), 0.0
         for a in range(2**game.port // E):
             kept, moved = (address == a) & (returned == a), (address == a) & (returned != a)
             V, leak = self._within(after, [column[kept] for column in entries], B, E)
@@ -266,7 +266,7 @@ class Spans:
 
         Also give the size of the output if the judge lets outputs interfere, and otherwise 1.
         """
-        game, B, parts, errors = self.game, self.bases[t], [], [0.0]
+        game, B, parts, errors = self.game, self.bases[t], list[Any](), [0.0]
         if game.mass == 2:
             return {0: (B[:0], self.owners[t][:0]), 1: (B, self.owners[t])}, 1
         size, closed = 2 ** len(game.judged), range(game.public if game.players else 0)

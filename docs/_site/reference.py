@@ -16,7 +16,9 @@ NAME = re.compile(r"\[`([\w.]+)`\]\((\.\./qlp_lab/[\w/]+\.py)\)")
 MEMBERS = {
     "Equivalence": "average agree_through",
     "Witness": "describe replay circuit",
-    "Adversary": "forward chances by_key qnode load wires game ansatz shape work_qubits device seed",
+    "Adversary": (
+        "forward chances by_key qnode load wires game ansatz shape work_qubits device seed"
+    ),
     "Game": "public registers",
     "Register": "fields",
     "HaarState": "copy",

@@ -170,7 +170,7 @@ def _plain_spans(plain: Reduction) -> list[Span]:
 
 
 def _spans(flat: FlatGame, plain: Reduction) -> Evidence:
-    oracles, found = plain.joint.oracles, {}
+    oracles, found = plain.joint.oracles, dict[str, Any]()
     for t, span in enumerate(_plain_spans(plain)):
         found |= flat.states(f"spans.{t}", span, oracles, range(len(oracles)))
     return found

@@ -296,19 +296,31 @@ def _entries(matrix: Any) -> Entries:
 def _strong(columns: np.ndarray) -> np.ndarray:
     """Find an orthonormal basis for these columns. Give up if rounding leaves its size in doubt."""
     left, sizes, _ = svd(columns)
+    return left[:, _real(sizes)]
+
+
+def _real(sizes: np.ndarray) -> np.ndarray:
     sizes = sizes / (sizes.max(initial=0) or 1)
     if ((sizes > _NOISE) & (sizes < _WEAKEST)).any():
         raise UnusableError
-    return left[:, sizes > _NOISE]
+    return sizes > _NOISE
 
 
 def _basis(pieces: Sequence[np.ndarray], rng: np.random.Generator) -> np.ndarray:
-    """Find an orthonormal basis for the columns of all pieces, from random combinations of them."""
+    """Find an orthonormal basis for the columns of all pieces.
+
+    Random combinations of the rows and of the columns show which combinations to take.
+    """
     whole, count = np.hstack(pieces), 64
-    while count < min(whole.shape):
-        if (basis := _strong(whole @ rng.normal(size=(whole.shape[1], count)))).shape[
-            1
-        ] < count - 8:
-            return basis
-        count *= 3
-    return _strong(whole)
+    while True:
+        mix, size = (
+            rng.normal(size=(whole.shape[1], min(count, whole.shape[1]))),
+            count + count // 2,
+        )
+        places = rng.integers(size, size=6 * len(whole)), np.tile(np.arange(len(whole)), 6)
+        rows = scipy.sparse.csr_array((rng.normal(size=6 * len(whole)), places), (size, len(whole)))
+        _, sizes, right = svd((rows @ whole if len(whole) > 2 * size else whole) @ mix)
+        if (kept := _real(sizes)).sum() < count - 8 or count >= min(whole.shape):
+            basis = whole @ (mix @ (h(right[kept]) / sizes[kept]))
+            return basis @ h(np.linalg.inv(np.linalg.cholesky(h(basis) @ basis)))
+        count = min(2 * count, len(whole) + 8)

@@ -139,7 +139,7 @@ class Parts:
 
         def generic() -> np.ndarray:
             a, b, c, d = (m + h(n) for m, n in np.tensordot(self._noise(4, 2, len(used)), used, 1))
-            scale = np.linalg.norm(a, 2) + 1e-30
+            scale = 2 * np.linalg.norm(a) / np.sqrt(len(a)) + 1e-30
             return a / scale + b @ (c + c @ d / scale) / scale**2
 
         mixed = generic()

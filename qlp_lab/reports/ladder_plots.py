@@ -71,7 +71,8 @@ def _found(axes: Axes, steps: Sequence[LadderStep]) -> float:
     for i, name in enumerate(names):
         values = (s["chance_to_win"][i] if wins else s["value"] for s in steps)
         if points := [(value, row) for row, value in enumerate(values) if value is not None]:
-            look = style.series(i) | {"linestyle": "none"} | ({} if wins else {"mfc": style.DARK})
+            look = _marks(i)
+            look["mfc"] = "none" if wins else style.DARK
             axes.plot(*zip(*points, strict=True), label=name, **look)
     axes.set_xticks([0, 0.5, 1])
     return float(bool(axes.lines))
@@ -86,15 +87,19 @@ def _against_size(over: dict[str, Any]) -> Figure:
     ranked = sorted(claims.items(), key=lambda each: not any(s["at_most"] for _, s in each[1]))
     for i, (name, points) in enumerate(ranked[:_MOST_CLAIMS]):
         sizes, steps = zip(*sorted(points, key=lambda point: point[0]), strict=True)
-        (lower, upper), look, name = _ends(steps), style.series(i), style.literal(name, 26)
+        (lower, upper), look, name = _ends(steps), _marks(i), style.literal(name, 26)
         claimed = [min(step["at_most"] or 0, 1) for step in steps]
         axes.plot(sizes, claimed, "--", color=look["color"], label=f"{name}: claim (cut at 1)")
         axes.vlines(sizes, lower, upper, color=look["color"], linewidth=3, alpha=0.4)
-        axes.plot(sizes, lower, label=f"{name}: bracket", **look | {"linestyle": "none"})
+        axes.plot(sizes, lower, label=f"{name}: bracket", **look)
     axes.set_xticks([size["value"] for size in over["sizes"]])
     axes.set(xlabel=style.literal(over["key"].rpartition(".")[2]), ylabel="best value")
     style.legend(whole)
     return whole
+
+
+def _marks(number: int) -> dict[str, Any]:
+    return style.series(number) | {"linestyle": "none"}
 
 
 def _ends(steps: Sequence[LadderStep]) -> tuple[list[float], list[float]]:
