@@ -15,5 +15,6 @@ def game(bits: int = 3) -> Game:
         worlds={"search": search},
         keys=range(2**bits),
         win=Win([x], lambda marked, x: x == marked),
-        symmetries=[lambda x, hit, i=i: (x ^ 1 << i, hit) for i in range(bits)],
+        # A swap and a cycle generate all permutations of the items.
+        symmetries=[lambda x, hit: (x ^ (x < 2), hit), lambda x, hit: ((x + 1) % 2**bits, hit)],
     )

@@ -27,6 +27,7 @@ html_theme = "furo"
 html_title = "qlp_lab"
 html_static_path = ["_site/static"]
 html_css_files = ["manual.css"]
+html_js_files = ["copy.js"]
 html_math_renderer = "mathml"
 html_copy_source = False
 html_show_copyright = False

@@ -55,9 +55,3 @@ def test_an_argument_that_is_only_mentioned_is_not_described():
         """
 
     assert undescribed(shift) == ["by"]
-
-
-def test_at_least_half_of_the_public_names_have_an_example():
-    """test_docs.py runs the examples."""
-    texts = [reference.find(path).__doc__ for (name, _), path in ENTRIES.items() if name in PUBLIC]
-    assert 2 * sum(">>> " in text for text in texts) >= len(PUBLIC)

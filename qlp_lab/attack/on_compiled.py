@@ -13,7 +13,7 @@ from qlp_lab.engines.compiled import Chunk, Derived, in_fourier_basis
 from qlp_lab.errors import TooLargeError
 from qlp_lab.rules.compiled import Rules
 
-_CHUNK_BYTES = 2**24
+CHUNK_BYTES = 2**24
 _STATE_COPIES = 6  # The forward pass, what autograd keeps of it, and the backward pass.
 _LOWER_IN_CONFIG = (
     "Lower adversary.work_qubits, game.queries, game.keys or the sizes under construction, or "
@@ -37,7 +37,7 @@ class CompiledEngine(Engine):
         for done, key in enumerate(keys, start=1):
             waiting += [branch(self.rules, name, key) for name in self.rules.branches.signs]
             rows = sum(len(each.score.table) for each in waiting)
-            if done == len(keys) or 8 * rows * adversary.dimension >= _CHUNK_BYTES:
+            if done == len(keys) or 8 * rows * adversary.dimension >= CHUNK_BYTES:
                 self.chunks.append(Chunk(waiting, self.device))
                 self.batches.append(done - sum(self.batches))
                 waiting = []

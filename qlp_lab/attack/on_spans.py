@@ -15,8 +15,9 @@ from qlp_lab.circuits import join
 from qlp_lab.engines.multiplexer import Multiplexer
 from qlp_lab.engines.spanned import SpannedChunk, Spans
 
-_CHUNK_BYTES, _KEPT_BYTES = 2**22, 2**28
-_WORTH_FROM = 2e7
+CHUNK_BYTES, KEPT_BYTES = 2**22, 2**28
+"""A batch of keys fits a processor's cache, and at most the second size is kept between steps."""
+WORTH_FROM = 2e7
 """Below this many multiplications in a pass, the calls take longer than the arithmetic."""
 
 
@@ -31,11 +32,11 @@ class SpannedEngine(CompiledEngine):
             waiting.append(key)
             rows = max(map(len, key.active)) * adversary.dimension // addresses
             total += (size := 8 * adversary.dimension * (rows + key.changes[-1].shape[2]))
-            if done == keys or size * len(waiting) >= _CHUNK_BYTES:
+            if done == keys or size * len(waiting) >= CHUNK_BYTES:
                 parts.append(SpannedChunk(waiting, addresses, self.device))
                 waiting = []
         # The best measurement needs every batch but the first twice, so one batch is fastest.
-        together = adversary.best_measurement and total < _KEPT_BYTES
+        together = adversary.best_measurement and total < KEPT_BYTES
         self._parts = [parts] if together else [[part] for part in parts]
         self.batches = [sum(part.keys for part in batch) for batch in self._parts]
         self.is_complex = any(part.is_complex for part in parts)
@@ -95,7 +96,7 @@ def compiled(
         oracles = worlds(keys[0])
         rows = sum(len(oracle.support(t + 1)) for oracle in oracles for t in range(rules.queries))
         plain = rows * adversary.dimension * (adversary.dimension + 40)
-        first = Spans.derive(oracles, rules.queries) if plain * len(keys) > _WORTH_FROM else None
+        first = Spans.derive(oracles, rules.queries) if plain * len(keys) > WORTH_FROM else None
         if first and first.cost(adversary.dimension, oracles[0].addresses) < plain / 1.5:
             with suppress(_TooWide):
                 return Scorer(SpannedEngine(adversary, every(first), len(keys), device), chances)

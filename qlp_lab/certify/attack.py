@@ -71,7 +71,7 @@ def realised(
                 split = [np.hstack([split[0], split[-1]]), *split[1:-1]]
         wanted = _laid_out(split, places, (len(state), slots, extra, size // slots // extra))
         cut += sum(np.vdot(X, X).real for X in split) - np.vdot(wanted, wanted).real
-        move = _joining(state, turned(wanted) if query else wanted)
+        move = joining(state, turned(wanted) if query else wanted)
         moves.append(move.T)
         if query and reduced.kinds[done + 1]:
             sent = turned(state @ move).reshape(len(state), slots, extra, -1)
@@ -113,7 +113,7 @@ def _largest_columns(factor: np.ndarray, count: int) -> np.ndarray:
     return left[:, :count] * sizes[:count]
 
 
-def _joining(state: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+def joining(state: np.ndarray, wanted: np.ndarray) -> np.ndarray:
     """Find the unitary V for which ``state @ V`` is closest to ``wanted``."""
     rank = min(state.shape)
     (source, a), (target, b) = (scipy.linalg.qr(each.conj().T) for each in (state, wanted))

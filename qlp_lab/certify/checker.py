@@ -24,7 +24,7 @@ import scipy.sparse
 
 from qlp_lab.tolerances import RESIDUAL
 
-_EXACT_UP_TO, _PROBES = 2e8, 64
+EXACT_UP_TO, _PROBES = 2e8, 64
 
 
 class Residuals(NamedTuple):
@@ -52,7 +52,7 @@ def leak(maps: Sequence[Any], before: np.ndarray, after: np.ndarray) -> float:
     def outside(images: np.ndarray) -> float:
         return float(np.linalg.norm(images - after @ (images.conj().T @ after).conj().T))
 
-    if len(maps) * before.shape[1] * after.size <= _EXACT_UP_TO:
+    if len(maps) * before.shape[1] * after.size <= EXACT_UP_TO:
         return max((outside(U @ before) for U in maps), default=0.0)
     rng = np.random.default_rng(1)
     probes = before @ rng.normal(size=(before.shape[1], _PROBES))
@@ -62,7 +62,7 @@ def leak(maps: Sequence[Any], before: np.ndarray, after: np.ndarray) -> float:
 def defect(basis: np.ndarray, signs: np.ndarray) -> float:
     """Bound the norm of ``P J P``, plus the distance of the basis from an orthonormal one."""
     mixes, images = np.eye(basis.shape[1]), basis
-    if basis.shape[1] * basis.size > _EXACT_UP_TO:
+    if basis.shape[1] * basis.size > EXACT_UP_TO:
         mixes = np.random.default_rng(2).normal(size=(basis.shape[1], _PROBES))
         images = basis @ mixes
     first, second = (images[side].conj().T @ basis[side] for side in (signs > 0, signs < 0))

@@ -213,9 +213,9 @@ def _compared(
         return _on_average(rules, budget, max_queries)
     space = rules.branches.key_space
     if space.count <= _MAX_LISTED_KEYS:
-        by_key = _Comparison(rules, budget, max_queries).under(space, space.count)
+        by_key = Comparison(rules, budget, max_queries).under(space, space.count)
     else:
-        sampled = _Comparison(rules, budget, max_queries).under(
+        sampled = Comparison(rules, budget, max_queries).under(
             space.sample(_SAMPLED_KEYS, "equivalence"), None
         )
         by_key = replace(
@@ -239,14 +239,14 @@ def _on_average(rules: Rules, budget: Budget, max_queries: int | None) -> Equiva
     if count > _MAX_AVERAGED_KEYS:
         reason = "the average needs a list of all keys, and there are too many"
         return Equivalence("undecided", None, None, None, 0, reason)
-    found = _Comparison(rules, budget, max_queries).under([EVERY_KEY], 1)
+    found = Comparison(rules, budget, max_queries).under([EVERY_KEY], 1)
     return replace(
         found,
         keys_checked=found.keys_checked * (count // 2 if rules.branches.share_keys else count),
     )
 
 
-class _Comparison:
+class Comparison:
     """Gathers the evidence under each key, and draws the verdict that all of it supports."""
 
     def __init__(self, rules: Rules, budget: Budget, max_queries: int | None):

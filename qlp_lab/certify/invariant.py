@@ -29,7 +29,7 @@ from qlp_lab.tolerances import RESIDUAL
 _SAMPLES, _HELD_OUT = 48, 4
 _NOISE, _WEAKEST = 1e-11, 1e-8
 """A direction of a span is rounding below the first, and real above the second."""
-_MISFIT, _AMPLIFIED = 1e-13, 1e4
+_MISFIT, _AMPLIFIED = 3e-11, 1e4
 """The misfit above which parts are refused. A random test sees only a share of an error, so what
 it measures is charged this many times."""
 
@@ -100,6 +100,7 @@ class _Builder:
             Parts(self.root, done, partial(self._span, done), kind, effort)
             for done in range(len(acted.worlds))
         ]
+        self._covered: set[tuple[int, int]] = set()
         self._letters, self._lost = len(first.sent) * self.E, 0.0
 
     def _points(self, renaming: Renaming) -> list[np.ndarray]:
@@ -162,6 +163,8 @@ class _Builder:
         # The idle map commutes with the subgroup only if it is the map of a whole orbit.
         busy = set(orbit_of[np.unique(step.changes.address) // (E * E)].tolist())
         for address in node.group.representatives(self._addresses) - self._addresses[0]:
+            if self._is_covered(done, self._addresses[address]):
+                continue
             changes = step.of(address * E * E, (address + 1) * E * E)
             changes = changes._replace(address=changes.address % (E * E))
             if (mark := b"".join(column.tobytes() for column in changes)) in seen:
@@ -170,6 +173,7 @@ class _Builder:
             points = self._addresses[address], *self._sent[address * E : (address + 1) * E]
             space = node.child(*points) if orbit_of[address] in busy else node
             before, after = (self.rounds[t].frame(space) for t in (done, done + 1))
+            self._note(done, self._addresses[address], before, after)
             self._require_fit(max(len(before.rows), len(after.rows)) * E)
             U = np.zeros(
                 (len(after.rows), E, len(before.rows), E), np.result_type(before.rows, after.rows)
@@ -201,8 +205,11 @@ class _Builder:
             else [0]
         )
         for operator, output in {number[output]: output for output in outputs}.items():
+            if self._is_covered(done, self._outputs[output]):
+                continue
             points = [self._outputs[output]] if scores.judged == 1 else self._outputs
             frame, J = self.rounds[done].frame(node.child(*points)), scores.judged
+            self._note(done, self._outputs[output], frame)
             self._require_fit(len(frame.rows) * J)
             orbits, wide = frame.orbits, scipy.sparse.identity(J)
             up = scipy.sparse.csr_array(
@@ -214,6 +221,14 @@ class _Builder:
             F, own = factored(W, np.kron(h(frame.rows), np.eye(J)), owners)
             inputs = tuple((part, copies * J) for part, copies in frame.segments)
             yield Cell(inputs, score=F, owners=own), Origin(frame, output=output)
+
+    def _note(self, done: int, point: int, *frames: Frame) -> None:
+        """A cell on whole spans has all of a point's constraint, and so serves for its orbit."""
+        if all(frame.orbits.size == len(frame.orbits.labels) for frame in frames):
+            self._covered.add((done, self.root.group.orbit_of[point]))
+
+    def _is_covered(self, done: int, point: int) -> bool:
+        return (done, self.root.group.orbit_of[point]) in self._covered
 
     def _require_fit(self, dimension: int) -> None:
         if dimension > self._most:

@@ -27,7 +27,7 @@ def opened(ops: Iterable[Any], depth: int = 1) -> list[Any]:
     with qml.QueuingManager.stop_recording():
         ops = list(ops)
         for _ in range(depth):
-            ops = [step for op in ops for step in _steps(op, None, (), True)]
+            ops = [step for op in ops for step in steps_of(op, None, (), True)]
     return ops
 
 
@@ -38,7 +38,9 @@ def in_steps(tape: Any, depth: int) -> Any:
     return steps
 
 
-def _steps(op: Any, owner: str | None, conditions: tuple[Block, ...], opens: bool) -> Iterator[Any]:
+def steps_of(
+    op: Any, owner: str | None, conditions: tuple[Block, ...], opens: bool
+) -> Iterator[Any]:
     if isinstance(op, RegisterOperation) and not op.wires and not getattr(op, "body", ()):
         return
     if isinstance(op, Block):
@@ -47,7 +49,7 @@ def _steps(op: Any, owner: str | None, conditions: tuple[Block, ...], opens: boo
             owner = op.heading if named else op.title if isinstance(op, Step) else owner or ""
             within = conditions if op.fn is None else (*conditions, op)
             for inner in op.body:
-                yield from _steps(inner, owner, within, opens and not named)
+                yield from steps_of(inner, owner, within, opens and not named)
             return
     if owner is None:
         yield op

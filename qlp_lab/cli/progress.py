@@ -14,7 +14,7 @@ from rich.text import Text
 if TYPE_CHECKING:
     from qlp_lab.certify.sdp import Bound
 
-_LOG_SECONDS = 5.0
+LOG_SECONDS = 5.0
 
 
 class TimeLeft(progress.ProgressColumn):
@@ -91,9 +91,9 @@ class BracketLog:
             self.thread.start()
 
     def _write(self) -> None:
-        written, pause = "", max(0.0, _LOG_SECONDS - (time.monotonic() - self.started))
+        written, pause = "", max(0.0, LOG_SECONDS - (time.monotonic() - self.started))
         while not self.done.wait(pause):
             spent, bracket = time.monotonic() - self.started, self.bracket
             if bracket != written:
                 print(f"after {spent:.0f} s: optimum in {bracket}", file=sys.stderr, flush=True)
-            written, pause = bracket, max(_LOG_SECONDS, spent / 4)
+            written, pause = bracket, max(LOG_SECONDS, spent / 4)

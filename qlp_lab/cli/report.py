@@ -7,13 +7,13 @@ from qlp_lab.cli.common import Json, emit, working
 
 
 def command(
-    folder: Annotated[Path, typer.Argument(help="The folder of a run, a sweep or a ladder.")],
+    folder: Annotated[Path, typer.Argument(help="The folder of any finished job.")],
     out: Annotated[
         Path | None, typer.Option(help="The folder for the report's files. Default: FOLDER/report.")
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Write an HTML page about a run, a sweep or a ladder.
+    """Write an HTML page about a run, a sweep, a ladder or a certificate.
 
     The page, report.html, says what the game is, what came out and what the attack does. It needs
     no other file. Beside it go results.csv, each table as LaTeX and each plot as PDF. The command

@@ -66,7 +66,7 @@ def one_line(value: Any) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 
-class _Dumper(yaml.SafeDumper):
+class Dumper(yaml.SafeDumper):
     """Quotes all text that is not a plain word, so that no reader takes it for a number."""
 
     def ignore_aliases(self, data: Any) -> bool:
@@ -82,16 +82,16 @@ def _tuple(dumper: yaml.SafeDumper, items: tuple[Any, ...]) -> yaml.Node:
     return dumper.represent_sequence(TUPLE, items)
 
 
-_Dumper.add_representer(str, _text)
-_Dumper.add_representer(tuple, _tuple)
-_Dumper.add_multi_representer(tuple, _tuple)
-_Dumper.add_multi_representer(list, yaml.SafeDumper.represent_list)
-_Dumper.add_multi_representer(dict, yaml.SafeDumper.represent_dict)
+Dumper.add_representer(str, _text)
+Dumper.add_representer(tuple, _tuple)
+Dumper.add_multi_representer(tuple, _tuple)
+Dumper.add_multi_representer(list, yaml.SafeDumper.represent_list)
+Dumper.add_multi_representer(dict, yaml.SafeDumper.represent_dict)
 
 
 def config_text(plain: dict[str, Any]) -> str:
     """A checked config as a file that reads back the same."""
-    text = yaml.dump(plain, Dumper=_Dumper, sort_keys=False, default_flow_style=None, width=100)
+    text = yaml.dump(plain, Dumper=Dumper, sort_keys=False, default_flow_style=None, width=100)
     if len(text) > MAX_STORED_BYTES:
         raise InputError(
             f"the config takes {len(text):,} bytes, and a run folder stores at most "

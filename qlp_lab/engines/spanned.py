@@ -21,6 +21,7 @@ from qlp_lab.engines.spans import extended
 
 _RANK_TOLERANCE = 1e-12
 _MOST_ROWS, _MOST_ENTRIES = 2000, 4_000_000
+"""Past these, finding the dense spans of one key would cost more than a whole search saves."""
 _SLOW = 40
 """Gathering a number from memory takes as long as this many multiplications."""
 

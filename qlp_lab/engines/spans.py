@@ -12,7 +12,7 @@ import numpy as np
 Found = Callable[[int], None]
 """A function that is called with the span's size whenever it grows. It may raise to stop."""
 
-_FLOORS = 0.1, 1e-3, 1e-6, 1e-9, 3e-12
+FLOORS = 0.1, 1e-3, 1e-6, 1e-9, 3e-12
 """Strong directions are taken first, since a weak one is known to fewer digits."""
 _FIRST_BATCH, _LAST_BATCH, _SPARE = 16, 256, 4
 
@@ -32,7 +32,7 @@ def extended(
     images = np.hstack([U @ probe for U in maps])
     span = _Growing(basis, np.result_type(basis, images), found)
     images, together = span.residual(images), max(1, _LAST_BATCH // source.shape[1])
-    for floor in _FLOORS:
+    for floor in FLOORS:
         waiting = np.arange(len(maps))
         while True:
             waiting = waiting[np.linalg.norm(images, axis=0)[waiting] > floor / 4]

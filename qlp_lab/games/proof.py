@@ -15,7 +15,8 @@ from qlp_lab.games.game import Game, rules_of
 class Claim:
     """One step of a hybrid argument, which says that two worlds are identical or close.
 
-    :doc:`/commands` says what contradicts a claim, and what confirms it.
+    :doc:`/tutorial-proof` writes a proof from such claims. :doc:`/commands` says what contradicts a
+    claim, and what confirms it.
 
     Args:
         first: the name of one world.

@@ -21,7 +21,7 @@ from qlp_lab.limits import Budget
 from qlp_lab.results import CertificateResult, Verdict, WitnessResult
 from qlp_lab.rules.compiled import Rules
 
-_CHEAP_KEYS, _CHEAP_SECONDS = 300, 20
+CHEAP_KEYS, _CHEAP_SECONDS = 300, 20
 _GRACE_SECONDS = 1.5
 """The time that the replay and the bound still get if the verdict has used up the limit."""
 
@@ -121,8 +121,8 @@ def _replayed(witness: Witness, budget: Budget) -> WitnessResult:
 
 def cheap_bound(rules: Rules, budget: Budget) -> Bound:
     """Compute the upper bound that ``run`` prints, unless that takes more than some seconds."""
-    if rules.branches.key_space.count > _CHEAP_KEYS:
-        return Bound(None, f"run computes one only for up to {_CHEAP_KEYS} keys. Try certify")
+    if rules.branches.key_space.count > CHEAP_KEYS:
+        return Bound(None, f"run computes one only for up to {CHEAP_KEYS} keys. Try certify")
 
     def part() -> Budget:
         if budget.left < _CHEAP_SECONDS:
@@ -135,7 +135,7 @@ def cheap_bound(rules: Rules, budget: Budget) -> Bound:
 
 def check_symmetries(rules: Rules, budget: Budget) -> None:
     """Refuse a false symmetry before training. ``cheap_bound`` would find it only afterwards."""
-    if rules.branches.key_space.count <= _CHEAP_KEYS:
+    if rules.branches.key_space.count <= CHEAP_KEYS:
         with suppress(TooLargeError), budget.part(min(budget.left / 4, _CHEAP_SECONDS)).enforced():
             require_true_symmetries(rules)
 

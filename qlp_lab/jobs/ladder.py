@@ -29,7 +29,7 @@ from qlp_lab.usercode import outside
 def proof_of(job: Job) -> Proof:
     """Build a job's proof, with a game that has every world of its claims."""
     with guarded(job):
-        claims = _steps(job)
+        claims = claims_of(job)
         worlds = dict.fromkeys(name for claim in claims for name in (claim.first, claim.second))
         if not isinstance(claims[0], PaperClaim) or len(job.config.game.worlds or ()) > 1:
             if rules_of(game := build_game(in_worlds(job, *worlds))).objective.by_key:
@@ -171,7 +171,7 @@ class _Climber:
         return result
 
 
-def _steps(job: Job) -> Sequence[Claim]:
+def claims_of(job: Job) -> Sequence[Claim]:
     construction = job.config.construction
     hybrids = part(construction, "hybrids", "no ladder")
     return hybrids.steps(construction, job.config.game, partial(imported, job))

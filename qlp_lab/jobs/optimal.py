@@ -25,7 +25,7 @@ from qlp_lab.rules.compiled import MAX_SOLVED_WIRES, Rules
 _TOLERANCE, _NOTHING = 2e-5, 2e-7
 """How much value may be lost by using fewer work qubits, and a loss too small to refine away."""
 _SOLVERS_SHARE, _REFINING_SHARE = 0.6, 0.25
-_MOST_STEPS, _WINDOW, _PATIENCE = 400, 10, 15
+MOST_STEPS, _WINDOW, _PATIENCE = 400, 10, 15
 """Refining stops if, at the pace of its last 10 steps, the goal is over 150 steps away."""
 _INSTEAD = "Lower the sizes, or search with adversary.name=unitary."
 
@@ -145,7 +145,7 @@ class OptimalPlayer(CircuitPlayer):
         if cut.value > goal - _NOTHING or not len(parameters):
             return cut
         with suppress(_Enough):
-            schedule = Schedule(steps=_MOST_STEPS, restarts=1)
+            schedule = Schedule(steps=MOST_STEPS, restarts=1)
             train(scorer, schedule, progress, after_step)
         assert progress.best is not None
         return max(cut, candidate(progress.best), key=lambda each: each.value)

@@ -29,7 +29,7 @@ from qlp_lab.oracles.base import Oracle
 from qlp_lab.oracles.compressed import decomp
 from qlp_lab.oracles.stores import Address, Cell, Store, Table
 
-_TABLE_BITS = 6
+TABLE_BITS = 6
 """For a wider address the cells are kept in Python tables, which only qlp.sparse can use."""
 
 
@@ -98,7 +98,7 @@ class RandomOracle(Oracle):
         self._has_names = any(map(is_wide, self.answer))
         self._database: Store = (
             Table(name, product(*(range(2**width) for width in widths)), bits)
-            if sum(widths) <= _TABLE_BITS and not self._has_names
+            if sum(widths) <= TABLE_BITS and not self._has_names
             else _Unbounded(name, bits)
         )
         self._free = own_register(f"{name} is unused", scratch=True)
@@ -156,7 +156,7 @@ class RandomOracle(Oracle):
         self._finding += 1
         try:
             reads = [self._database.register, *value]
-            with temporarily(look_up(self._first, reads, [entry.flag, *parts])):
+            with temporarily(look_up(self.first_use, reads, [entry.flag, *parts])):
                 yield entry
         finally:
             self._finding -= 1
@@ -184,7 +184,7 @@ class RandomOracle(Oracle):
         return flag and self._name(*address)
 
     @internal
-    def _first(self, database: int, *value: int) -> tuple[int, ...]:
+    def first_use(self, database: int, *value: int) -> tuple[int, ...]:
         wide, small, widths = None, [], []
         for part, register in zip(value, self.answer, strict=True):
             if len(register) == WIDE_BITS and is_wide(register):

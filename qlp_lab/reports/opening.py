@@ -3,13 +3,13 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from qlp_lab.finding import up
+from qlp_lab.finding import Finding, up
 from qlp_lab.paper.constructions.shared.interface import amount
 from qlp_lab.paper.constructions.table import SCRIPTS
 from qlp_lab.reports import attacks, notices, opening_ladder, phrases, wording
 from qlp_lab.reports.notices import Notice
 from qlp_lab.reports.study import Point, Study
-from qlp_lab.results import ExplanationResult, Notices, RunResult
+from qlp_lab.results import CertificateResult, ExplanationResult, Notices, RunResult
 
 _NOTHING, _TIGHT = 1e-9, 1e-4
 _MOST_GAMES, _MOST_QUERIES, _MOST_ODDITIES, _MOST_LINES = 3, 3, 2, 6
@@ -35,6 +35,8 @@ Paragraphs = dict[str, list[str]]
 
 def warnings(study: Study) -> list[Notice]:
     """List the controls and the readings in use, for the top of the page."""
+    if study.certificate:
+        return notices.among([("", study.certificate)])
     if study.ladder:
         if not (setting := study.setting):
             return notices.among([("", study.ladder)]) or [_UNKNOWN]
@@ -46,6 +48,8 @@ def warnings(study: Study) -> list[Notice]:
 
 
 def paragraphs(study: Study) -> Paragraphs:
+    if study.certificate:
+        return _of_certificate(study, study.certificate)
     if study.ladder:
         return opening_ladder.paragraphs(study, study.ladder)
     done = [(point, point.result) for point in study.points if point.result]
@@ -70,6 +74,21 @@ def paragraphs(study: Study) -> Paragraphs:
             *_attack(point.result, study.best_attack, study.no_attack),
         ],
     }
+
+
+def _of_certificate(study: Study, result: CertificateResult) -> Paragraphs:
+    worlds, setting = result["worlds"], study.setting
+    task = f"tell {' from '.join(worlds)}" if len(worlds) == 2 else f"win in the world {worlds[0]}"
+    game = [setting.about(), *phrases.uses(setting.details())] if setting else []
+    measure = "advantage" if len(worlds) == 2 else "chance to win"
+    found = [f"The best {measure} is {Finding.of(result).within()}."]
+    found += [f"The verdict on average is {result['average']['verdict']}."] * (len(worlds) == 2)
+    found += [f"That covers {result['scope']['text']}.", *wording.small_size(result)]
+    evidence = ["This page repeats the stored statement. To prove it, run qlp-lab check."]
+    if "not_stored" in result:
+        evidence.append(f"A part of it has no stored evidence, because {result['not_stored']}.")
+    game.append(f"The adversary has to {task}.")
+    return {"The game": game, "The result": found, "The evidence": evidence}
 
 
 def common_cause(study: Study) -> str | None:

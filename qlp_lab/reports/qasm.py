@@ -19,7 +19,7 @@ from qlp_lab.jobs.trained import Finished
 
 GATES = "layered", "custom"
 """The adversaries whose turns are made of gates."""
-_MOST_WIRES, _MOST_COST = 24, 3000
+_MOST_WIRES, MOST_COST = 24, 3000
 _QELIB1 = {"PauliX": "x", "PauliY": "y", "PauliZ": "z", "Hadamard": "h", "PhaseShift": "u1"}
 _QELIB1 |= {"RX": "rx", "RY": "ry", "RZ": "rz", "CNOT": "cx", "CZ": "cz", "Toffoli": "ccx"}
 """Gates of the original qelib1.inc. PennyLane's own export also uses later ones, such as swap."""
@@ -92,7 +92,7 @@ def _lowered(circuit: GameCircuit) -> bool:
         if circuit.wires <= _MOST_WIRES:
             circuit.lowered(profile("lightning.qubit"))
             gates = chain(circuit.prepare, *circuit.rounds, circuit.judge)
-            return sum(len(gate.wires) ** 2 for gate in gates) <= _MOST_COST
+            return sum(len(gate.wires) ** 2 for gate in gates) <= MOST_COST
     return False
 
 

@@ -38,6 +38,7 @@ _CHANCE_COLUMNS = "chance_in_from", "chance_in_to"
 _LADDER_COLUMNS = ["from", "to", "claim", "verdict", "first_difference", "value", "upper_bound"]
 _LADDER_COLUMNS += ["agree_through", "contradicted", "reason", *_CHANCE_COLUMNS, "size_warning"]
 _PROOF_COLUMNS = ["at_most", "lower_bound", "status", "attack", "sum_of"]
+_STATED_COLUMNS = "worlds", "queries", "verdict", "lower_bound", "upper_bound", "covers"
 _WRITTEN = ".report.json"
 
 
@@ -48,7 +49,7 @@ class _Checksums(TypedDict):
 def write_report(source: Path, out: Path | None = None) -> list[Path]:
     """Write a folder's report, by default into its subfolder ``report``, and list the files."""
     study = read(source)
-    figures, tables, notes = _figures(study), _tables(study), _notes(study)
+    figures, tables, notes = figures_of(study), _tables(study), _notes(study)
     warnings = opening.warnings(study)
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     template = environment.from_string(
@@ -114,7 +115,7 @@ def _checksum(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
 
 
-def _figures(study: Study) -> dict[str, Figure]:
+def figures_of(study: Study) -> dict[str, Figure]:
     done = [(point, point.result) for point in study.points if point.result]
     measure = " or ".join(dict.fromkeys(result["measure"] for _, result in done))
     figures = {"ladder": ladder_plots.figure(study.ladder)} if study.ladder else {}
@@ -173,6 +174,9 @@ def _tables(study: Study) -> dict[str, TextTable]:
         return point.label, found, bracket, drawn, game, adversary
 
     tables = {"ladder": ladders.table(study.ladder)} if study.ladder else {}
+    if study.certificate:
+        stated = wording.certificate_rows(study.certificate)
+        tables["statement"] = TextTable("The statement", ("", ""), [*stated])
     if study.ladder and "over" in study.ladder:
         tables["sizes"] = ladders.sizes_table(study.ladder)
     if study.points:
@@ -225,6 +229,11 @@ def _notes(study: Study) -> dict[str, list[str]]:
 
 
 def _csv(study: Study) -> str:
+    if stated := study.certificate:
+        values = (cell(stated.get(column)) for column in _STATED_COLUMNS)
+        return folder.csv_text(
+            ["name", "notes", *_STATED_COLUMNS], [[study.name, study.notes, *values]]
+        )
     if ladder := study.ladder:
         steps = [
             dict(

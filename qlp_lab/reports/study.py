@@ -13,8 +13,15 @@ from qlp_lab.config.values import config_text, one_line
 from qlp_lab.errors import InputError, LabError
 from qlp_lab.reports import ladders
 from qlp_lab.reports.setting import Setting, stored
-from qlp_lab.results import ExplanationResult, LadderResult, LadderStep, RunResult, Settings
-from qlp_lab.store import damage, folder
+from qlp_lab.results import (
+    CertificateResult,
+    ExplanationResult,
+    LadderResult,
+    LadderStep,
+    RunResult,
+    Settings,
+)
+from qlp_lab.store import certificates, damage, folder
 from qlp_lab.store import sweep_index as index
 
 
@@ -45,6 +52,7 @@ class Study:
     """A ladder's construction and game. Each point has its own."""
     best: Point | None = None
     """The point of a sweep with the largest value."""
+    certificate: CertificateResult | None = None
     best_attack: ExplanationResult | None = None
 
 
@@ -64,9 +72,17 @@ def read(source: Path) -> Study:
             with suppress(InputError):
                 study.setting = stored(parse(study.config, folder.LADDER).value, first.path)
         return study
+    if (source / folder.CERTIFICATE).is_file() and (source / certificates.STATEMENT).is_file():
+        record = folder.read_json(source / folder.CERTIFICATE, certificates.Record)
+        study = Study(record["name"], record["notes"], [], config=record["config"])
+        study.certificate = folder.read_json(source / certificates.STATEMENT, CertificateResult)
+        with suppress(InputError):
+            study.setting = stored(parse(study.config or "", folder.CERTIFICATE).value)
+        return study
     if not (source / folder.RESULT).is_file():
         raise InputError(
-            f"{source} holds no finished run, sweep or ladder. Name a folder that does."
+            f"{source} holds no finished run, sweep, ladder or certificate. Name a folder that "
+            "does."
         )
     point = _finished("", source)
     config = point.config = read_file(source / folder.CONFIG).value

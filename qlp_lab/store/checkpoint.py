@@ -13,7 +13,7 @@ from qlp_lab.store.damage import DamagedError, set_aside
 from qlp_lab.store.folder import FORMAT, write_file
 
 INTERVAL_SECONDS = 3.0
-_MAX_SHARE_OF_TIME = 0.05
+MAX_SHARE_OF_TIME = 0.05
 
 
 class Checkpoint:
@@ -44,7 +44,7 @@ class Checkpoint:
         metadata = {"format": str(FORMAT), "progress": json.dumps(_stored(vars(progress), tensors))}
         write_file(self.path, safetensors.torch.save(tensors, metadata))
         now = time.monotonic()
-        self._due = now + max(INTERVAL_SECONDS, (now - started) / _MAX_SHARE_OF_TIME)
+        self._due = now + max(INTERVAL_SECONDS, (now - started) / MAX_SHARE_OF_TIME)
 
 
 def _stored(value: Any, tensors: dict[str, torch.Tensor]) -> Any:

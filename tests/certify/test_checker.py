@@ -45,6 +45,8 @@ def test_the_folders_own_checker_needs_only_numpy(cli):
     assert (ran.returncode, "PROVED" in ran.stdout) == (0, True)
     assert "already finished" in cli("certify", "grover", "--out", "evidence").out
     assert "another game" in cli("certify", "bomb", "--out", "evidence").err
+    assert cli("report", "evidence").status == 0
+    assert "[0.781249, 0.781251]" in (HERE / "report/report.html").read_text()
     (HERE / "evidence.npz").write_bytes(b"damaged")
     assert cli("check", "evidence").status == cli("check", "nowhere").status == 1
 

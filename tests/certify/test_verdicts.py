@@ -142,7 +142,7 @@ def test_a_tiny_rotation_is_not_identical(angle):
 @pytest.mark.slow
 def test_a_search_that_misses_directions_gets_no_certificate(monkeypatch):
     game = between(lambda: qml.RY(1e-3, q.wires), lambda: None, exchanged=q, queries=40)
-    monkeypatch.setattr(spans, "_FLOORS", (0.1,))
+    monkeypatch.setattr(spans, "FLOORS", (0.1,))
     assert [each.queries for each in rounds.agreements(rounds.Pair(game, None), Budget())] == [0]
     assert cheap_bound(rules_of(game), Budget()).value >= math.sin(0.02)
 
@@ -165,7 +165,7 @@ def test_a_state_that_all_but_cancels_is_kept():
 
 @pytest.mark.parametrize("exact", [True, False])
 def test_the_checker_measures_what_is_planted(exact, monkeypatch):
-    monkeypatch.setattr(checker, "_EXACT_UP_TO", math.inf if exact else 0)
+    monkeypatch.setattr(checker, "EXACT_UP_TO", math.inf if exact else 0)
     half = np.linalg.qr(np.random.default_rng(0).normal(size=(20, 6)))[0]
     basis, signs = np.vstack([half[:, :5]] * 2) / 2**0.5, np.repeat([1, -1], 20)
     outside = np.concatenate([half[:, 5], 0 * half[:, 5]])

@@ -38,8 +38,8 @@ def test_the_steps_are_the_oracle_and_only_drawings_open_it(monkeypatch):
     assert "LEQ: Switch mode if stack check and A_t = 0" in counted(whole, (1, 1))
     for depth in (1, 3):
         assert np.allclose(qnodes.steps(whole, depth)(*queries), expected)
-    opened = steps._steps
-    monkeypatch.setattr(steps, "_steps", lambda op, owner, _, opens: opened(op, owner, (), opens))
+    opened = steps.steps_of
+    monkeypatch.setattr(steps, "steps_of", lambda op, owner, _, opens: opened(op, owner, (), opens))
     assert not np.allclose(qnodes.steps(whole)(*queries), expected)
     assert np.allclose(whole(*queries), expected)
 

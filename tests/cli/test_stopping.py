@@ -61,7 +61,7 @@ def test_a_stop_before_the_verdict_claims_nothing(cli, monkeypatch):
     def interrupted(*arguments):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(equivalence._Comparison, "under", interrupted)
+    monkeypatch.setattr(equivalence.Comparison, "under", interrupted)
     status, out, _ = cli("certify", "otp", "--json")
     result = json.loads(out)
     assert (status, result["verdict"], result["upper_bound"]) == (130, "undecided", None)
@@ -87,7 +87,7 @@ def test_the_log_has_a_line_for_each_new_bracket_and_rounds_outwards(capsys):
 
 @pytest.mark.parametrize(("seconds", "logged"), [(1e6, False), (0, True)])
 def test_only_a_long_solve_is_logged(cli, monkeypatch, seconds, logged):
-    monkeypatch.setattr(progress, "_LOG_SECONDS", seconds)
+    monkeypatch.setattr(progress, "LOG_SECONDS", seconds)
     monkeypatch.setattr(conic, "cost", lambda game: (1e9, 1e18))
     status, out, err = cli("certify", "bomb", "--json")
     assert (status, "optimum in [" in err, "stopped" in json.loads(out)) == (0, logged, False)

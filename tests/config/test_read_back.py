@@ -61,7 +61,7 @@ def test_a_writer_that_changes_text_is_caught(monkeypatch):
     def bare(dumper, text):
         return dumper.represent_scalar("tag:yaml.org,2002:str", text)
 
-    monkeypatch.setitem(values._Dumper.yaml_representers, str, bare)
+    monkeypatch.setitem(values.Dumper.yaml_representers, str, bare)
     assert not reads_back(custom({"a": "1e3"}))
 
 

@@ -86,7 +86,7 @@ def test_lightning_gradients_are_right_across_matrices():
 def test_chunks_change_nothing_and_the_gradient_is_the_slope(monkeypatch):
     adversary = Unitary(rules_of(otp.distinguish(COIN, KEYS)), 1)
     whole = Scorer(CompiledEngine(adversary, list(KEYS)))
-    monkeypatch.setattr("qlp_lab.attack.on_compiled._CHUNK_BYTES", 1)
+    monkeypatch.setattr("qlp_lab.attack.on_compiled.CHUNK_BYTES", 1)
     chunked = Scorer(CompiledEngine(adversary, list(KEYS)))
     point, direction = start(adversary), start(adversary, 1)
     assert (whole.engine.batches, chunked.engine.batches) == ([3], [1, 1, 1])

@@ -27,7 +27,7 @@ CASES = {
 
 @pytest.fixture(autouse=True)
 def always_on_spans(monkeypatch):
-    monkeypatch.setattr(spanned, "_WORTH_FROM", 0)
+    monkeypatch.setattr(spanned, "WORTH_FROM", 0)
     monkeypatch.setattr(spanned.Spans, "cost", lambda *_: 0)
 
 
@@ -67,6 +67,6 @@ def test_random_games(seed, layered, monkeypatch):
     game = random_game(seed)
     assert distance(game, layered) < 1e-10
     assert distance(game, layered, random_game(seed, twin=True)) > 1e-4
-    monkeypatch.setattr(spanned, "_KEPT_BYTES", 0)
-    monkeypatch.setattr(spanned, "_CHUNK_BYTES", 0)
+    monkeypatch.setattr(spanned, "KEPT_BYTES", 0)
+    monkeypatch.setattr(spanned, "CHUNK_BYTES", 0)
     assert distance(game, layered) < 1e-10

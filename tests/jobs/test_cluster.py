@@ -168,7 +168,7 @@ def test_a_sweep_that_is_given_up_leaves_no_point_running(config, monkeypatch):
             raise KeyboardInterrupt(psutil.Process(int(pid)))
         return set()
 
-    monkeypatch.setattr(cluster._Watch, "check", interrupt)
+    monkeypatch.setattr(cluster.Watch, "check", interrupt)
     with on_loopback() as local:
         with pytest.raises(KeyboardInterrupt) as stop:
             swept(local, config, SMALL, {"construction.options.fate": ["hangs"]})

@@ -71,8 +71,8 @@ def test_with_room_for_every_rank_it_needs_no_refining(build, monkeypatch):
 
 
 def test_wrong_moves_are_caught(monkeypatch):
-    monkeypatch.setattr(attack, "_joining", lambda state, wanted: np.eye(state.shape[1]))
-    monkeypatch.setattr("qlp_lab.jobs.optimal._MOST_STEPS", 1)
+    monkeypatch.setattr(attack, "joining", lambda state, wanted: np.eye(state.shape[1]))
+    monkeypatch.setattr("qlp_lab.jobs.optimal.MOST_STEPS", 1)
     with pytest.raises(SelfCheckError, match="as a circuit only"):
         lab.run("grover", OPTIMAL | {"adversary.work_qubits": 5})
 

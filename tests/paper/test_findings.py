@@ -18,8 +18,8 @@ FINITE = "construction.nonce_bits=1", "game.queries=2"
 
 
 def keep_steps(monkeypatch, kept):
-    every = job._steps
-    monkeypatch.setattr(job, "_steps", lambda j: every(j)[kept])
+    every = job.claims_of
+    monkeypatch.setattr(job, "claims_of", lambda j: every(j)[kept])
 
 
 @pytest.mark.parametrize("settings", [LIMIT, FINITE])
@@ -38,12 +38,12 @@ def test_hyb_14_is_sim_1(monkeypatch, settings):
 )
 @pytest.mark.slow
 def test_only_the_last_step_catches_a_fault_in_sim_1(monkeypatch, route, instead, settings):
-    right = Sim1._route
+    right = Sim1.route
 
     def faulty(*values):
         return instead if (found := right(*values)) == route else found
 
-    monkeypatch.setattr(Sim1, "_route", faulty)
+    monkeypatch.setattr(Sim1, "route", faulty)
     keep_steps(monkeypatch, slice(-2, None))
     steps = lab.ladder("qlp_notebook", [REPAIRED, *settings], search=False)["steps"]
     assert [step["contradicted"] for step in steps] == [False, True]

@@ -34,8 +34,8 @@ def compared(config, first, second, *overrides):
 
 
 def only(monkeypatch, *firsts):
-    every = job._steps
-    monkeypatch.setattr(job, "_steps", lambda j: [s for s in every(j) if s.labels[0] in firsts])
+    every = job.claims_of
+    monkeypatch.setattr(job, "claims_of", lambda j: [s for s in every(j) if s.labels[0] in firsts])
 
 
 @pytest.mark.slow
@@ -240,7 +240,7 @@ def test_dropping_the_test_of_the_nonce_is_not_perfect_at_a_finite_width(monkeyp
         def chained(s, database):
             return self._chain(s, database) is not None
 
-        return self._or_abort(chained, [q.s, self.D.register])
+        return self.or_abort(chained, [q.s, self.D.register])
 
     assert at_finite_width(7).first_difference == 2
     monkeypatch.setattr(Steps, "history", without_nonces)
@@ -260,7 +260,7 @@ def test_reflect_is_not_perfect_at_a_finite_width(monkeypatch):
 
 @pytest.mark.slow
 def test_the_history_check_lets_any_state_pass_under_the_first_serial(monkeypatch):
-    or_abort = Steps._or_abort
+    or_abort = Steps.or_abort
 
     def stricter(self, holds, inputs):
         def check(s, inp, database):
@@ -270,7 +270,7 @@ def test_the_history_check_lets_any_state_pass_under_the_first_serial(monkeypatc
         return or_abort(self, check, inputs)
 
     assert at_finite_width(2, moves=3).first_difference == 3
-    monkeypatch.setattr(Steps, "_or_abort", stricter)
+    monkeypatch.setattr(Steps, "or_abort", stricter)
     assert at_finite_width(2, moves=3).agree_through == 3
 
 

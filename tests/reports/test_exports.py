@@ -67,7 +67,7 @@ def test_qiskit_reads_the_export_as_the_same_unitary(cli, oracle):
 @pytest.mark.slow
 def test_qiskit_opens_the_export_of_a_shipped_game(cli, monkeypatch, config, is_opaque):
     if is_opaque:
-        monkeypatch.setattr("qlp_lab.reports.qasm._MOST_COST", 0)
+        monkeypatch.setattr("qlp_lab.reports.qasm.MOST_COST", 0)
     lab.run(config, LAYERED, out="run")
     assert cli("draw", "run", "--out", "a.qasm").status == 0
     assert ("query" in qasm2.load("a.qasm", strict=True).count_ops()) == is_opaque

@@ -130,7 +130,7 @@ def test_a_ladder_says_its_reading_and_its_attack_or_that_it_cannot(cli):
 
 
 def test_a_users_text_stays_text_and_the_control_comes_first(monkeypatch):
-    monkeypatch.setattr(report, "_figures", lambda study: {})
+    monkeypatch.setattr(report, "figures_of", lambda study: {})
     words = "<b>Is u=|0> & so on?"
     source = (ROOT / "configs/prf.py").read_text()
     Path("mine.py").write_text(f'"""{words}"""\n{source}')

@@ -45,13 +45,13 @@ def test_the_sound_simulator_agrees():
 
 
 def test_a_simulator_that_is_wrong_on_one_input_is_caught(monkeypatch):
-    first = random_oracle.RandomOracle._first
+    first = random_oracle.RandomOracle.first_use
 
     @internal
     def forgetful(self, database, value):
         return (1, 0) if (found := first(self, database, value)) == (1, 1) else found
 
-    monkeypatch.setattr(random_oracle.RandomOracle, "_first", forgetful)
+    monkeypatch.setattr(random_oracle.RandomOracle, "first_use", forgetful)
     assert lab.equivalence(extension(("game.queries", 4))).first_difference == 2
 
 
@@ -295,7 +295,7 @@ def test_both_stores_give_the_compressed_oracle(monkeypatch):
     two = Register("two", 2)
     table = lab.CompressedOracle(lab.Table("D", range(4), 1))
     listed = RandomOracle("h", two, b)
-    monkeypatch.setattr(random_oracle, "_TABLE_BITS", 0)
+    monkeypatch.setattr(random_oracle, "TABLE_BITS", 0)
     unbounded = RandomOracle("h", two, b)
     game = between(lambda: table(two, b), lambda: None, two, b)
     for oracle in (listed, unbounded):

@@ -34,7 +34,7 @@ def substance(path):
 @pytest.mark.slow
 def test_a_run_interrupted_again_and_again_ends_as_an_unbroken_one(monkeypatch, optimizer):
     monkeypatch.setattr(checkpoint, "INTERVAL_SECONDS", 0)
-    monkeypatch.setattr(checkpoint, "_MAX_SHARE_OF_TIME", 1e9)
+    monkeypatch.setattr(checkpoint, "MAX_SHARE_OF_TIME", 1e9)
     job, steps = load("otp", [*SHORT, f"optimizer.name={optimizer}"]), []
 
     def interrupt(text, share):
@@ -54,7 +54,7 @@ def test_a_run_interrupted_again_and_again_ends_as_an_unbroken_one(monkeypatch, 
 
 
 def stops_in_its_fifth_step(settings):
-    checkpoint.INTERVAL_SECONDS, checkpoint._MAX_SHARE_OF_TIME, steps = 0, 1e9, count(1)
+    checkpoint.INTERVAL_SECONDS, checkpoint.MAX_SHARE_OF_TIME, steps = 0, 1e9, count(1)
 
     def show(text, share):
         if text.startswith("training") and next(steps) == 5:

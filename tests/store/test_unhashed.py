@@ -12,7 +12,7 @@ import pytest
 import qlp_lab as lab
 from qlp_lab.config.loader import load
 from qlp_lab.jobs.execute import Paused
-from qlp_lab.jobs.ladder import _steps
+from qlp_lab.jobs.ladder import claims_of
 from qlp_lab.jobs.run import run_job
 from qlp_lab.shipped import shipped
 from qlp_lab.usercode.outside import may_read_files
@@ -99,7 +99,7 @@ def test_other_data_is_another_point_of_a_sweep(turn, way):
 
 
 def test_other_data_is_another_ladder(monkeypatch):
-    monkeypatch.setattr("qlp_lab.jobs.ladder._steps", lambda job: _steps(job)[:1])
+    monkeypatch.setattr("qlp_lab.jobs.ladder.claims_of", lambda job: claims_of(job)[:1])
     monkeypatch.setattr("qlp_lab.reports.ladder_plots.figure_file", lambda *_: b"")
     Path("data").write_text("1")
     for body, folders in (("r", 1), ("r * int(Path('data').read_text())", 2)):

@@ -20,7 +20,7 @@ from qlp_lab.engines.sparse.state import NEGLIGIBLE, Audit, SparseState
 from qlp_lab.errors import OracleError, TooLargeError
 from qlp_lab.limits import MAX_AMPLITUDES
 
-_FACTOR_FROM_ROWS = 2048
+FACTOR_FROM_ROWS = 2048
 _FACTOR_FROM_RATIO = 12
 _FACTOR_GROWTH = 3
 _PREPARATIONS = qml.operation.StatePrepBase, qml.MottonenStatePreparation
@@ -219,7 +219,7 @@ def _factored(state: SparseState, op: Block) -> bool:
     The body runs once on each distinct value, and all that it builds up and cancels again stays
     in that small table. The large table is then regrouped once, not once for each Hadamard.
     """
-    if len(state) < _FACTOR_FROM_ROWS or not op.mixes or op.title == "H" or not op.is_local:
+    if len(state) < FACTOR_FROM_ROWS or not op.mixes or op.title == "H" or not op.is_local:
         return False
     wires = op.wires.labels
     first, local = state.groups(wires)

@@ -39,7 +39,7 @@ def run_on_cluster(
 
         running: dict[str, tuple[Any, Job, Path, float | None]] = {}
         done: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        watch, deaths = _Watch(client, address), Counter[Path]()
+        watch, deaths = Watch(client, address), Counter[Path]()
 
         def submit(job: Job, path: Path, seconds_left: float | None = None) -> Outcomes:
             try:
@@ -147,7 +147,7 @@ def _silence(record: logging.LogRecord) -> bool:
     return False
 
 
-class _Watch:
+class Watch:
     """Raises once the scheduler is gone, or for a while has had no worker that takes work."""
 
     def __init__(self, client: Any, address: str):

@@ -69,7 +69,7 @@ def test_applying_blocks_as_matrices_changes_no_result(monkeypatch, mocker):
     engine = sys.modules["qlp_lab.engines.sparse.simulate"]
     values = []
     for rows in (16, 10**9):
-        monkeypatch.setattr(engine, "_FACTOR_FROM_ROWS", rows)
+        monkeypatch.setattr(engine, "FACTOR_FROM_ROWS", rows)
         as_matrix = mocker.spy(engine, "_factored")
         values.append(advantage("undo", COUNTER, 2))
         assert any(as_matrix.spy_return_list) == (rows == 16)

@@ -111,13 +111,13 @@ class Steps(Sim1):
                     return False
             return True
 
-        return self._or_abort(consistent, [q.s, q.inp, self.D.register])
+        return self.or_abort(consistent, [q.s, q.inp, self.D.register])
 
     def history_by_index(self) -> Check:
         def complete(i: int, index: int) -> bool:
             return i > 0 and self.inner.D.inputs(index).keys() >= set(range(1, i))
 
-        return self._or_abort(complete, [self.i, self.inner.D.index])
+        return self.or_abort(complete, [self.i, self.inner.D.index])
 
     def known_serial(self) -> Check:
         return when(self.i, lambda i: 1 <= i <= self.depth)
@@ -228,7 +228,7 @@ class Steps(Sim1):
             yield
 
     @contextmanager
-    def _or_abort(self, holds: Callable[..., bool], inputs: list[Register]) -> Iterator[None]:
+    def or_abort(self, holds: Callable[..., bool], inputs: list[Register]) -> Iterator[None]:
         failed = discarded("failed", self._uses)
         XorFunction(
             lambda aborted, *values: not (aborted or holds(*values)),
