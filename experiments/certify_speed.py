@@ -35,10 +35,9 @@ bracket("otp_n4", "construction.function=masked")
 bracket("otp_n4", "construction.function=and")
 for worlds in ("real, no_cache", "hybrid2, hybrid3", "hybrid6, hybrid7"):
     bracket("otp_n4", f"game.worlds=[{worlds}]")
-bracket("grover", "construction.options.bits=8", "game.queries=2", symmetries=False)
 for bits, queries in product((9, 10), (1, 2, 3, 4)):
     bracket("grover", f"construction.options.bits={bits}", f"game.queries={queries}")
-bracket("otp_n4", "game.queries=3", seconds=400)
+bracket("otp_n4", "game.queries=3", seconds=200)
 bracket("punctured", "construction.options.bits=6")
 bracket("punctured", "construction.options.bits=5", "game.queries=3")
 job = load("otp", ["construction.token.n=4"])

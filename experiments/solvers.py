@@ -1,4 +1,4 @@
-"""SCS against the sweeps on the same games, each until its bound is within 1e-3 or 60 s pass.
+"""SCS against the sweeps on the same games, each until its bound is within 1e-3 or 20 s pass.
 
 Both get the game ready made: reduced to its spans, with no symmetries.
 A time includes the eigenvalue check.
@@ -23,15 +23,13 @@ from qlp_lab.games.game import rules_of
 from qlp_lab.limits import Budget
 from qlp_lab.reports import style
 
-GAP, SECONDS, FOUR = 1e-3, 60, "construction.token.n=4"
+GAP, SECONDS, FOUR = 1e-3, 20, "construction.token.n=4"
 GAMES = [
     ["otp", "game.queries=3"],
     ["otp", FOUR, "game.queries=1", "game.worlds=[real, no_cache]"],
     ["leq", "game.queries=3"],
     ["permutation"],
     ["qind_qcpa"],
-    ["otp", FOUR, "construction.function=identity", "game.worlds=[real, flag_zero]"],
-    ["otp", FOUR, "construction.function=and"],
     *(["grover", f"construction.options.bits={bits}", "game.queries=2"] for bits in (4, 5, 6)),
 ]
 

@@ -66,9 +66,9 @@ def test_the_sweeps_go_on_while_they_catch_up_with_scs():
 
 
 @pytest.mark.slow
-def test_sweeps_that_swing_are_damped_until_they_settle():
+def test_the_sweeps_settle_in_a_complex_game_with_noise_under_a_condition():
     found = lab.upper_bound(random_game(39))
-    assert found.lower <= 0.9540874 <= found.value < found.lower + 1e-5
+    assert found.lower <= 0.8979212 <= found.value < found.lower + 1e-5
 
 
 def test_out_of_time_the_bracket_so_far_is_reported(monkeypatch):

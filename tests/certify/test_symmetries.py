@@ -139,7 +139,7 @@ def test_grover_is_optimal(bits, queries):
 @pytest.mark.slow
 def test_the_one_time_program_at_four_qubits():
     found = lab.upper_bound(lab.load_game("otp_n4"))
-    assert found.lower <= 0.6705645 <= found.value < found.lower + 1e-4
+    assert found.lower <= 0.670564 <= found.value < found.lower + 1e-5
 
 
 @pytest.mark.parametrize(

@@ -143,7 +143,9 @@ def test_a_tiny_rotation_is_not_identical(angle):
 def test_a_search_that_misses_directions_gets_no_certificate(monkeypatch):
     game = between(lambda: qml.RY(1e-3, q.wires), lambda: None, exchanged=q, queries=40)
     monkeypatch.setattr(spans, "FLOORS", (0.1,))
-    assert [each.queries for each in rounds.agreements(rounds.Pair(game, None), Budget())] == [0]
+    assert [
+        each.queries for each in rounds.agreements(rounds.Pair(rules_of(game), None), Budget())
+    ] == [0]
     assert cheap_bound(rules_of(game), Budget()).value >= math.sin(0.02)
 
 

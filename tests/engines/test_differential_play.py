@@ -74,6 +74,20 @@ class Case:
 
         return self.numbers(plain, trained)
 
+    def by_differences(self):
+        """The same numbers from fixed gates, with central differences for the gate's own."""
+        drawn, slopes = self.drawn, []
+        with qml.QueuingManager.stop_recording():
+            (own,) = drawn(range(7), np.asarray).data
+        for unit in np.eye(own.size):
+            ends = []
+            for step in (1e-6, -1e-6):
+                self.drawn = lambda wires, _, d=step * unit: drawn(wires, lambda v: v + d)
+                ends.append(self.expected(False)[0])
+            slopes.append((ends[0] - ends[1]) / 2e-6)
+        self.drawn = drawn
+        return np.append(self.expected(False), slopes)
+
     def played(self, device, place):
         world = lab.World(self.applied if place == "oracle" else list)
         game = lab.Game(exchanged=[self.register], worlds={"w": world})
@@ -94,18 +108,24 @@ def wrong(name):
             expected = case.expected(place == "trained")
         except Exception:
             continue
+        misjudged = place == "trained" and name in MISJUDGED
+        expected = case.by_differences() if misjudged else expected
         known = np.isfinite(expected)
         if place == "trained" and name in FREE_MATRICES:
             known[1 + case.angles.size :] = False
         for device in ("lightning.qubit", "auto"):
             try:
-                if not np.allclose(case.played(device, place)[known], expected[known], 0, 1e-6):
+                played = case.played(device, place)
+                played = played.real if misjudged else played
+                if not np.allclose(played[known], expected[known], 0, 1e-6):
                     found.append((place, device))
             except LabError:
                 found += [(place, device, "refused")] * (name in QUICK)
     return found
 
 
+MISJUDGED = {"SelectPauliRot", "MultiplexerStatePreparation"}
+"""With torch parameters, default.qubit itself gives these a wrong value and no gradient."""
 FREE_MATRICES = {"QubitUnitary", "ControlledQubitUnitary", "DiagonalQubitUnitary", "StatePrep"}
 """Their entries can leave the unitary matrices, and a gradient in that direction means nothing."""
 
