@@ -13,7 +13,7 @@ def command(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Write an HTML page about a run, a sweep, a ladder or a certificate.
+    """Write an HTML page about a finished job.
 
     The page, report.html, says what the game is, what came out and what the attack does. It needs
     no other file. Beside it go results.csv, each table as LaTeX and each plot as PDF. The command

@@ -16,10 +16,12 @@ from qlp_lab.certify.alternating import Strategy
 from qlp_lab.checker import check
 
 HERE = Path("evidence")
-QUICK = "grover", "wiesner", "bomb", "boolean_function", "prf", "otp", "certified_deletion", "chsh"
+QUICK = "grover", "wiesner", "bomb", "boolean_function", "prf", "certified_deletion", "chsh"
 
 
-@pytest.mark.parametrize("name", [*QUICK, "monogamy", "name_channel"])
+@pytest.mark.parametrize(
+    "name", [*QUICK, "monogamy", "name_channel", pytest.param("otp", marks=pytest.mark.slow)]
+)
 def test_a_certificate_is_proved(name):
     result, plain = lab.certificate(name, out=HERE), lab.certificate(name)
     assert check(HERE)[0], check(HERE)[1]
@@ -28,6 +30,7 @@ def test_a_certificate_is_proved(name):
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 3, 5, 7])
+@pytest.mark.slow
 def test_the_checker_proves_the_bracket_of_a_random_game(seed):
     result = lab.certificate(lab_game(random_spec(seed)), out=HERE)
     lines = check(HERE)[1]
@@ -35,6 +38,7 @@ def test_the_checker_proves_the_bracket_of_a_random_game(seed):
     assert not any("REFUSED" in line or "NOT CHECKED: the lower" in line for line in lines)
 
 
+@pytest.mark.slow
 def test_the_folders_own_checker_needs_only_numpy(cli):
     assert (
         cli("certify", "grover", "--out", "evidence").status == cli("check", "evidence").status == 0
@@ -145,6 +149,7 @@ def test_a_changed_gate_or_table_does_not_keep_the_statement():
     assert not rewritten(lambda s, game, e: game["branches"].pop())
 
 
+@pytest.mark.slow
 def test_no_false_verdict_passes():
     lab.certificate("otp", out=HERE)
     for claim in (

@@ -41,6 +41,7 @@ def test_splitting_a_given_state_is_harder_than_preparing_one():
     assert lab.upper_bound(replace(game, keys=[(0, 0), (1, 0)])).lower > 0.9999
 
 
+@pytest.mark.slow
 def test_trained_players_are_stored_replayed_and_explained(cli):
     result = lab.run("chsh", out="run")
     assert 0.8535 < result["value"] <= result["upper_bound"]

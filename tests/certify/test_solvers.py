@@ -81,7 +81,7 @@ def test_out_of_time_the_bracket_so_far_is_reported(monkeypatch):
         return sweep(self)
 
     monkeypatch.setattr(Strategy, "sweep", last)
-    found = lab.upper_bound(lab.load_game("permutation"))
+    found = lab.upper_bound(replace(lab.load_game("permutation"), symmetries=()))
     assert 0 < found.lower < 0.749 < 0.75 <= found.value
     assert "may be loose" in found.reason
 

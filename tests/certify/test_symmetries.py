@@ -279,6 +279,7 @@ def cyclic(seed, flaw=0.0):
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 4, 7, 8, 10, 13])
+@pytest.mark.slow
 def test_a_group_with_complex_parts_changes_no_bracket(seed):
     game = cyclic(seed)
     folded, plain = (lab.upper_bound(g) for g in (game, replace(game, symmetries=())))

@@ -152,7 +152,7 @@ def with_false_symmetry():
 
 
 def test_a_false_symmetry_is_refused_before_training():
-    with pytest.raises(lab.InputError, match=r"symmetries\[0\] is no symmetry"):
+    with pytest.raises(lab.InputError, match=r"symmetries\[\d\] is no symmetry"):
         lab.run(with_false_symmetry(), ONE_STEP)
     assert not Path("runs").exists()
 

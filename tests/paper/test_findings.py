@@ -33,17 +33,17 @@ def test_hyb_14_is_sim_1(monkeypatch, settings):
 
 
 @pytest.mark.parametrize(
-    ("route", "instead", "settings"),
+    ("choose_route", "instead", "settings"),
     [(Route.EARLY, Route.EVALUATE, LIMIT), (Route.REFUSE, Route.SKIP, FINITE)],
 )
 @pytest.mark.slow
 def test_only_the_last_step_catches_a_fault_in_sim_1(monkeypatch, route, instead, settings):
-    right = Sim1.route
+    right = Sim1.choose_route
 
     def faulty(*values):
         return instead if (found := right(*values)) == route else found
 
-    monkeypatch.setattr(Sim1, "route", faulty)
+    monkeypatch.setattr(Sim1, "choose_route", faulty)
     keep_steps(monkeypatch, slice(-2, None))
     steps = lab.ladder("qlp_notebook", [REPAIRED, *settings], search=False)["steps"]
     assert [step["contradicted"] for step in steps] == [False, True]

@@ -47,6 +47,7 @@ def test_a_budget_in_any_order_is_as_good_as_the_better_order_or_more():
 
 
 @pytest.mark.parametrize("queries", [{"C": 2}, {"Q": 1, "C": 1}, ["C", "Q"], [{"Q": 1}, "C"]])
+@pytest.mark.slow
 def test_symmetries_change_no_value_under_a_schedule(queries):
     moves = [lambda x, hit: (x ^ (x < 2), hit), lambda x, hit: ((x + 1) % 8, hit)]
     plain = best(search(3, queries))
@@ -93,6 +94,7 @@ class Aborting(Model):
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2])
+@pytest.mark.slow
 def test_aborts_against_the_dense_model(seed):
     spec = replace(aborting(seed), queries=1)
     upper = best(lab_game(spec))
@@ -169,6 +171,7 @@ def test_the_slip_in_the_fujisaki_okamoto_proof_is_named():
         assert [step["status"] for step in ladder["steps"]] == ["confirmed", "confirmed", last]
 
 
+@pytest.mark.slow
 def test_a_ladder_over_sizes_says_which_attack_falls_too_slowly(cli):
     sizes = "--over", "construction.options.width=1,2"
     slip = "construction.options.slip=true"
@@ -230,6 +233,7 @@ def test_a_wrong_schedule_is_refused(queries, message):
         search(2, queries)
 
 
+@pytest.mark.slow
 def test_a_trained_adversary_keeps_to_its_schedule():
     settings = {"optimizer.restarts": 2, "optimizer.steps": 150, "adversary.work_qubits": 1}
     result = lab.run(search(2, {"C": 1}), settings)

@@ -68,7 +68,7 @@ class Sim1(Oracle):
         serials = join(*self.serials)
         with temporarily(
             XorFunction(self._index, [s, serials], self.i),
-            XorFunction(self.route, [s, inp, self.i, serials, *self.inputs], self.route),
+            XorFunction(self.choose_route, [s, inp, self.i, serials, *self.inputs], self.route),
         ):
             with when(self.route, Route.REFUSE.__eq__, title="Refuse"):  # 2. It is all zeros.
                 flip(b)
@@ -149,7 +149,7 @@ class Sim1(Oracle):
         """Return the smallest index of this serial number, or 0 if it has none."""
         return min((i for i, held in self._serial_index(serials).items() if held == s), default=0)
 
-    def route(self, s: int, inp: int, i: int, serials: int, *inputs: int) -> int:
+    def choose_route(self, s: int, inp: int, i: int, serials: int, *inputs: int) -> int:
         has_cell = 1 <= i <= self.depth
         if has_cell and inputs[i - 1] not in (0, pack([1, s, inp], self._input_widths)):
             return Route.SKIP  # 1. SEQ check
