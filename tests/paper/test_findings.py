@@ -33,7 +33,7 @@ def test_hyb_14_is_sim_1(monkeypatch, settings):
 
 
 @pytest.mark.parametrize(
-    ("choose_route", "instead", "settings"),
+    ("route", "instead", "settings"),
     [(Route.EARLY, Route.EVALUATE, LIMIT), (Route.REFUSE, Route.SKIP, FINITE)],
 )
 @pytest.mark.slow
