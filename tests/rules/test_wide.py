@@ -110,7 +110,7 @@ def overlap(walk, scripts):
     ends = []
     for script in scripts:
         state = dict(zip(map(tuple, walk.start), walk.amplitudes, strict=True))
-        for number in script:
+        for number in (walk.letters(done)[letter] for done, letter in enumerate(script)):
             after, amplitudes = {}, list(state.values())
             for move, source, images, amplitude in walk.images(np.array(list(state), np.int32)):
                 for i in np.flatnonzero(move == number):
@@ -146,7 +146,7 @@ def test_the_walk_is_the_circuit(make):
     game, rng, gaps = make(), random.Random(0), []
     pairs = [lab.equivalence(game).witness.scripts]
     for _ in range(6):
-        script = rng.choices(range(len(game.kind.names)), k=2)
+        script = rng.choices(range(len(game.kind.names) << len(lab.join(*game.answer))), k=2)
         pairs.append(((*script, script[1]), (script[0], 0, 0)))
     for pair in pairs:
         replayed = list(Witness(game, None, pair).replay().values())
@@ -314,7 +314,7 @@ def test_a_game_follows_a_change_in_its_circuits():
 
 
 @pytest.mark.slow
-def test_a_narrow_challenge_goes_into_a_slot():
+def test_a_narrow_challenge_is_the_adversarys_own():
     h, other = RandomOracle("h", y, b), RandomOracle("other", y, b)
     zero, challenge = Register("zero", "limit"), Register("challenge")
 
@@ -326,5 +326,5 @@ def test_a_narrow_challenge_goes_into_a_slot():
     assert found.first_difference == 1
     assert abs(np.subtract(*found.witness.replay().values())) > 0.1
     assert lab.upper_bound(game).lower > 0.499
-    with pytest.raises(lab.InputError, match="held and narrow"):
-        replace(game, win=Win([challenge], lambda key, challenge: challenge))
+    win = Win([challenge], lambda key, challenge: challenge)  # The adversary owns it, and sets it.
+    assert lab.upper_bound(replace(game, worlds={"a": world(h)}, win=win)).lower > 0.999
