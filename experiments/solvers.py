@@ -30,7 +30,7 @@ GAMES = [
     ["leq", "game.queries=3"],
     ["permutation"],
     ["qind_qcpa"],
-    *(["grover", f"construction.options.bits={bits}", "game.queries=2"] for bits in (4, 5, 6)),
+    ["grover", "construction.options.bits=4", "game.queries=2"],
 ]
 
 
