@@ -101,7 +101,8 @@ def _looks_written(name: str, present: dict[str, bytes]) -> bool:
     page, figure = present.get("report.html", b""), name.removesuffix(".pdf")
     if name == "results.csv" and not re.match(rb"name,notes,.*upper_bound", present[name]):
         return False
-    listed = figure == name or f'<img alt="{figure}"'.encode() in page
+    marks = f'<img alt="{figure}"', f'<figure id="{figure}"'
+    listed = figure == name or any(mark.encode() in page for mark in marks)
     return listed and b": qlp-lab report</title>" in page
 
 

@@ -124,7 +124,10 @@ def test_a_ladder_says_its_reading_and_its_attack_or_that_it_cannot(cli):
     assert "\nReading: printed" in cli("ladder", "leq", *sizes, "--no-search", "--out", "l").out
     text = top("l")
     assert text.startswith("Reading: printed") and "room for 1 program step" in text
-    assert "2.1 to 2.2 (differ at 1 query)" in text and "x=|0\u27e9" in text
+    assert (
+        "2.1 to 2.2 (differ at 1 query, with an advantage of at least 0.5" in text
+        and "x=|0\u27e9" in text
+    )
     forget("l/ladder.json", "config", "reading_notice")
     assert top("l").startswith("Unknown: ")
 
