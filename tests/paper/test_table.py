@@ -59,7 +59,7 @@ for command in sys.argv[1:]:
 def test_a_new_folder_and_its_entry_serve_every_command():
     for name in ("qlp_lab", "configs", "devices"):
         shutil.copytree(ROOT / name, name)
-    folder = Path("qlp_lab/constructions")
+    folder = Path("qlp_lab/paper/constructions")
     (folder / "pad").mkdir()
     for name, text in FILES.items():
         (folder / "pad" / name).write_text(text)
